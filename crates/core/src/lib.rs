@@ -1,0 +1,18 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod multi_index;
+mod operator;
+mod operator_text;
+pub mod points;
+mod progress;
+mod real;
+pub mod simd;
+mod taylor;
+
+pub use error::Error;
+pub use multi_index::MultiIndex;
+pub use operator::Operator;
+pub use progress::{Cancelled, Progress, Step};
+pub use real::Real;
+pub use taylor::Taylor;

@@ -1,0 +1,139 @@
+//! Point sets. A set of `n` points in `d` dimensions is an `n × d` array, one row a point.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::Error;
+
+/// The most coordinates that a point may have.
+pub const MAX_DIMENSION: usize = 256;
+
+/// The largest size of a coordinate. Squared distances stay far from overflow below it.
+pub const MAX_COORDINATE: f64 = 1e100;
+
+/// Checks that there are sites, of a supported dimension, with finite coordinates.
+pub fn check_sites(sites: ArrayView2<'_, f64>) -> Result<(), Error> {
+    match sites.dim() {
+        (_, dimension) if !(1..=MAX_DIMENSION).contains(&dimension) => {
+            Err(Error::Dimension(dimension))
+        }
+        (0, _) => Err(Error::NoPoints),
+        (_, dimension) => check_targets(sites, dimension),
+    }
+}
+
+/// Checks that the targets have the sites' dimension and finite coordinates. There may be none.
+pub fn check_targets(targets: ArrayView2<'_, f64>, dimension: usize) -> Result<(), Error> {
+    if targets.ncols() != dimension {
+        return Err(Error::DimensionMismatch { expected: dimension, found: targets.ncols() });
+    }
+    if u32::try_from(targets.nrows()).is_err() {
+        return Err(Error::TooManyPoints(targets.nrows()));
+    }
+    match targets.iter().enumerate().find(|(_, x)| x.is_nan() || x.abs() > MAX_COORDINATE) {
+        Some((at, &value)) => Err(Error::Coordinate { row: at / dimension, value }),
+        None => Ok(()),
+    }
+}
+
+/// Checks that `values` has one finite row for each of `sites` sites.
+pub fn check_values(values: ArrayView2<'_, f64>, sites: usize) -> Result<(), Error> {
+    if values.nrows() != sites {
+        return Err(Error::Length {
+            what: "rows of values",
+            expected: sites,
+            found: values.nrows(),
+        });
+    }
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(at) => Err(Error::Value(at / values.ncols())),
+        None => Ok(()),
+    }
+}
+
+/// The least and the greatest entry of each column, NaN aside.
+pub fn bounds(points: ArrayView2<'_, f64>) -> Vec<(f64, f64)> {
+    let empty = (f64::INFINITY, f64::NEG_INFINITY);
+    let columns = points.columns().into_iter();
+    columns.map(|column| column.fold(empty, |(low, high), &x| (low.min(x), high.max(x)))).collect()
+}
+
+/// The squared Euclidean distance.
+#[inline]
+pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
+}
+
+/// The sets of rows that hold the same point, each in rising order, sorted by their first row.
+pub fn repeats(points: ArrayView2<'_, f64>) -> Vec<Vec<usize>> {
+    let points = Points::new(points);
+    // Adding zero makes -0 and +0 one key.
+    let key = |row: usize| points.row(row).iter().map(|x| (x + 0.0).to_bits());
+    let mut rows: Vec<usize> = (0..points.len()).collect();
+    rows.sort_by(|&a, &b| key(a).cmp(key(b)));
+    let runs = rows.chunk_by(|&a, &b| key(a).eq(key(b)));
+    let mut repeats: Vec<_> = runs.filter(|run| run.len() > 1).map(<[usize]>::to_vec).collect();
+    repeats.sort_unstable();
+    repeats
+}
+
+/// The first `count` points of Halton's sequence in the unit cube, the origin left out.
+pub fn halton(count: usize, dimension: usize) -> Array2<f64> {
+    let is_prime = |n: &usize| (2..=n.isqrt()).all(|factor| !n.is_multiple_of(factor));
+    let bases: Vec<usize> = (2..).filter(is_prime).take(dimension).collect();
+    Array2::from_shape_fn((count, dimension), |(row, axis)| {
+        let (mut rest, mut mirrored, mut scale) = (row + 1, 0, 1);
+        while rest > 0 {
+            mirrored = mirrored * bases[axis] + rest % bases[axis];
+            scale *= bases[axis];
+            rest /= bases[axis];
+        }
+        mirrored as f64 / scale as f64
+    })
+}
+
+/// A point set whose rows are slices, for inner loops. It copies only a strided view.
+#[derive(Debug, Clone)]
+pub struct Points<'a> {
+    coordinates: std::borrow::Cow<'a, [f64]>,
+    shape: (usize, usize),
+}
+
+impl<'a> Points<'a> {
+    /// The rows of an `n × d` view.
+    pub fn new(points: ArrayView2<'a, f64>) -> Self {
+        let copy = || points.iter().copied().collect();
+        Self { coordinates: points.to_slice().map_or_else(copy, Into::into), shape: points.dim() }
+    }
+
+    /// The same points, free of the borrow.
+    pub fn into_owned(self) -> Points<'static> {
+        Points { coordinates: self.coordinates.into_owned().into(), shape: self.shape }
+    }
+
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.shape.0
+    }
+
+    /// Whether there are no points.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The number of coordinates of a point.
+    pub fn dimension(&self) -> usize {
+        self.shape.1
+    }
+
+    /// One point. Like any index, `row` must be in range.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.coordinates[row * self.shape.1..][..self.shape.1]
+    }
+
+    /// The points as an `n × d` view.
+    #[expect(clippy::expect_used, reason = "the shape is that of the view they came from")]
+    pub fn view(&self) -> ArrayView2<'_, f64> {
+        ArrayView2::from_shape(self.shape, &self.coordinates).expect("one entry a coordinate")
+    }
+}

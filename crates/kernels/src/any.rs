@@ -1,0 +1,149 @@
+//! A kernel chosen at run time.
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use meshfree_core::Operator;
+use meshfree_core::simd::{Job, Lanes, Simd};
+
+use crate::error::require;
+use crate::{Derivative, Error, Kernel, Offsets};
+
+/// Any [`Kernel`] with a shape parameter: `φ(ε r)`. Every method takes one, and clones are cheap.
+///
+/// The call into the kernel is dynamic but covers a whole slice, so the solvers compile once for
+/// all kernels and lose no speed.
+#[derive(Debug, Clone)]
+pub struct AnyKernel {
+    kernel: Arc<dyn Erased>,
+    epsilon: f64,
+    cpd_order: usize,
+    smoothness: f64,
+    scale_free: bool,
+    max_dimension: usize,
+}
+
+impl<K: Kernel> From<K> for AnyKernel {
+    fn from(kernel: K) -> Self {
+        Self {
+            epsilon: 1.0,
+            cpd_order: kernel.cpd_order(),
+            smoothness: kernel.smoothness(),
+            scale_free: kernel.is_scale_free(),
+            max_dimension: kernel.max_dimension(),
+            kernel: Arc::new(kernel),
+        }
+    }
+}
+
+impl AnyKernel {
+    /// The same kernel with the shape parameter `ε`, which multiplies distances. It starts as 1.
+    pub fn with_epsilon(self, epsilon: f64) -> Result<Self, Error> {
+        let valid = (1e-100..=1e100).contains(&epsilon);
+        Ok(Self {
+            epsilon: require("epsilon", epsilon, valid, "between 1e-100 and 1e100")?,
+            ..self
+        })
+    }
+
+    /// The shape parameter.
+    pub fn epsilon(&self) -> f64 {
+        self.epsilon
+    }
+
+    /// See [`Kernel::cpd_order`].
+    pub fn cpd_order(&self) -> usize {
+        self.cpd_order
+    }
+
+    /// See [`Kernel::smoothness`].
+    pub fn smoothness(&self) -> f64 {
+        self.smoothness
+    }
+
+    /// See [`Kernel::is_scale_free`].
+    pub fn is_scale_free(&self) -> bool {
+        self.scale_free
+    }
+
+    /// Checks that the kernel is definite in this dimension.
+    pub fn check_dimension(&self, dimension: usize) -> Result<(), Error> {
+        if dimension > self.max_dimension {
+            return Err(Error::Dimension { most: self.max_dimension, dimension });
+        }
+        Ok(())
+    }
+
+    /// Checks that derivatives of this order exist at the centre.
+    pub fn check_order(&self, order: usize) -> Result<(), Error> {
+        if order as f64 >= self.smoothness {
+            return Err(Error::TooRough { order, smoothness: self.smoothness });
+        }
+        Ok(())
+    }
+
+    /// The operator applied to `x ↦ φ(ε |x|)`, at `x`. For many points use a [`Derivative`].
+    pub fn apply(&self, operator: &Operator, x: &[f64]) -> Result<f64, Error> {
+        let derivative = Derivative::new(self, operator, x.len())?;
+        if x.iter().all(|&x| x == 0.0) {
+            self.check_order(operator.order())?;
+        }
+        let centre = vec![0.0; x.len()];
+        let mut result = [0.0];
+        let offsets = Offsets { point: x, centres: &centre, stride: 1 };
+        derivative.evaluate(offsets, &mut result, &mut Vec::new());
+        Ok(result[0])
+    }
+
+    /// Replaces each squared distance by `F_k` of the scaled kernel; `k = 0` gives its value.
+    #[inline(always)]
+    pub fn radial<T: Lanes>(&self, k: usize, squared_distances: &mut [T]) {
+        self.kernel.radial(k, self.epsilon, T::flatten(squared_distances));
+    }
+}
+
+trait Erased: Debug + Send + Sync {
+    fn radial(&self, k: usize, epsilon: f64, values: &mut [f64]);
+}
+
+impl<K: Kernel> Erased for K {
+    fn radial(&self, k: usize, epsilon: f64, values: &mut [f64]) {
+        Simd::active().run(Radial { kernel: self, k, epsilon, values });
+    }
+}
+
+struct Radial<'a, K> {
+    kernel: &'a K,
+    k: usize,
+    epsilon: f64,
+    values: &'a mut [f64],
+}
+
+impl<K: Kernel> Job for Radial<'_, K> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<T: Lanes>(self, zero: T) {
+        let Self { kernel, k, epsilon, values } = self;
+        let scale = zero.constant(epsilon) * epsilon;
+        let chain = scale.powi(k as i32);
+        // The tail goes through the same code, so a value does not depend on its place.
+        let (whole, tail) = values.split_at_mut(values.len() / T::WIDTH * T::WIDTH);
+        let mut padded = [1.0; meshfree_core::simd::MAX_WIDTH];
+        padded[..tail.len()].copy_from_slice(tail);
+        for part in [whole, &mut padded[..tail.len().next_multiple_of(T::WIDTH)]] {
+            if k == 0 {
+                for chunk in part.chunks_exact_mut(T::WIDTH) {
+                    let value = kernel.profile(zero.load(chunk) * scale);
+                    chunk.copy_from_slice(value.lanes());
+                }
+            } else {
+                for chunk in part.chunks_exact_mut(T::WIDTH) {
+                    let value = kernel.derivative(k, zero.load(chunk) * scale) * chain;
+                    chunk.copy_from_slice(value.lanes());
+                }
+            }
+        }
+        tail.copy_from_slice(&padded[..tail.len()]);
+    }
+}

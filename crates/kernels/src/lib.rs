@@ -1,0 +1,23 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod any;
+mod derivative;
+mod error;
+mod gaussian;
+mod kernel;
+mod matern;
+mod multiquadric;
+mod names;
+mod polyharmonic;
+mod wendland;
+
+pub use any::AnyKernel;
+pub use derivative::{Derivative, Offsets};
+pub use error::Error;
+pub use gaussian::Gaussian;
+pub use kernel::Kernel;
+pub use matern::Matern;
+pub use multiquadric::Multiquadric;
+pub use polyharmonic::{Power, ThinPlate};
+pub use wendland::Wendland;

@@ -51,6 +51,15 @@ impl Operator {
         self.terms.iter().map(|(index, &coefficient)| (index, coefficient))
     }
 
+    /// The formal adjoint: derivatives of odd order change sign.
+    #[must_use]
+    pub fn adjoint(&self) -> Self {
+        Self::sum(
+            self.terms()
+                .map(|(index, c)| (index.clone(), if index.total() % 2 == 0 { c } else { -c })),
+        )
+    }
+
     /// The order of the highest derivative.
     pub fn order(&self) -> usize {
         self.terms.keys().map(MultiIndex::total).max().unwrap_or(0)

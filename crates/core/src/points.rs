@@ -3,6 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use crate::Error;
+use crate::simd::{Lanes, MAX_WIDTH};
 
 /// The most coordinates that a point may have.
 pub const MAX_DIMENSION: usize = 256;
@@ -129,6 +130,26 @@ impl<'a> Points<'a> {
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[f64] {
         &self.coordinates[row * self.shape.1..][..self.shape.1]
+    }
+
+    /// Writes one subset of the points into each lane, axis by axis. The subsets must be of one
+    /// size; the last also fills any lanes left over.
+    #[inline(always)]
+    pub fn gather<T: Lanes>(&self, zero: T, subsets: &[&[u32]], out: &mut Vec<T>) {
+        let (n, dimension) = (subsets[0].len(), self.dimension());
+        let mut lanes = [subsets[0]; MAX_WIDTH];
+        for (lane, rows) in lanes.iter_mut().enumerate() {
+            *rows = &subsets[lane.min(subsets.len() - 1)][..n];
+        }
+        out.resize(n * dimension, zero);
+        for j in 0..n {
+            for axis in 0..dimension {
+                out[axis * n + j] = zero.gather(
+                    #[inline(always)]
+                    |lane| self.coordinates[lanes[lane][j] as usize * dimension + axis],
+                );
+            }
+        }
     }
 
     /// The points as an `n × d` view.

@@ -28,6 +28,35 @@ pub trait Lanes: Real {
     fn bits(mask: Self::Mask) -> u32;
     /// The lanes of all the vectors, in a row.
     fn flatten(vectors: &mut [Self]) -> &mut [f64];
+
+    /// The relative spacing of these numbers.
+    #[inline(always)]
+    fn epsilon(self) -> Self {
+        self.constant(f64::EPSILON)
+    }
+}
+
+/// `Σ aᵢ bᵢ` over the shorter slice, lane by lane.
+#[inline(always)]
+pub fn dot<T: Real>(zero: T, a: &[T], b: &[T]) -> T {
+    // Two sums, so that one need not wait for the other.
+    let n = a.len().min(b.len());
+    let (mut even, mut odd) = (zero, zero);
+    for (a, b) in a[..n].chunks_exact(2).zip(b[..n].chunks_exact(2)) {
+        (even, odd) = (a[0].mul_add(b[0], even), a[1].mul_add(b[1], odd));
+    }
+    if n % 2 == 1 {
+        even = a[n - 1].mul_add(b[n - 1], even);
+    }
+    even + odd
+}
+
+/// `sums += factor * terms` over the shorter slice, lane by lane.
+#[inline(always)]
+pub fn add_scaled<T: Real>(sums: &mut [T], factor: T, terms: &[T]) {
+    for (sum, &term) in sums.iter_mut().zip(terms) {
+        *sum = factor.mul_add(term, *sum);
+    }
 }
 
 /// The most lanes that any instruction set has.

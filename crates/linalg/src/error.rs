@@ -1,0 +1,33 @@
+//! Why a factorisation fails.
+
+use crate::memory::Bytes;
+
+/// Why a factorisation fails.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Cholesky's method met a pivot that is not positive.
+    #[error("the matrix is not positive definite")]
+    NotPositiveDefinite,
+    /// Elimination met a zero pivot.
+    #[error("the matrix is singular")]
+    Singular,
+    /// An entry is NaN or infinite.
+    #[error("the computation overflows; rescale the coordinates or the values")]
+    NotFinite,
+    /// An iteration stopped short of its tolerance.
+    #[error("an iteration did not converge")]
+    NoConvergence,
+    /// The work does not fit in memory.
+    #[error("this needs {} of memory, and {} is available", Bytes(*.needed), Bytes(*.available))]
+    Memory {
+        /// The bytes needed.
+        needed: f64,
+        /// The bytes that the machine has free.
+        available: f64,
+    },
+}
+
+pub(crate) fn check_finite(matrix: ndarray::ArrayView2<'_, f64>) -> Result<(), Error> {
+    if matrix.iter().all(|entry| entry.is_finite()) { Ok(()) } else { Err(Error::NotFinite) }
+}

@@ -1,0 +1,21 @@
+#![doc = include_str!("../README.md")]
+
+#[cfg_attr(feature = "openblas", path = "backend/openblas.rs")]
+#[cfg_attr(not(feature = "openblas"), path = "backend/faer.rs")]
+mod backend;
+mod cholesky;
+mod error;
+mod lu;
+pub mod memory;
+mod orthogonal;
+mod products;
+mod view;
+
+pub use backend::BACKEND;
+pub use cholesky::Cholesky;
+pub use error::Error;
+pub use lu::Lu;
+pub use orthogonal::{Eigen, PivotedQr, Qr, Svd};
+pub use products::{
+    add_product, add_product_lower, product, solve_lower, solve_upper, symmetric_product,
+};

@@ -1,0 +1,4 @@
+//! Tests of the polynomial spaces.
+#![cfg(test)]
+
+mod spans;

@@ -1,0 +1,99 @@
+//! Kernel matrices between a fixed point set and others.
+
+use meshfree_core::points::Points;
+use meshfree_core::simd::{Job, Lanes, Simd};
+use meshfree_kernels::{AnyKernel, Derivative, Offsets};
+use meshfree_linalg::memory;
+use ndarray::parallel::prelude::*;
+use ndarray::{Array2, ArrayView2, Axis, ShapeBuilder};
+
+use crate::{Error, Smoothing};
+
+/// Entries that one pass handles, so that the next finds them in the first-level cache.
+pub(crate) const TILE: usize = 1024;
+/// Entries that repay a task of their own.
+const TASK: usize = 1 << 16;
+
+/// The centres of kernel translates, stored axis by axis for vector loads.
+#[derive(Debug, Clone)]
+pub struct Centres {
+    coordinates: Vec<f64>,
+    shape: (usize, usize),
+}
+
+impl Centres {
+    /// The rows of an `n × d` view.
+    pub fn new(points: ArrayView2<'_, f64>) -> Self {
+        Self { coordinates: points.t().iter().copied().collect(), shape: points.dim() }
+    }
+
+    /// The centres as an `n × d` view.
+    #[expect(clippy::expect_used, reason = "the shape is that of the view they came from")]
+    pub fn view(&self) -> ArrayView2<'_, f64> {
+        ArrayView2::from_shape(self.shape.f(), &self.coordinates).expect("one entry a coordinate")
+    }
+
+    /// The offsets of a point from the centres, from `first` on.
+    #[inline(always)]
+    pub(crate) fn offsets<'a>(&'a self, point: &'a [f64], first: usize) -> Offsets<'a, f64> {
+        Offsets { point, centres: &self.coordinates[first..], stride: self.shape.0 }
+    }
+
+    /// `D K(x, y)`, one row a centre `y` and one column a target `x` of the same dimension.
+    pub fn columns(
+        &self,
+        derivative: &Derivative,
+        targets: ArrayView2<'_, f64>,
+    ) -> Result<Array2<f64>, Error> {
+        meshfree_core::points::check_targets(targets, self.shape.1)?;
+        self.fill(derivative, &Points::new(targets), false)
+    }
+
+    /// The lower triangle of `K + diag(smoothing)`. The rest is zero.
+    pub fn gram(&self, kernel: &AnyKernel, smoothing: &Smoothing) -> Result<Array2<f64>, Error> {
+        smoothing.check(self.shape.0)?;
+        let value = Derivative::new(kernel, &meshfree_core::Operator::value(), self.shape.1)?;
+        let mut matrix = self.fill(&value, &Points::new(self.view()), true)?;
+        matrix.diag_mut().indexed_iter_mut().for_each(|(site, entry)| *entry += smoothing.at(site));
+        Ok(matrix)
+    }
+
+    fn fill(
+        &self,
+        derivative: &Derivative,
+        targets: &Points<'_>,
+        lower: bool,
+    ) -> Result<Array2<f64>, Error> {
+        let mut matrix = memory::zeros(self.shape.0, targets.len())?;
+        let columns = matrix.axis_iter_mut(Axis(1)).into_par_iter().enumerate();
+        columns.with_min_len(TASK.div_ceil(self.shape.0.max(1))).for_each(|(j, column)| {
+            let first = if lower { j } else { 0 };
+            if let Some(out) = column.into_slice() {
+                let (point, out) = (targets.row(j), &mut out[first..]);
+                Simd::active().run(Column { centres: self, derivative, point, first, out });
+            }
+        });
+        Ok(matrix)
+    }
+}
+
+struct Column<'a> {
+    centres: &'a Centres,
+    derivative: &'a Derivative,
+    point: &'a [f64],
+    first: usize,
+    out: &'a mut [f64],
+}
+
+impl Job for Column<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<T: Lanes>(self, _: T) {
+        let mut scratch = Vec::new();
+        for (tile, out) in self.out.chunks_mut(TILE).enumerate() {
+            let offsets = self.centres.offsets(self.point, self.first + tile * TILE);
+            self.derivative.evaluate(offsets, out, &mut scratch);
+        }
+    }
+}

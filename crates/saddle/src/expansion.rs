@@ -1,0 +1,197 @@
+//! A fitted function `s(x) = Σ c_j K(x, y_j) + p(x)`, and its fused evaluation.
+
+use meshfree_core::points::{Points, check_sites, check_targets, check_values};
+use meshfree_core::simd::{Job, Lanes, Simd};
+use meshfree_core::{Operator, Progress};
+use meshfree_kernels::AnyKernel;
+use meshfree_linalg::{add_product, memory};
+use meshfree_polyspace::{Frame, Monomials};
+use ndarray::parallel::prelude::*;
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder};
+
+use crate::centres::TILE;
+use crate::{Centres, Error, Prepared};
+
+/// With more columns, a block of the kernel matrix and a matrix product are faster than fusing.
+const FUSED_COLUMNS: usize = 4;
+/// Kernel entries in one task, and tasks between reports of progress.
+const TASK: usize = 1 << 20;
+const TASKS: usize = 64;
+
+/// Kernel translates plus a polynomial, for any number of value columns.
+#[derive(Debug, Clone)]
+pub struct Expansion {
+    kernel: AnyKernel,
+    centres: Centres,
+    coefficients: Array2<f64>,
+    monomials: Monomials,
+    frame: Frame,
+    polynomial: Array2<f64>,
+}
+
+impl Expansion {
+    /// The sum of translates with these coefficients, one row a centre, and no polynomial.
+    pub fn new(
+        kernel: &AnyKernel,
+        centres: ArrayView2<'_, f64>,
+        coefficients: ArrayView2<'_, f64>,
+    ) -> Result<Self, Error> {
+        check_sites(centres)?;
+        check_values(coefficients, centres.nrows())?;
+        let mut by_columns = Array2::zeros(coefficients.dim().f());
+        by_columns.assign(&coefficients);
+        Ok(Self {
+            kernel: kernel.clone(),
+            centres: Centres::new(centres),
+            coefficients: by_columns,
+            monomials: Monomials::new(centres.ncols(), None)?,
+            frame: Frame::identity(0.0, centres.ncols()),
+            polynomial: Array2::zeros((0, coefficients.ncols())),
+        })
+    }
+
+    /// Sets the polynomial: its coefficients, one row a monomial of the frame's coordinates.
+    pub fn with_polynomial(
+        self,
+        monomials: &Monomials,
+        frame: &Frame,
+        polynomial: Array2<f64>,
+    ) -> Result<Self, Error> {
+        check_values(polynomial.view(), monomials.len())?;
+        let (expected, columns) = (self.centres().ncols(), self.coefficients.ncols());
+        let dimensions = [monomials.dimension(), frame.centre().len(), frame.scale().len()];
+        if let Some(&found) = dimensions.iter().find(|&&found| found != expected) {
+            return Err(meshfree_core::Error::DimensionMismatch { expected, found }.into());
+        }
+        let found = polynomial.ncols();
+        Error::require(
+            "the number of polynomials",
+            found as f64,
+            found == columns,
+            "that of the value columns",
+        )?;
+        Ok(Self { monomials: monomials.clone(), frame: frame.clone(), polynomial, ..self })
+    }
+
+    /// The centres.
+    pub fn centres(&self) -> ArrayView2<'_, f64> {
+        self.centres.view()
+    }
+
+    /// The coefficients of the translates, one row a centre.
+    pub fn coefficients(&self) -> ArrayView2<'_, f64> {
+        self.coefficients.view()
+    }
+
+    /// The coefficients of the polynomial, one row a monomial of the [`frame`](Self::frame).
+    pub fn polynomial(&self) -> ArrayView2<'_, f64> {
+        self.polynomial.view()
+    }
+
+    /// The local coordinates of the polynomial.
+    pub fn frame(&self) -> &Frame {
+        &self.frame
+    }
+
+    /// The operator applied to the function, one row a target.
+    pub fn evaluate(
+        &self,
+        operator: &Operator,
+        targets: ArrayView2<'_, f64>,
+    ) -> Result<Array2<f64>, Error> {
+        self.evaluate_with(operator, targets, &Progress::default())
+    }
+
+    /// [`evaluate`](Self::evaluate), reporting progress.
+    pub fn evaluate_with(
+        &self,
+        operator: &Operator,
+        targets: ArrayView2<'_, f64>,
+        progress: &Progress,
+    ) -> Result<Array2<f64>, Error> {
+        check_targets(targets, self.centres().ncols())?;
+        let prepared =
+            Prepared::new(&operator.clone().into(), Some(&self.kernel), &self.monomials)?;
+        let (n, columns) = self.coefficients.dim();
+        let mut result = memory::zeros(columns, targets.nrows())?.reversed_axes();
+        let task = TASK.div_ceil(n).min(1024);
+        let blocks = result.axis_chunks_iter_mut(Axis(0), task * TASKS);
+        let mut done = 0;
+        for (mut out, points) in blocks.zip(targets.axis_chunks_iter(Axis(0), task * TASKS)) {
+            let tasks = out.axis_chunks_iter_mut(Axis(0), task).into_par_iter();
+            tasks.zip(points.axis_chunks_iter(Axis(0), task)).for_each(|(out, points)| {
+                Simd::active().run(Sum {
+                    expansion: self,
+                    prepared: &prepared,
+                    points: Points::new(points),
+                    out,
+                });
+            });
+            done += points.nrows();
+            progress.report("evaluating", done, targets.nrows())?;
+        }
+        if result.iter().all(|value| value.is_finite()) {
+            return Ok(result);
+        }
+        self.kernel.check_order(operator.order())?;
+        Err(meshfree_linalg::Error::NotFinite.into())
+    }
+}
+
+struct Sum<'a, 'b, 'c> {
+    expansion: &'a Expansion,
+    prepared: &'a Prepared,
+    points: Points<'b>,
+    out: ArrayViewMut2<'c, f64>,
+}
+
+impl Job for Sum<'_, '_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<T: Lanes>(self, zero: T) {
+        let Self { expansion, prepared, points, mut out } = self;
+        let (n, columns) = expansion.coefficients.dim();
+        let coefficients = expansion.coefficients.as_slice_memory_order().unwrap_or(&[]);
+        let fused = columns <= FUSED_COLUMNS;
+        let mut block = Array2::zeros((if fused { 1 } else { points.len() }, n.min(TILE)));
+        let (mut scratch, mut moments) = ([Vec::new(), Vec::new()], Vec::new());
+        for first in (0..n).step_by(TILE) {
+            let width = TILE.min(n - first);
+            for i in 0..points.len() {
+                let row = block.row_mut(if fused { 0 } else { i }).into_slice().unwrap_or(&mut []);
+                let offsets = expansion.centres.offsets(points.row(i), first);
+                prepared.kernel_row(offsets, &[], &mut row[..width], &mut scratch);
+                for column in 0..if fused { columns } else { 0 } {
+                    out[(i, column)] +=
+                        dot(zero, &row[..width], &coefficients[column * n + first..][..width]);
+                }
+            }
+            if !fused {
+                let rows = expansion.coefficients.slice(ndarray::s![first..first + width, ..]);
+                add_product(out.view_mut(), 1.0, block.slice(ndarray::s![.., ..width]), rows);
+            }
+        }
+        let mut all_moments = Array2::zeros((points.len(), expansion.monomials.len()));
+        for (i, mut row) in all_moments.rows_mut().into_iter().enumerate() {
+            prepared.moments(&expansion.frame, points.row(i), &[], &mut moments);
+            row.assign(&ndarray::aview1(&moments));
+        }
+        add_product(out, 1.0, all_moments.view(), expansion.polynomial.view());
+    }
+}
+
+/// The dot product of equally long slices, across the lanes.
+#[inline(always)]
+fn dot<T: Lanes>(zero: T, a: &[f64], b: &[f64]) -> f64 {
+    let (a, b) = (a.chunks_exact(4 * T::WIDTH), b.chunks_exact(4 * T::WIDTH));
+    let tail: f64 = a.remainder().iter().zip(b.remainder()).map(|(a, b)| a * b).sum();
+    let mut sums = [zero; 4];
+    for (a, b) in a.zip(b) {
+        for (k, sum) in sums.iter_mut().enumerate() {
+            let part = k * T::WIDTH..(k + 1) * T::WIDTH;
+            *sum = zero.load(&a[part.clone()]).mul_add(zero.load(&b[part]), *sum);
+        }
+    }
+    ((sums[0] + sums[1]) + (sums[2] + sums[3])).lanes().iter().sum::<f64>() + tail
+}

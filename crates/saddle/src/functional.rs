@@ -1,0 +1,165 @@
+//! What a formula recovers at each target: `λ = Σ c_t(x) D_t`.
+
+use std::ops::Add;
+use std::sync::Arc;
+
+use meshfree_core::Operator;
+use meshfree_core::simd::{Lanes, add_scaled};
+use meshfree_kernels::{AnyKernel, Derivative, Offsets};
+use meshfree_polyspace::{Action, Frame, Monomials};
+
+use crate::Error;
+
+/// A sum of operators, each with a coefficient that may vary by target. An [`Operator`] converts to one.
+#[derive(Debug, Clone)]
+pub struct Functional(Vec<(Operator, Option<Arc<[f64]>>)>);
+
+impl From<Operator> for Functional {
+    fn from(operator: Operator) -> Self {
+        Self(vec![(operator, None)])
+    }
+}
+
+impl<F: Into<Self>> Add<F> for Functional {
+    type Output = Self;
+    fn add(mut self, other: F) -> Self {
+        self.0.extend(other.into().0);
+        self
+    }
+}
+
+impl Functional {
+    /// The operator times one coefficient for each target.
+    pub fn varying(coefficients: impl IntoIterator<Item = f64>, operator: Operator) -> Self {
+        Self(vec![(operator, Some(coefficients.into_iter().collect()))])
+    }
+
+    /// The order of the highest derivative.
+    pub fn order(&self) -> usize {
+        self.operators().map(Operator::order).max().unwrap_or(0)
+    }
+
+    /// The operator at one target, which must exist.
+    pub fn at(&self, target: usize) -> Operator {
+        let terms = self.0.iter().map(|(operator, by_target)| {
+            by_target.as_ref().map_or(1.0, |all| all[target]) * operator.clone()
+        });
+        terms.fold(0.0 * Operator::value(), Add::add)
+    }
+
+    /// Checks that the functional suits this many targets of this dimension.
+    pub fn check(&self, targets: usize, dimension: usize) -> Result<(), Error> {
+        for (operator, by_target) in &self.0 {
+            operator.check(dimension)?;
+            if by_target
+                .as_ref()
+                .is_some_and(|all| all.len() != targets || !all.iter().all(|c| c.is_finite()))
+            {
+                return Err(Error::Coefficients(targets));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn operators(&self) -> impl Iterator<Item = &Operator> {
+        self.0.iter().map(|(operator, _)| operator)
+    }
+
+    /// The coefficient of a term at one target a lane; the last target fills any lanes left over.
+    #[inline(always)]
+    pub(crate) fn coefficient<T: Lanes>(&self, zero: T, term: usize, targets: &[u32]) -> T {
+        match &self.0[term].1 {
+            Some(all) => zero.gather(|lane| all[targets[lane.min(targets.len() - 1)] as usize]),
+            None => zero + 1.0,
+        }
+    }
+}
+
+/// A functional made ready for a kernel and monomials: the right-hand sides `a` and `b` of a
+/// [`Rule`](crate::Rule).
+#[derive(Debug, Clone)]
+pub struct Prepared {
+    functional: Functional,
+    derivatives: Vec<Derivative>,
+    actions: Vec<Action>,
+    monomials: Monomials,
+    is_value: bool,
+}
+
+impl Prepared {
+    /// Prepares the functional. A rule of polynomials alone has no kernel.
+    pub fn new(
+        functional: &Functional,
+        kernel: Option<&AnyKernel>,
+        monomials: &Monomials,
+    ) -> Result<Self, Error> {
+        let (mut derivatives, mut actions) = (Vec::new(), Vec::new());
+        for operator in functional.operators() {
+            actions.push(monomials.action(operator)?);
+            if let Some(kernel) = kernel {
+                derivatives.push(Derivative::new(kernel, operator, monomials.dimension())?);
+            }
+        }
+        let is_value =
+            matches!(&functional.0[..], [(operator, None)] if *operator == Operator::value());
+        Ok(Self {
+            functional: functional.clone(),
+            derivatives,
+            actions,
+            monomials: monomials.clone(),
+            is_value,
+        })
+    }
+
+    /// The functional.
+    pub fn functional(&self) -> &Functional {
+        &self.functional
+    }
+
+    /// Whether it is the plain value.
+    pub fn is_value(&self) -> bool {
+        self.is_value
+    }
+
+    /// Writes `a_j = λ K(·, y_j)`, for one target a lane.
+    #[inline(always)]
+    pub fn kernel_row<T: Lanes>(
+        &self,
+        offsets: Offsets<'_, T>,
+        targets: &[u32],
+        out: &mut [T],
+        scratch: &mut [Vec<T>; 2],
+    ) {
+        let [term_row, scratch] = scratch;
+        if self.is_value {
+            return self.derivatives[0].evaluate(offsets, out, scratch);
+        }
+        let zero = offsets.point[0].constant(0.0);
+        out.fill(zero);
+        term_row.resize(out.len(), zero);
+        for (term, derivative) in self.derivatives.iter().enumerate() {
+            derivative.evaluate(offsets, term_row, scratch);
+            add_scaled(out, self.functional.coefficient(zero, term, targets), term_row);
+        }
+    }
+
+    /// Writes `b_j = λ p_j`, for one target a lane.
+    #[inline(always)]
+    pub fn moments<T: Lanes>(
+        &self,
+        frame: &Frame<T>,
+        point: &[T],
+        targets: &[u32],
+        out: &mut Vec<T>,
+    ) {
+        let (m, zero) = (self.monomials.len(), point[0].constant(0.0));
+        out.clear();
+        out.resize(2 * m, zero);
+        let (sums, values) = out.split_at_mut(m);
+        self.monomials.evaluate(frame, point, values);
+        for (term, action) in self.actions.iter().enumerate() {
+            action.add(frame, values, self.functional.coefficient(zero, term, targets), sums);
+        }
+        out.truncate(m);
+    }
+}

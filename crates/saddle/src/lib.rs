@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+
+mod batch;
+mod centres;
+mod error;
+mod expansion;
+mod factor;
+mod formulas;
+mod functional;
+mod power;
+mod space;
+mod stencils;
+mod system;
+
+pub use batch::KernelRule;
+pub use centres::Centres;
+pub use error::Error;
+pub use expansion::Expansion;
+pub use formulas::{Formula, Formulas, Quality, Slot};
+pub use functional::{Functional, Prepared};
+pub use power::PowerFunction;
+pub use space::{Form, Smoothing, Space};
+pub use stencils::{Rule, Stencils};
+pub use system::Saddle;

@@ -1,0 +1,270 @@
+//! The power function of any weights: `P² = λλK - 2 wᵀa + wᵀK w` (Davydov and Schaback 2016,
+//! equation 21). Then `|λf - Σ w_j f(x_j)| ≤ P ‖f‖` in the kernel's native space.
+//!
+//! The three terms cancel, so a floor for their rounding is added and the result stays a bound.
+
+use meshfree_core::Operator;
+use meshfree_core::points::{Points, check_sites, check_targets};
+use meshfree_core::simd::{Job, Lanes, MAX_WIDTH, Simd, dot};
+use meshfree_kernels::{AnyKernel, Derivative, Offsets};
+use meshfree_linalg::symmetric_product;
+use meshfree_polyspace::{Monomials, Span};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+
+use crate::batch::packed::Packed;
+use crate::{Centres, Error, Formulas, Functional, Prepared};
+
+/// The floor, in roundings of the terms' sizes. Shortfalls of up to 1.1 have been observed.
+const FLOOR: f64 = 10.0;
+
+/// The worst-case error of formulas for some functionals, in one kernel's native space.
+///
+/// It is infinite if the kernel is too rough for twice the functional's order, or if the weights
+/// are not exact on the polynomials that the kernel needs.
+#[derive(Debug, Clone)]
+pub struct PowerFunction {
+    kernel: AnyKernel,
+    dimension: usize,
+    /// Each functional, and `D_s D_t* K` for each pair of its terms unless that is unbounded.
+    functionals: Vec<(Prepared, Option<Vec<Derivative>>)>,
+}
+
+/// Storage for [`PowerFunction::bound`].
+pub(crate) struct Work<T> {
+    gram: Packed<T>,
+    row: Vec<T>,
+    scratch: [Vec<T>; 2],
+}
+
+impl<T: Lanes> Work<T> {
+    #[inline(always)]
+    pub(crate) fn new(zero: T) -> Self {
+        Self { gram: Packed::new(zero), row: Vec::new(), scratch: [Vec::new(), Vec::new()] }
+    }
+}
+
+impl PowerFunction {
+    /// Prepares the functionals for points of this dimension.
+    pub fn new(
+        kernel: &AnyKernel,
+        functionals: &[Functional],
+        dimension: usize,
+    ) -> Result<Self, Error> {
+        kernel.check_dimension(dimension)?;
+        let none = Monomials::new(dimension, None)?;
+        let prepare = |functional: &Functional| -> Result<_, Error> {
+            let pairs = functional
+                .operators()
+                .flat_map(|s| functional.operators().map(move |t| s.clone() * t.adjoint()));
+            let pairs = pairs.map(|pair| Derivative::new(kernel, &pair, dimension));
+            let bounded = kernel.check_order(2 * functional.order()).is_ok();
+            Ok((
+                Prepared::new(functional, Some(kernel), &none)?,
+                bounded.then(|| pairs.collect()).transpose()?,
+            ))
+        };
+        let functionals = functionals.iter().map(prepare).collect::<Result<_, _>>()?;
+        Ok(Self { kernel: kernel.clone(), dimension, functionals })
+    }
+
+    /// The power function of one formula with weights of your own.
+    pub fn of(
+        kernel: &AnyKernel,
+        operator: &Operator,
+        point: &[f64],
+        nodes: ArrayView2<'_, f64>,
+        weights: ArrayView1<'_, f64>,
+    ) -> Result<f64, Error> {
+        let column = weights.insert_axis(ndarray::Axis(1));
+        meshfree_core::points::check_values(column, nodes.nrows())?;
+        let span =
+            Span::new(&Monomials::new(nodes.ncols(), kernel.cpd_order().checked_sub(1))?, nodes)?;
+        if !span.is_exact(span.moments(operator, point)?.view(), weights) {
+            return Ok(f64::INFINITY);
+        }
+        let target = ndarray::aview1(point).insert_axis(ndarray::Axis(0));
+        let gram = Centres::new(nodes).gram(kernel, &0.0.into())?;
+        Ok(Self::of_columns(kernel, operator, target, nodes, gram.view(), column)?[0])
+    }
+
+    /// The power function of many formulas on the same nodes, one column of weights a target,
+    /// given the lower triangle of `K`. The weights are taken to be exact on the polynomials.
+    pub fn of_columns(
+        kernel: &AnyKernel,
+        operator: &Operator,
+        targets: ArrayView2<'_, f64>,
+        nodes: ArrayView2<'_, f64>,
+        gram: ArrayView2<'_, f64>,
+        weights: ArrayView2<'_, f64>,
+    ) -> Result<Array1<f64>, Error> {
+        check_sites(nodes)?;
+        check_targets(targets, nodes.ncols())?;
+        let (n, found) = (nodes.nrows(), weights.nrows());
+        if weights.dim() != (n, targets.nrows()) || gram.dim() != (n, n) {
+            return Err(meshfree_core::Error::Length { what: "weights", expected: n, found }.into());
+        }
+        let this = Self::new(kernel, &[operator.clone().into()], nodes.ncols())?;
+        let Some((norm, norm_size)) = this.norm(0, 0.0, &[]) else {
+            return Ok(Array1::from_elem(targets.nrows(), f64::INFINITY));
+        };
+        let a: Array2<f64> = Centres::new(nodes)
+            .columns(&Derivative::new(kernel, operator, nodes.ncols())?, targets)?;
+        let (image, size) = (symmetric_product(gram, weights), crate::factor::largest_entry(gram)?);
+        Ok(Array1::from_shape_fn(targets.nrows(), |t| {
+            let (w, a) = (weights.column(t), a.column(t));
+            let lebesgue: f64 = w.iter().map(|w| w.abs()).sum();
+            let unit = w.iter().position(|&w| w == 1.0).filter(|_| lebesgue == 1.0);
+            if this.functionals[0].0.is_value()
+                && unit.is_some_and(|j| nodes.row(j) == targets.row(t))
+            {
+                return 0.0;
+            }
+            let largest = a.fold(0.0, |largest: f64, a| largest.max(a.abs()));
+            floored(
+                norm - 2.0 * w.dot(&a) + w.dot(&image.column(t)),
+                norm_size,
+                largest,
+                size,
+                lebesgue,
+            )
+        }))
+    }
+
+    /// Computes the power function of every formula, several at once in SIMD lanes.
+    pub fn certify(
+        &self,
+        sites: &Points<'_>,
+        targets: &Points<'_>,
+        formulas: &mut Formulas,
+    ) -> Result<(), Error> {
+        let fits = |formula: crate::Formula<'_>| {
+            (formula.slot.functional as usize) < self.functionals.len()
+                && (formula.slot.target as usize) < targets.len()
+                && formula.nodes.iter().max().is_some_and(|&node| (node as usize) < sites.len())
+        };
+        if [sites.dimension(), targets.dimension()] != [self.dimension; 2]
+            || !formulas.iter().all(fits)
+        {
+            return Err(Error::Stencil);
+        }
+        Simd::active().run(Certify { power: self, sites, targets, formulas });
+        Ok(())
+    }
+
+    /// `λλK` and the size of its terms, unless the functional is unbounded.
+    #[inline(always)]
+    fn norm<T: Lanes>(&self, functional: usize, zero: T, targets: &[u32]) -> Option<(T, T)> {
+        let (prepared, pairs) = &self.functionals[functional];
+        let (pairs, origin) = (pairs.as_ref()?, vec![zero; self.dimension]);
+        let (mut norm, mut size, terms) = (zero, zero, pairs.len().isqrt());
+        for (at, pair) in pairs.iter().enumerate() {
+            let mut value = [zero];
+            pair.evaluate(
+                Offsets { point: &origin, centres: &origin, stride: 1 },
+                &mut value,
+                &mut Vec::new(),
+            );
+            let functional = prepared.functional();
+            let term = value[0]
+                * functional.coefficient(zero, at / terms, targets)
+                * functional.coefficient(zero, at % terms, targets);
+            (norm, size) = (norm + term, size + term.abs());
+        }
+        Some((norm, size))
+    }
+
+    /// The power function of one formula a lane, exact on polynomials of this degree.
+    #[inline(always)]
+    pub(crate) fn bound<T: Lanes>(
+        &self,
+        functional: usize,
+        offsets: Offsets<'_, T>,
+        targets: &[u32],
+        weights: &[T],
+        work: &mut Work<T>,
+    ) -> T {
+        let zero = weights[0].constant(0.0);
+        let Some((norm, norm_size)) = self.norm(functional, zero, targets) else {
+            return zero.constant(f64::INFINITY);
+        };
+        let prepared = &self.functionals[functional].0;
+        let size = work.gram.assemble(&self.kernel, offsets.centres, weights.len());
+        work.row.resize(weights.len(), zero);
+        prepared.kernel_row(offsets, targets, &mut work.row, &mut work.scratch);
+        let (mut lebesgue, mut largest) = (zero, zero);
+        for (weight, a) in weights.iter().zip(&work.row) {
+            (lebesgue, largest) = (lebesgue + weight.abs(), largest.max(a.abs()));
+        }
+        let square = norm - dot(zero, weights, &work.row) * 2.0 + work.gram.quadratic_form(weights);
+        let mut power = floored(square, norm_size, largest, size, lebesgue);
+        let one = zero + 1.0;
+        if prepared.is_value() && T::any(lebesgue.equals(one)) {
+            offsets.squared_distances(&mut work.row);
+            for (weight, r2) in weights.iter().zip(&work.row) {
+                power = T::select(
+                    r2.equals(zero) & weight.equals(one) & lebesgue.equals(one),
+                    zero,
+                    power,
+                );
+            }
+        }
+        power
+    }
+
+    /// Whether weights exact up to this degree have a finite power function.
+    pub(crate) fn admits(&self, degree: Option<usize>) -> bool {
+        degree.map_or(0, |degree| degree + 1) >= self.kernel.cpd_order()
+    }
+}
+
+/// The root of the computed `P²` plus its floor, given the sizes of `λλK`, `a` and `K`.
+#[inline(always)]
+fn floored<T: Lanes>(square: T, norm: T, a: T, gram: T, lebesgue: T) -> T {
+    let rounding = (norm + (a * 2.0 + gram * lebesgue) * lebesgue) * square.epsilon();
+    (square.max(square.constant(0.0)) + rounding * FLOOR).sqrt()
+}
+
+struct Certify<'a> {
+    power: &'a PowerFunction,
+    sites: &'a Points<'a>,
+    targets: &'a Points<'a>,
+    formulas: &'a mut Formulas,
+}
+
+impl Job for Certify<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<T: Lanes>(self, zero: T) {
+        let Self { power, sites, targets, formulas } = self;
+        let pending =
+            formulas.iter().enumerate().filter(|(_, formula)| formula.quality.power.is_none());
+        let mut rows: Vec<_> = pending
+            .map(|(row, formula)| ((formula.slot.functional, formula.nodes.len()), row))
+            .collect();
+        rows.sort_unstable();
+        let (mut work, mut centres, mut point, mut weights) =
+            (Work::new(zero), Vec::new(), Vec::new(), Vec::new());
+        for batch in rows.chunk_by(|a, b| a.0 == b.0).flat_map(|alike| alike.chunks(T::WIDTH)) {
+            let (functional, n) = batch[0].0;
+            let lanes: [_; MAX_WIDTH] =
+                std::array::from_fn(|lane| formulas.get(batch[lane.min(batch.len() - 1)].1));
+            let rows = lanes.map(|formula| formula.slot.target);
+            sites.gather(zero, &lanes.map(|formula| formula.nodes), &mut centres);
+            targets.gather(zero, &rows.each_ref().map(std::slice::from_ref), &mut point);
+            weights.clear();
+            for j in 0..n {
+                weights.push(zero.gather(|lane| lanes[lane].weights[j]));
+            }
+            let offsets = Offsets { point: &point, centres: &centres, stride: n };
+            let bound = power.bound(functional as usize, offsets, &rows, &weights, &mut work);
+            let admitted = lanes.map(|formula| power.admits(formula.quality.degree));
+            for (lane, &(_, row)) in batch.iter().enumerate() {
+                formulas.set_power(
+                    row,
+                    if admitted[lane] { bound.lanes()[lane] } else { f64::INFINITY },
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! What to compute at the targets, and the results.
+
+use meshfree_core::Operator;
+use meshfree_linalg::memory;
+use ndarray::{Array1, Array2};
+
+use crate::Error;
+
+/// What to compute at each target besides the values.
+#[derive(Debug, Clone, Default)]
+pub struct Request {
+    derivatives: Vec<Operator>,
+    power: bool,
+}
+
+impl Request {
+    /// The values alone.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds an operator applied to each value column.
+    #[must_use]
+    pub fn with_derivative(mut self, operator: Operator) -> Self {
+        self.derivatives.push(operator);
+        self
+    }
+
+    /// Adds the power function of the values, and their variance.
+    #[must_use]
+    pub fn with_power(self, power: bool) -> Self {
+        Self { power, ..self }
+    }
+
+    /// The operators.
+    pub fn derivatives(&self) -> &[Operator] {
+        &self.derivatives
+    }
+
+    /// Whether the power function is asked for.
+    pub fn power(&self) -> bool {
+        self.power
+    }
+}
+
+/// Results at the targets, one row a target and one column a value column.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Field {
+    /// The values.
+    pub values: Array2<f64>,
+    /// One array for each operator requested.
+    pub derivatives: Vec<Array2<f64>>,
+    /// The power function `P`, if requested: the error is at most `P` times the native norm of the
+    /// function sampled. Where columns used different weights, it is the largest.
+    pub power: Option<Array1<f64>>,
+    /// `P² + Σ smoothing_j w_j²`, if requested: the variance of the error, for a Gaussian process with
+    /// the kernel as its covariance and the smoothing as its noise.
+    pub variance: Option<Array1<f64>>,
+    /// The targets whose values the [`Guard`](crate::Guard) replaced, rising.
+    pub repaired: Vec<usize>,
+    /// The targets where the degree was lowered, rising, and the degree reached.
+    pub lowered: Vec<(usize, Option<usize>)>,
+    /// The number of targets whose kernel matrix was singular to rounding.
+    pub ill_conditioned: usize,
+}
+
+impl Field {
+    /// A field of the requested shape, all NaN.
+    pub fn blank(targets: usize, columns: usize, request: &Request) -> Result<Self, Error> {
+        let arrays = (1 + request.derivatives.len()) * columns + 2 * usize::from(request.power);
+        memory::check(8.0 * targets as f64 * arrays as f64)?;
+        let array = || Array2::from_elem((targets, columns), f64::NAN);
+        let column = || request.power.then(|| Array1::from_elem(targets, f64::NAN));
+        Ok(Self {
+            values: array(),
+            derivatives: request.derivatives.iter().map(|_| array()).collect(),
+            power: column(),
+            variance: column(),
+            repaired: Vec::new(),
+            lowered: Vec::new(),
+            ill_conditioned: 0,
+        })
+    }
+
+    /// The values for 0, and derivative `i - 1` for any other `i`, which must exist.
+    pub fn layer_mut(&mut self, i: usize) -> &mut Array2<f64> {
+        if i == 0 { &mut self.values } else { &mut self.derivatives[i - 1] }
+    }
+
+    /// Copies in a field of the same request that covers these rows and columns of this one.
+    pub fn place(&mut self, part: &Self, rows: &[usize], columns: &[usize]) {
+        for (layer, source) in std::iter::once(&part.values).chain(&part.derivatives).enumerate() {
+            let whole = self.layer_mut(layer);
+            source.indexed_iter().for_each(|((i, j), &value)| whole[(rows[i], columns[j])] = value);
+        }
+        for (whole, part) in [(&mut self.power, &part.power), (&mut self.variance, &part.variance)]
+        {
+            if let (Some(whole), Some(part)) = (whole, part) {
+                rows.iter().zip(part).for_each(|(&row, &bound)| whole[row] = bound.max(whole[row]));
+            }
+        }
+        self.repaired.extend(part.repaired.iter().map(|&i| rows[i]));
+        self.lowered.extend(part.lowered.iter().map(|&(i, degree)| (rows[i], degree)));
+        self.ill_conditioned += part.ill_conditioned;
+        self.tidy();
+    }
+
+    /// Sorts the lists of targets, and keeps each target once.
+    pub(crate) fn tidy(&mut self) {
+        self.repaired.sort_unstable();
+        self.repaired.dedup();
+        self.lowered.sort_unstable();
+        self.lowered.dedup_by_key(|lowered| lowered.0);
+    }
+}

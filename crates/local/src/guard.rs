@@ -1,0 +1,96 @@
+//! The test for values that a spline has swung far from its data.
+
+use meshfree_core::points::{bounds, check_values};
+use meshfree_polyspace::{Monomials, Span};
+use meshfree_saddle::Formula;
+use ndarray::{ArrayView2, Axis};
+
+use crate::Error;
+
+/// Weights amplify strongly if their ℓ1 norm is above this. Well-spread sites give 2 to 5.
+const STRONG: f64 = 10.0;
+/// Up to this ℓ1 norm, weights that sum to 1 cannot leave a range by more than its width.
+const HARMLESS: f64 = 3.0;
+
+/// Tells wild values from sound ones, for each column of some data.
+///
+/// A value is wild if it leaves the range of its neighbours' values by more than that range and its
+/// weights amplify strongly, or if it so leaves the range of all the data. Data that is exactly a
+/// polynomial of the method's degree is reproduced everywhere, and is never wild.
+#[derive(Debug, Clone)]
+pub struct Guard {
+    ranges: Vec<Option<(f64, f64)>>,
+}
+
+fn leaves(value: f64, (low, high): (f64, f64)) -> bool {
+    value < low - (high - low) || value > high + (high - low)
+}
+
+impl Guard {
+    /// The guard for these values and a method of this degree.
+    pub fn new(
+        sites: ArrayView2<'_, f64>,
+        values: ArrayView2<'_, f64>,
+        degree: Option<usize>,
+    ) -> Result<Self, Error> {
+        check_values(values, sites.nrows())?;
+        // Higher degrees would cost more than the fit, and are no safe way to extrapolate.
+        let degree = (0..=degree.unwrap_or(0).min(4))
+            .rfind(|&degree| Monomials::count(sites.ncols(), degree) <= 300);
+        let monomials = Monomials::new(sites.ncols(), degree)?;
+        let exact = |step: usize| -> Result<Vec<bool>, Error> {
+            let every = ndarray::s![..;step, ..];
+            let (span, values) = (Span::new(&monomials, sites.slice(every))?, values.slice(every));
+            let residual = &values - &span.values().dot(&span.values().t().dot(&values));
+            let size = |column: ndarray::ArrayView1<'_, f64>| {
+                column.fold(0.0, |size: f64, x| size.max(x.abs()))
+            };
+            let sizes = values.map_axis(Axis(0), size) * span.frame().rank_tolerance() * 16.0;
+            Ok(residual
+                .map_axis(Axis(0), size)
+                .iter()
+                .zip(sizes)
+                .map(|(&miss, size)| miss <= size)
+                .collect())
+        };
+        let mut polynomial = exact(sites.nrows().div_ceil(1000).max(1))?;
+        if polynomial.contains(&true) {
+            polynomial = exact(1)?;
+        }
+        Ok(Self {
+            ranges: bounds(values)
+                .into_iter()
+                .zip(polynomial)
+                .map(|(range, exact)| (!exact).then_some(range))
+                .collect(),
+        })
+    }
+
+    /// Whether the value leaves the range of all the data in its column by more than that range.
+    pub fn is_out_of_range(&self, column: usize, value: f64) -> bool {
+        self.ranges.get(column).copied().flatten().is_some_and(|range| leaves(value, range))
+    }
+
+    /// Whether the formula's value is wild. On a second try, strong amplification alone is enough.
+    pub(crate) fn is_wild(
+        &self,
+        formula: &Formula<'_>,
+        lebesgue: f64,
+        data: ArrayView2<'_, f64>,
+        column: usize,
+        value: f64,
+        retry: bool,
+    ) -> bool {
+        if lebesgue <= HARMLESS || self.ranges.get(column).is_none_or(Option::is_none) {
+            return false;
+        }
+        let near = formula.nodes.iter().map(|&node| data[(node as usize, column)]);
+        let range = || {
+            near.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| {
+                (low.min(x), high.max(x))
+            })
+        };
+        self.is_out_of_range(column, value)
+            || (lebesgue > STRONG && (retry || leaves(value, range())))
+    }
+}

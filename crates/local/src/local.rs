@@ -1,0 +1,122 @@
+//! Sites, a method, and how its stencils are chosen.
+
+use std::sync::Arc;
+
+use meshfree_core::Progress;
+use meshfree_core::points::{Points, check_targets};
+use meshfree_kernels::AnyKernel;
+use meshfree_saddle::{Formulas, Functional};
+use ndarray::ArrayView2;
+
+use crate::sweep::{Lowering, Sweep};
+use crate::{Error, Method, Tree};
+
+/// A method on each target's nearest sites.
+///
+/// Where no weights on them are exact on the polynomials, it tries twice as many, and then adds as
+/// many again from sites thinned by 4, 16, 64 and 256, which reach across to the next survey line.
+#[derive(Debug, Clone)]
+pub struct Local {
+    pub(crate) tree: Arc<Tree>,
+    pub(crate) method: Method,
+    pub(crate) neighbors: usize,
+    pub(crate) lowering: bool,
+    pub(crate) progress: Progress,
+    pub(crate) power_kernel: Option<AnyKernel>,
+}
+
+impl Local {
+    /// The most neighbours in a stencil.
+    pub const MAX_NEIGHBORS: usize = 2000;
+
+    /// Indexes the sites.
+    pub fn new(sites: ArrayView2<'_, f64>, method: impl Into<Method>) -> Result<Self, Error> {
+        Self::on_tree(Arc::new(Tree::new(sites)?), method)
+    }
+
+    /// Uses sites that are indexed already.
+    pub fn on_tree(tree: Arc<Tree>, method: impl Into<Method>) -> Result<Self, Error> {
+        let (method, (sites, dimension)) = (method.into(), tree.points().view().dim());
+        method.smoothing().check(sites)?;
+        method.rule(&[], dimension)?;
+        let neighbors = method.neighbors(dimension).min(sites).min(Self::MAX_NEIGHBORS);
+        Ok(Self {
+            tree,
+            method,
+            neighbors,
+            lowering: false,
+            progress: Progress::default(),
+            power_kernel: None,
+        })
+    }
+
+    /// Sets the number of neighbours. If there are fewer sites, it takes them all.
+    pub fn with_neighbors(self, neighbors: usize) -> Result<Self, Error> {
+        let neighbors = neighbors.min(self.tree.points().len());
+        let valid = (1..=Self::MAX_NEIGHBORS).contains(&neighbors);
+        meshfree_saddle::Error::require(
+            "the number of neighbors",
+            neighbors as f64,
+            valid,
+            "between 1 and 2000",
+        )?;
+        Ok(Self { neighbors, ..self })
+    }
+
+    /// Allows a lower degree where even the widest stencil is inconsistent, which is otherwise an
+    /// error. The results say where it happened.
+    #[must_use]
+    pub fn with_lowering(self, lowering: bool) -> Self {
+        Self { lowering, ..self }
+    }
+
+    /// Sets the callback for progress.
+    #[must_use]
+    pub fn with_progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// Measures the power function in this kernel's native space instead of the method's own.
+    #[must_use]
+    pub fn with_power_kernel(self, kernel: impl Into<AnyKernel>) -> Self {
+        Self { power_kernel: Some(kernel.into()), ..self }
+    }
+
+    /// The sites and their index.
+    pub fn tree(&self) -> &Arc<Tree> {
+        &self.tree
+    }
+
+    /// The method.
+    pub fn method(&self) -> &Method {
+        &self.method
+    }
+
+    /// The number of neighbours.
+    pub fn neighbors(&self) -> usize {
+        self.neighbors
+    }
+
+    /// The formulas for each target and functional, in that order, with their power function if asked.
+    ///
+    /// Lowering stops at the functional's order, below which a formula does not converge.
+    pub fn formulas(
+        &self,
+        functionals: &[Functional],
+        targets: ArrayView2<'_, f64>,
+        power: bool,
+    ) -> Result<Formulas, Error> {
+        check_targets(targets, self.tree.points().dimension())?;
+        let count = targets.nrows() * functionals.len();
+        meshfree_linalg::memory::check(count as f64 * (12.0 * self.neighbors as f64 + 72.0))?;
+        let (targets, mut all) = (Points::new(targets), Formulas::default());
+        all.reserve(count, self.neighbors);
+        let lowering = if self.lowering { Lowering::ToOrder } else { Lowering::Never };
+        let sweep = Sweep::new(self, &self.method, functionals, &targets, lowering, power)?;
+        sweep.run(&crate::spatial_order(&targets), 0, Clone::clone, |some: Formulas| {
+            some.iter().for_each(|formula| all.copy(formula))
+        })?;
+        all.sort();
+        Ok(all)
+    }
+}

@@ -1,0 +1,187 @@
+//! Formulas applied to data, and the repair of wild values.
+
+use meshfree_core::Operator;
+use meshfree_core::points::{Points, check_targets, check_values};
+use meshfree_kernels::Power;
+use meshfree_saddle::{Formulas, Functional, Quality, Slot, Space};
+use ndarray::ArrayView2;
+
+use crate::sweep::{Lowering, Sweep};
+use crate::{Error, Field, Guard, Local, Method, Request, spatial_order};
+
+/// A chunk's results: for each formula, its certificate, its noise, and one value a column.
+#[derive(Default)]
+struct Applied {
+    formulas: Vec<(Slot, Quality, f64)>,
+    values: Vec<f64>,
+    /// Targets and columns, sorted.
+    wild: Vec<(u32, usize)>,
+}
+
+struct Recovery<'a> {
+    local: &'a Local,
+    data: ArrayView2<'a, f64>,
+    targets: Points<'a>,
+    functionals: Vec<Functional>,
+    field: Field,
+}
+
+impl Local {
+    /// The values at the targets, and what else is requested. All columns share the weights.
+    pub fn recover(
+        &self,
+        values: ArrayView2<'_, f64>,
+        targets: ArrayView2<'_, f64>,
+        request: &Request,
+    ) -> Result<Field, Error> {
+        self.recover_guarded(values, targets, request, None)
+    }
+
+    /// [`recover`](Self::recover), with wild values repaired: by the first wider stencil whose
+    /// weights do not amplify strongly, or else by the linear kernel with a constant.
+    pub fn recover_guarded(
+        &self,
+        values: ArrayView2<'_, f64>,
+        targets: ArrayView2<'_, f64>,
+        request: &Request,
+        guard: Option<&Guard>,
+    ) -> Result<Field, Error> {
+        check_values(values, self.tree.points().len())?;
+        check_targets(targets, self.tree.points().dimension())?;
+        let operators =
+            std::iter::once(Operator::value()).chain(request.derivatives().iter().cloned());
+        let mut recovery = Recovery {
+            local: self,
+            data: values.view(),
+            targets: Points::new(targets.view()),
+            functionals: operators.map(Functional::from).collect(),
+            field: Field::blank(targets.nrows(), values.ncols(), request)?,
+        };
+        let mut rows = spatial_order(&recovery.targets);
+        let mut wild = recovery.pass(&self.method, &rows, 0, guard, None)?;
+        recovery.field.repaired = wild.iter().map(|&(target, _)| target as usize).collect();
+        let safe = Method::from(Space::new(Power::LINEAR).with_smoothing(self.method.smoothing()));
+        let wider = (1..=self.widest()).map(|level| (&self.method, level, guard));
+        for (method, level, guard) in wider.chain([(&safe, 0, None)]) {
+            if wild.is_empty() {
+                break;
+            }
+            rows.retain(|row| wild.binary_search_by_key(row, |wild| wild.0).is_ok());
+            wild = recovery.pass(method, &rows, level, guard, Some(&wild))?;
+        }
+        recovery.field.tidy();
+        Ok(recovery.field)
+    }
+}
+
+impl Recovery<'_> {
+    /// Computes these targets, stores the results (of `only` these, if given), and returns the wild.
+    fn pass(
+        &mut self,
+        method: &Method,
+        rows: &[u32],
+        level: usize,
+        guard: Option<&Guard>,
+        only: Option<&[(u32, usize)]>,
+    ) -> Result<Vec<(u32, usize)>, Error> {
+        let Self { local, data, targets, functionals, field } = self;
+        let lowering = if local.lowering { Lowering::Freely } else { Lowering::Never };
+        let sweep =
+            Sweep::new(local, method, functionals, targets, lowering, field.power.is_some())?;
+        let (columns, mut wild) = (data.ncols(), Vec::new());
+        let apply = |formulas: &Formulas| {
+            apply(formulas, method, functionals, *data, guard, only.is_some())
+        };
+        sweep.run(rows, level, apply, |applied| {
+            let wanted =
+                |pair: &(u32, usize)| only.is_none_or(|only| only.binary_search(pair).is_ok());
+            wild.extend(applied.wild.iter().copied().filter(wanted));
+            for (i, &(slot, quality, noise)) in applied.formulas.iter().enumerate() {
+                let (target, mut stored) = (slot.target as usize, false);
+                let layer = field.layer_mut(slot.functional as usize);
+                for (column, &value) in applied.values[i * columns..][..columns].iter().enumerate()
+                {
+                    let pair = (slot.target, column);
+                    if only.is_none()
+                        || (wanted(&pair) && applied.wild.binary_search(&pair).is_err())
+                    {
+                        (layer[(target, column)], stored) = (value, true);
+                    }
+                }
+                if only.is_none() && quality.lowered {
+                    field.lowered.push((target, quality.degree));
+                }
+                if slot.functional > 0 || !(stored || only.is_none()) {
+                    continue;
+                }
+                field.ill_conditioned += usize::from(quality.ill_conditioned && only.is_none());
+                if let (Some(bound), Some(power), Some(variance)) =
+                    (quality.power, &mut field.power, &mut field.variance)
+                {
+                    // Other columns may still use the first weights.
+                    power[target] = if columns == 1 { bound } else { bound.max(power[target]) };
+                    if only.is_none() || bound.is_finite() {
+                        variance[target] = bound * bound + noise;
+                    }
+                }
+            }
+        })?;
+        wild.sort_unstable();
+        Ok(wild)
+    }
+}
+
+fn apply(
+    formulas: &Formulas,
+    method: &Method,
+    functionals: &[Functional],
+    data: ArrayView2<'_, f64>,
+    guard: Option<&Guard>,
+    retry: bool,
+) -> Applied {
+    let (columns, smoothing) = (data.ncols(), method.smoothing());
+    let on_constants: Vec<f64> = functionals
+        .iter()
+        .map(|functional| {
+            functional.at(0).terms().filter(|term| term.0.total() == 0).map(|term| term.1).sum()
+        })
+        .collect();
+    let mut applied = Applied { values: vec![0.0; formulas.len() * columns], ..Applied::default() };
+    for (i, formula) in formulas.iter().enumerate() {
+        let sums = &mut applied.values[i * columns..][..columns];
+        // Weights reproduce constants only to rounding, so a constant is taken out and put back.
+        let unit = formula.weights.iter().position(|&weight| weight == 1.0).unwrap_or(0);
+        let (base, share) =
+            (data.row(formula.nodes[unit] as usize), f64::from(formula.quality.degree.is_some()));
+        if columns == 1 {
+            let base = base[0] * share;
+            sums[0] = formula.apply(|site| data[(site, 0)] - base);
+        } else {
+            for (&node, &weight) in formula.nodes.iter().zip(formula.weights) {
+                ndarray::Zip::from(&mut *sums)
+                    .and(data.row(node as usize))
+                    .and(base)
+                    .for_each(|sum, value, base| *sum += weight * (value - base * share));
+            }
+        }
+        sums.iter_mut().zip(base).for_each(|(sum, base)| {
+            *sum += base * share * on_constants[formula.slot.functional as usize]
+        });
+        if let Some(guard) = guard.filter(|_| formula.slot.functional == 0) {
+            let lebesgue = formula.lebesgue();
+            let wild = (0..columns).filter(|&column| {
+                guard.is_wild(&formula, lebesgue, data, column, sums[column], retry)
+            });
+            applied.wild.extend(wild.map(|column| (formula.slot.target, column)));
+        }
+        let noisy = formula
+            .nodes
+            .iter()
+            .zip(formula.weights)
+            .map(|(&node, w)| smoothing.at(node as usize) * w * w);
+        let noise = if formula.quality.power.is_some() { noisy.sum() } else { 0.0 };
+        applied.formulas.push((formula.slot, *formula.quality, noise));
+    }
+    applied.wild.sort_unstable();
+    applied
+}

@@ -1,0 +1,205 @@
+//! A kd-tree for a dimension known only at run time.
+
+use std::fmt;
+use std::num::NonZero;
+use std::sync::OnceLock;
+
+use kiddo::{ImmutableKdTree, SquaredEuclidean};
+use meshfree_core::points::{Points, check_sites, check_targets, squared_distance};
+use ndarray::{ArrayView2, Axis};
+use rayon::prelude::*;
+
+use crate::{Error, spatial_order};
+
+/// Each thinned set keeps one site in this many of the set before it.
+const THINNING: usize = 4;
+
+/// A site found by a query.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Neighbor {
+    /// The squared distance.
+    pub squared: f64,
+    /// The row of the site.
+    pub site: u32,
+}
+
+impl Neighbor {
+    /// Nearer first, and the lower row on a tie.
+    pub(crate) fn order(&self, other: &Self) -> std::cmp::Ordering {
+        self.squared.total_cmp(&other.squared).then(self.site.cmp(&other.site))
+    }
+}
+
+trait Index: Send + Sync {
+    /// Appends the nearest sites within the squared radius, up to `most`, in any order.
+    fn query(
+        &self,
+        point: &[f64],
+        most: Option<NonZero<usize>>,
+        squared_radius: f64,
+        out: &mut Vec<Neighbor>,
+    );
+}
+
+fn padded<const K: usize>(point: &[f64]) -> [f64; K] {
+    std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0))
+}
+
+impl<const K: usize> Index for ImmutableKdTree<f64, K> {
+    fn query(
+        &self,
+        point: &[f64],
+        most: Option<NonZero<usize>>,
+        squared_radius: f64,
+        out: &mut Vec<Neighbor>,
+    ) {
+        let point = padded::<K>(point);
+        let query = self.query(&point);
+        let found = match most {
+            None => query.within::<SquaredEuclidean<f64>>(squared_radius).unsorted().execute(),
+            Some(most) if squared_radius.is_finite() => query
+                .nearest_n::<SquaredEuclidean<f64>>(most)
+                .within(squared_radius)
+                .unsorted()
+                .execute(),
+            Some(most) => query.nearest_n::<SquaredEuclidean<f64>>(most).execute(),
+        };
+        out.extend(
+            found.iter().map(|found| Neighbor { squared: found.distance, site: found.item }),
+        );
+    }
+}
+
+fn build<const K: usize>(points: &Points<'_>) -> Option<Box<dyn Index>> {
+    let rows: Vec<[f64; K]> = (0..points.len()).map(|row| padded(points.row(row))).collect();
+    Some(Box::new(ImmutableKdTree::<f64, K>::new_from_slice_parallel(&rows).ok()?))
+}
+
+/// Sites, indexed for neighbour queries. Above eight dimensions a query scans them all.
+pub struct Tree {
+    points: Points<'static>,
+    index: Option<Box<dyn Index>>,
+    thinned: OnceLock<Box<(Self, Vec<u32>)>>,
+}
+
+impl Tree {
+    /// Indexes a copy of the sites.
+    pub fn new(sites: ArrayView2<'_, f64>) -> Result<Self, Error> {
+        check_sites(sites)?;
+        Ok(Self::of_checked(sites))
+    }
+
+    fn of_checked(sites: ArrayView2<'_, f64>) -> Self {
+        let points = Points::new(sites).into_owned();
+        let index = match points.dimension() {
+            1 => build::<1>(&points),
+            2 => build::<2>(&points),
+            3 => build::<3>(&points),
+            4 => build::<4>(&points),
+            5..=8 => build::<8>(&points),
+            _ => None,
+        };
+        Self { points, index, thinned: OnceLock::new() }
+    }
+
+    /// The sites.
+    pub fn points(&self) -> &Points<'static> {
+        &self.points
+    }
+
+    /// The nearest sites within the squared radius, up to `most` if that is not zero, in any order.
+    pub(crate) fn query(
+        &self,
+        point: &[f64],
+        most: usize,
+        squared_radius: f64,
+        out: &mut Vec<Neighbor>,
+    ) {
+        out.clear();
+        let most = NonZero::new(most.min(self.points.len()));
+        if let Some(index) = &self.index {
+            return index.query(point, most, squared_radius, out);
+        }
+        let all = (0..self.points.len()).map(|site| Neighbor {
+            squared: squared_distance(point, self.points.row(site)),
+            site: site as u32,
+        });
+        out.extend(all.filter(|neighbor| neighbor.squared <= squared_radius));
+        if let Some(most) = most.map(NonZero::get).filter(|&most| most < out.len()) {
+            out.select_nth_unstable_by(most, Neighbor::order);
+            out.truncate(most);
+        }
+    }
+
+    /// Writes the sites within a radius of the point, in any order.
+    pub fn within(&self, point: &[f64], radius: f64, out: &mut Vec<Neighbor>) {
+        self.query(point, 0, radius * radius, out);
+    }
+
+    /// Writes the `k` nearest sites, nearest first. The lower row wins a tie.
+    pub fn nearest(&self, point: &[f64], k: usize, out: &mut Vec<Neighbor>) {
+        // The index rounds distances its own way, so they are measured again.
+        let rank = |out: &mut Vec<Neighbor>| {
+            out.iter_mut().for_each(|n| {
+                n.squared = squared_distance(point, self.points.row(n.site as usize))
+            });
+            out.sort_unstable_by(Neighbor::order);
+        };
+        self.query(point, k.saturating_add(1), f64::INFINITY, out);
+        rank(out);
+        if k > 0 && out.len() > k {
+            let reach = out[k - 1].squared * (1.0 + 1e-12);
+            if out[k].squared <= reach {
+                self.query(point, 0, reach.max(f64::MIN_POSITIVE), out);
+                rank(out);
+            }
+        }
+        out.truncate(k);
+    }
+
+    /// The distance from each point to its `k`-th nearest site, or the last if there are fewer.
+    pub fn distances(&self, points: ArrayView2<'_, f64>, k: usize) -> Result<Vec<f64>, Error> {
+        check_targets(points, self.points.dimension())?;
+        let points = Points::new(points);
+        let order = spatial_order(&points);
+        let distance = |found: &mut Vec<Neighbor>, &row: &u32| {
+            self.query(points.row(row as usize), k.max(1), f64::INFINITY, found);
+            found.iter().fold(0.0, |far: f64, neighbor| far.max(neighbor.squared)).sqrt()
+        };
+        let sorted: Vec<f64> =
+            order.par_iter().with_min_len(1024).map_init(Vec::new, distance).collect();
+        let mut distances = vec![0.0; points.len()];
+        order.iter().zip(sorted).for_each(|(&row, distance)| distances[row as usize] = distance);
+        Ok(distances)
+    }
+
+    /// The fill distance: the farthest that a point of the domain's sample lies from every site.
+    pub fn fill_distance(&self, domain: ArrayView2<'_, f64>) -> Result<f64, Error> {
+        Ok(self.distances(domain, 1)?.into_iter().fold(0.0, f64::max))
+    }
+
+    /// The separation distance: half the least distance between two sites. Infinite for one site.
+    pub fn separation_distance(&self) -> f64 {
+        let gaps = self.distances(self.points.view(), 2).ok().filter(|gaps| gaps.len() > 1);
+        gaps.into_iter().flatten().fold(f64::INFINITY, f64::min) / 2.0
+    }
+
+    /// An evenly thinned subset of the sites, and their rows here.
+    pub(crate) fn thinned(&self) -> (&Self, &[u32]) {
+        if self.thinned.get().is_none() {
+            // Built outside the cell: a worker that steals a task while it builds must not wait on itself.
+            let rows: Vec<u32> =
+                spatial_order(&self.points).into_iter().step_by(THINNING).collect();
+            let indices: Vec<usize> = rows.iter().map(|&row| row as usize).collect();
+            let subset = Self::of_checked(self.points.view().select(Axis(0), &indices).view());
+            self.thinned.get_or_init(|| Box::new((subset, rows)));
+        }
+        self.thinned.get().map_or((self, &[]), |thinned| (&thinned.0, &thinned.1))
+    }
+}
+
+impl fmt::Debug for Tree {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Tree").field("sites", &self.points.view().dim()).finish_non_exhaustive()
+    }
+}

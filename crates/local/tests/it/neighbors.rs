@@ -1,0 +1,47 @@
+use meshfree_core::Operator;
+use meshfree_kernels::Power;
+use meshfree_local::{Local, Tree};
+use meshfree_saddle::Space;
+use ndarray::{Array2, array};
+
+use crate::random;
+
+#[test]
+fn stencils_are_the_nearest_sites_with_ties_to_the_lower_row() {
+    for dimension in [1, 2, 3, 6, 11] {
+        let clustered = random(1, 900, dimension).mapv(|x| x.powi(4));
+        let lattice = random(2, 900, dimension).mapv(|x| (x * 8.0).round() / 8.0);
+        let mut flat = random(3, 900, dimension);
+        flat.column_mut(0).fill(0.25);
+        for sites in [clustered, lattice, flat] {
+            let targets = random(4, 700, dimension).mapv(|x| (x * 32.0).round() / 16.0 - 0.5);
+            let local = Local::new(sites.view(), Space::new(Power::LINEAR).with_smoothing(1.0))
+                .unwrap()
+                .with_neighbors(9)
+                .unwrap();
+            for formula in
+                local.formulas(&[Operator::value().into()], targets.view(), false).unwrap().iter()
+            {
+                let target = targets.row(formula.slot.target as usize);
+                let distances: Vec<f64> = sites
+                    .rows()
+                    .into_iter()
+                    .map(|site| site.iter().zip(target).map(|(a, b)| (a - b) * (a - b)).sum())
+                    .collect();
+                let mut rows: Vec<u32> = (0..900).collect();
+                rows.sort_by(|&a, &b| distances[a as usize].total_cmp(&distances[b as usize]));
+                rows[..9].sort_unstable();
+                assert_eq!(formula.nodes, &rows[..9], "in {dimension} dimensions");
+            }
+        }
+    }
+}
+
+#[test]
+fn fill_and_separation_distances_of_a_grid() {
+    let grid = Array2::from_shape_fn((25, 2), |(i, axis)| [i % 5, i / 5][axis] as f64);
+    let tree = Tree::new(grid.view()).unwrap();
+    assert_eq!(tree.separation_distance(), 0.5);
+    assert_eq!(tree.fill_distance(array![[0.0, 0.2], [1.5, 2.5]].view()).unwrap(), 0.5_f64.sqrt());
+    assert_eq!(Tree::new(array![[1.0]].view()).unwrap().separation_distance(), f64::INFINITY);
+}

@@ -144,7 +144,7 @@ impl<T: Real> Sub for Taylor<T> {
     }
 }
 
-#[expect(clippy::suspicious_arithmetic_impl, reason = "a product of series is a convolution")]
+
 impl<T: Real> Mul for Taylor<T> {
     type Output = Self;
     fn mul(self, other: Self) -> Self {

@@ -66,6 +66,16 @@ impl AnyKernel {
         self.scale_free
     }
 
+    /// See [`Kernel::name`].
+    pub fn name(&self) -> Option<String> {
+        self.kernel.name()
+    }
+
+    /// See [`Kernel::max_dimension`].
+    pub fn max_dimension(&self) -> usize {
+        self.max_dimension
+    }
+
     /// Checks that the kernel is definite in this dimension.
     pub fn check_dimension(&self, dimension: usize) -> Result<(), Error> {
         if dimension > self.max_dimension {
@@ -104,9 +114,13 @@ impl AnyKernel {
 
 trait Erased: Debug + Send + Sync {
     fn radial(&self, k: usize, epsilon: f64, values: &mut [f64]);
+    fn name(&self) -> Option<String>;
 }
 
 impl<K: Kernel> Erased for K {
+    fn name(&self) -> Option<String> {
+        Kernel::name(self)
+    }
     fn radial(&self, k: usize, epsilon: f64, values: &mut [f64]) {
         Simd::active().run(Radial { kernel: self, k, epsilon, values });
     }

@@ -19,6 +19,10 @@ impl Kernel for Gaussian {
         self.profile(r2) * r2.constant(-2.0).powi(k as i32)
     }
 
+    fn name(&self) -> Option<String> {
+        Some("gaussian".to_owned())
+    }
+
     fn cpd_order(&self) -> usize {
         0
     }

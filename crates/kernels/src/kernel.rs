@@ -39,6 +39,11 @@ pub trait Kernel: Debug + Send + Sync + 'static {
         false
     }
 
+    /// The name under which [`AnyKernel::parse`](crate::AnyKernel::parse) finds it, if it does.
+    fn name(&self) -> Option<String> {
+        None
+    }
+
     /// The highest dimension in which the kernel is definite.
     fn max_dimension(&self) -> usize {
         usize::MAX

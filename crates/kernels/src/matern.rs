@@ -80,6 +80,10 @@ impl Kernel for Matern {
         g / at_zero * (-r).exp()
     }
 
+    fn name(&self) -> Option<String> {
+        Some(format!("matern:{}", self.nu))
+    }
+
     fn cpd_order(&self) -> usize {
         0
     }

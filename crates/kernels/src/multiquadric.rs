@@ -46,6 +46,16 @@ impl Kernel for Multiquadric {
         factor * lowered_power(r2 + 1.0, self.beta, k)
     }
 
+    fn name(&self) -> Option<String> {
+        Some(match self.beta {
+            0.5 => "multiquadric".to_owned(),
+            -0.5 => "inverse_multiquadric".to_owned(),
+            -1.0 => "inverse_quadratic".to_owned(),
+            beta if beta > 0.0 => format!("multiquadric:{beta}"),
+            beta => format!("inverse_multiquadric:{}", -beta),
+        })
+    }
+
     fn cpd_order(&self) -> usize {
         self.order
     }

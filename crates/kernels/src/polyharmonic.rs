@@ -46,6 +46,15 @@ impl Kernel for Power {
         factor * lowered_power(r2, self.beta / 2.0, k)
     }
 
+    fn name(&self) -> Option<String> {
+        Some(match self.beta {
+            1.0 => "linear".to_owned(),
+            3.0 => "cubic".to_owned(),
+            5.0 => "quintic".to_owned(),
+            beta => format!("phs:{beta}"),
+        })
+    }
+
     fn cpd_order(&self) -> usize {
         self.order
     }
@@ -98,6 +107,10 @@ impl Kernel for ThinPlate {
             (a, b) = (a * power, b * power + a);
         }
         r2.powi(self.k as i32 - k as i32) * (a * 0.5 * finite_ln(r2) + b)
+    }
+
+    fn name(&self) -> Option<String> {
+        Some(if self.k == 1 { "thin_plate_spline".to_owned() } else { format!("tps:{}", self.k) })
     }
 
     fn cpd_order(&self) -> usize {

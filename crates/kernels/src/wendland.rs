@@ -90,6 +90,10 @@ impl Kernel for Wendland {
         T::select(r.less(r.constant(1.0)), value * sign(k), r.constant(0.0))
     }
 
+    fn name(&self) -> Option<String> {
+        Some(format!("wendland:{}", self.k))
+    }
+
     fn cpd_order(&self) -> usize {
         0
     }

@@ -37,6 +37,11 @@ impl Request {
         &self.derivatives
     }
 
+    /// The value, then the operators.
+    pub fn operators(&self) -> impl Iterator<Item = Operator> {
+        std::iter::once(Operator::value()).chain(self.derivatives.iter().cloned())
+    }
+
     /// Whether the power function is asked for.
     pub fn power(&self) -> bool {
         self.power
@@ -103,6 +108,26 @@ impl Field {
         self.repaired.extend(part.repaired.iter().map(|&i| rows[i]));
         self.lowered.extend(part.lowered.iter().map(|&(i, degree)| (rows[i], degree)));
         self.ill_conditioned += part.ill_conditioned;
+        self.tidy();
+    }
+
+    /// Takes the results of `repair`, which covers these rows, wherever `is_wild(column, value)`.
+    pub fn replace(&mut self, repair: &Self, rows: &[usize], is_wild: impl Fn(usize, f64) -> bool) {
+        for (i, &row) in rows.iter().enumerate() {
+            let wild: Vec<usize> = (0..self.values.ncols())
+                .filter(|&column| is_wild(column, self.values[(row, column)]))
+                .collect();
+            for (layer, source) in
+                std::iter::once(&repair.values).chain(&repair.derivatives).enumerate()
+            {
+                wild.iter()
+                    .for_each(|&column| self.layer_mut(layer)[(row, column)] = source[(i, column)]);
+            }
+            if let (Some(power), Some(other)) = (&mut self.power, &repair.power) {
+                power[row] = power[row].max(other[i]);
+            }
+        }
+        self.repaired.extend(rows);
         self.tidy();
     }
 

@@ -1,6 +1,5 @@
 //! Formulas applied to data, and the repair of wild values.
 
-use meshfree_core::Operator;
 use meshfree_core::points::{Points, check_targets, check_values};
 use meshfree_kernels::Power;
 use meshfree_saddle::{Formulas, Functional, Quality, Slot, Space};
@@ -48,13 +47,12 @@ impl Local {
     ) -> Result<Field, Error> {
         check_values(values, self.tree.points().len())?;
         check_targets(targets, self.tree.points().dimension())?;
-        let operators =
-            std::iter::once(Operator::value()).chain(request.derivatives().iter().cloned());
+
         let mut recovery = Recovery {
             local: self,
             data: values.view(),
             targets: Points::new(targets.view()),
-            functionals: operators.map(Functional::from).collect(),
+            functionals: request.operators().map(Functional::from).collect(),
             field: Field::blank(targets.nrows(), values.ncols(), request)?,
         };
         let mut rows = spatial_order(&recovery.targets);

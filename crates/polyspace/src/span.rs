@@ -4,7 +4,7 @@
 //! then *consistent* (Davydov 2020, theorem 2). The basis is built one degree at a time, each by an
 //! SVD, so that it also tells up to which degree an inconsistent functional can be reproduced.
 
-use meshfree_core::points::{check_sites, check_targets};
+use meshfree_core::points::{Points, check_sites, check_targets};
 use meshfree_core::{MultiIndex, Operator};
 use meshfree_linalg::{Svd, add_product, memory, product};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, ShapeBuilder, aview1, s};
@@ -171,12 +171,24 @@ impl Span {
 
     /// The operator on each monomial, at a point.
     pub fn moments(&self, operator: &Operator, point: &[f64]) -> Result<Array1<f64>, Error> {
-        check_targets(aview1(point).insert_axis(Axis(0)), self.monomials.dimension())?;
+        Ok(self.moments_at(operator, aview1(point).insert_axis(Axis(0)))?.column(0).to_owned())
+    }
+
+    /// The operator on each monomial, one column a target.
+    pub fn moments_at(
+        &self,
+        operator: &Operator,
+        targets: ArrayView2<'_, f64>,
+    ) -> Result<Array2<f64>, Error> {
+        check_targets(targets, self.monomials.dimension())?;
+        let (points, action) = (Points::new(targets), self.monomials.action(operator)?);
         let mut values = vec![0.0; self.monomials.len()];
-        let mut moments = values.clone();
-        self.monomials.evaluate(&self.frame, point, &mut values);
-        self.monomials.action(operator)?.add(&self.frame, &values, 1.0, &mut moments);
-        Ok(moments.into())
+        let mut all = memory::zeros(values.len(), points.len())?;
+        for (i, column) in all.columns_mut().into_iter().enumerate() {
+            self.monomials.evaluate(&self.frame, points.row(i), &mut values);
+            action.add(&self.frame, &values, 1.0, column.into_slice().unwrap_or(&mut []));
+        }
+        Ok(all)
     }
 
     /// A monomial of the lowest degree that no weights reproduce, given the functional's

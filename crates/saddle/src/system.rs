@@ -1,14 +1,14 @@
 //! One point set, factored once for any number of interpolants and formulas.
 
-use meshfree_core::points::{Points, check_sites, check_targets, check_values, repeats};
+use meshfree_core::points::{check_sites, check_values, repeats};
 use meshfree_core::{MultiIndex, Operator};
 use meshfree_kernels::Derivative;
 use meshfree_linalg::{add_product, memory, product};
 use meshfree_polyspace::Span;
-use ndarray::{Array1, Array2, ArrayView2, Axis, ShapeBuilder, aview1};
+use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 
 use crate::factor::Factor;
-use crate::{Centres, Error, Expansion, Prepared, Space};
+use crate::{Centres, Error, Expansion, Space};
 
 /// The kernel system on one point set.
 #[derive(Debug)]
@@ -109,7 +109,8 @@ impl Saddle {
         if a.iter().any(|entry| entry.is_nan()) {
             kernel.check_order(operator.order())?;
         }
-        let u = product(self.span.coefficients().t(), self.moments(operator, targets)?.view());
+        let u =
+            product(self.span.coefficients().t(), self.span.moments_at(operator, targets)?.view());
         let mut weights = self.factor.solve(self.span.values(), a, u.view());
         if !weights.iter().all(|weight| weight.is_finite()) {
             return Err(meshfree_linalg::Error::NotFinite.into());
@@ -144,26 +145,11 @@ impl Saddle {
             return Ok(vec![None; targets.nrows()]);
         }
         Ok(self
-            .moments(operator, targets)?
+            .span
+            .moments_at(operator, targets)?
             .columns()
             .into_iter()
             .map(|b| self.span.missed(b))
             .collect())
-    }
-
-    fn moments(
-        &self,
-        operator: &Operator,
-        targets: ArrayView2<'_, f64>,
-    ) -> Result<Array2<f64>, Error> {
-        check_targets(targets, self.sites().ncols())?;
-        let prepared = Prepared::new(&operator.clone().into(), None, self.span.monomials())?;
-        let (points, mut moments) = (Points::new(targets), Vec::new());
-        let mut all = Array2::zeros((self.span.monomials().len(), points.len()).f());
-        for (i, mut column) in all.columns_mut().into_iter().enumerate() {
-            prepared.moments(self.span.frame(), points.row(i), &[], &mut moments);
-            column.assign(&aview1(&moments));
-        }
-        Ok(all)
     }
 }

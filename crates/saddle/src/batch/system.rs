@@ -59,11 +59,10 @@ impl<T: Lanes> System<T> {
         self.smoothing.clear();
         self.smoothing.resize(n, zero);
         if !space.smoothing().is_zero() {
-            for j in 0..n {
-                self.smoothing[j] = zero.gather(|lane| {
+            for (j, smoothing) in self.smoothing.iter_mut().enumerate() { *smoothing = zero.gather(|lane| {
                     space.smoothing().at(nodes[lane.min(nodes.len() - 1)][j] as usize)
                 });
-                self.matrix.add_to_diagonal(j, self.smoothing[j]);
+                self.matrix.add_to_diagonal(j, *smoothing);
             }
         }
         for k in 0..self.qr.rank() {

@@ -1,0 +1,46 @@
+//! `meshfree interpolate`.
+
+use clap::Args;
+
+use crate::console::Console;
+use crate::failure::Failure;
+use crate::reading::Reading;
+use crate::samples::Samples;
+use crate::targets::Targets;
+
+const EXAMPLES: &str = "Examples:
+  meshfree interpolate survey.csv --grid 500x500 -o map.png
+  meshfree interpolate survey.xlsx --spacing 25 --max-distance 200 --crs EPSG:32633 -o map.tif
+  meshfree interpolate survey.csv --at wells.csv --kernel cubic --derivative dx --power -o -";
+
+/// Fit samples, and evaluate the fit on a grid or at given points
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Interpolate {
+    #[command(flatten)]
+    samples: Samples,
+    #[command(flatten)]
+    targets: Targets,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Interpolate {
+    pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
+        let mut output = self.targets.open(&self.samples.path)?;
+        let loaded = self.samples.load(&self.reading, console)?;
+        let plan = self.targets.plan(
+            &loaded.names,
+            &loaded.extent()?,
+            self.samples.geographic,
+            &self.reading,
+            console,
+        )?;
+        let model = loaded.fit(console)?;
+        drop(loaded);
+        let count = plan.write(model, &mut output, console)?;
+        output.commit()?;
+        console.wrote(format_args!("{count} targets"), &self.targets.output);
+        Ok(())
+    }
+}

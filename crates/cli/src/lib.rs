@@ -1,0 +1,82 @@
+#![doc = include_str!("../README.md")]
+
+mod console;
+mod failure;
+mod interpolate;
+mod reading;
+mod samples;
+mod targets;
+mod validate;
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::num::NonZero;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use console::Console;
+use failure::Failure;
+
+const EXAMPLES: &str = "Examples:
+  meshfree interpolate survey.csv --grid 500x500 -o map.png
+  meshfree interpolate survey.csv --coords east,north --values depth --at wells.csv -o depths.csv
+  meshfree validate survey.csv --kernel cubic --neighbors 40";
+
+/// Interpolate, differentiate and solve PDEs on scattered points.
+#[derive(Parser)]
+#[command(name = "meshfree", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    /// Use at most N threads [default: all cores]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<NonZero<u16>>,
+    /// Print nothing but warnings and errors
+    #[arg(long, short, global = true)]
+    quiet: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Interpolate(interpolate::Interpolate),
+    Validate(validate::Validate),
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    fn run(self, console: &Console) -> Result<(), Failure> {
+        match self {
+            Self::Interpolate(command) => command.run(console),
+            Self::Validate(command) => command.run(console),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Arguments::command(), "meshfree", &mut script);
+                Ok(std::io::stdout().write_all(&script)?)
+            }
+        }
+    }
+}
+
+/// Runs the command with these arguments, the program's name first. Returns the exit code: 0 on
+/// success, 2 for bad arguments or input, and 1 for anything else.
+pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { 2 } else { 0 };
+        }
+    };
+    let console = Console::new(arguments.quiet);
+    let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+    let threads = arguments.threads.map_or(0, |threads| usize::from(threads.get()).min(4 * cores));
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let outcome = pool
+        .map_err(Failure::other)
+        .and_then(|pool| pool.install(|| arguments.command.run(&console)));
+    console.finish(outcome)
+}

@@ -1,0 +1,101 @@
+//! The options that settle what a table leaves open.
+
+use std::path::Path;
+
+use clap::builder::BoolishValueParser;
+use clap::{Args, ValueEnum};
+use meshfree::io::{Decimal, ReadOptions, Table};
+
+use crate::console::Console;
+use crate::failure::Failure;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Mark {
+    Point,
+    Comma,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading tables")]
+pub(crate) struct Reading {
+    /// A number or word that marks a missing value, such as -9999; may be repeated
+    #[arg(long, value_name = "MARK", allow_hyphen_values = true)]
+    nodata: Vec<String>,
+    /// The character between cells, or `tab` or `space`
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<u8>,
+    /// The decimal mark
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<Mark>,
+    /// The text encoding, such as windows-1251
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// Whether the first row of the main input names the columns
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
+    /// Pass over N lines at the top of the main input
+    #[arg(long, value_name = "N")]
+    skip_rows: Option<usize>,
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        b"space" => Ok(b' '),
+        [byte] if !b"\"\n\r".contains(byte) => Ok(*byte),
+        _ => Err("give one ASCII character, `tab` or `space`"),
+    }
+}
+
+impl Reading {
+    /// Reads a table. The options on its layout hold for the `main` input alone.
+    pub(crate) fn read(
+        &self,
+        path: &Path,
+        main: bool,
+        labels: Option<&str>,
+        console: &Console,
+    ) -> Result<Table, Failure> {
+        let mut options =
+            self.nodata.iter().fold(ReadOptions::new(), |options, mark| options.with_nodata(mark));
+        let decimal = self
+            .decimal
+            .map(|mark| if matches!(mark, Mark::Point) { Decimal::Point } else { Decimal::Comma });
+        options = decimal.into_iter().fold(options, ReadOptions::with_decimal);
+        options = self.encoding.as_deref().into_iter().fold(options, ReadOptions::with_encoding);
+        options = labels.into_iter().fold(options, ReadOptions::with_labels);
+        if main {
+            options = self.delimiter.into_iter().fold(options, ReadOptions::with_delimiter);
+            options = self.header.into_iter().fold(options, ReadOptions::with_header);
+            options = self.skip_rows.into_iter().fold(options, ReadOptions::with_skip_rows);
+        }
+        let table = Table::read(path, &options)?;
+        table
+            .notes()
+            .iter()
+            .for_each(|note| console.note(format_args!("{}: {note}", table.file())));
+        Ok(table)
+    }
+}
+
+/// The names of these coordinate columns, or `x`, `y`, `z`, `x4` and so on where they have none.
+pub(crate) fn axis_names(table: &Table, columns: &[usize]) -> Vec<String> {
+    let usual = |axis: usize| {
+        ["x", "y", "z"].get(axis).map_or_else(|| format!("x{}", axis + 1), |&name| name.to_owned())
+    };
+    columns
+        .iter()
+        .enumerate()
+        .map(|(axis, &column)| table.name(column).map_or_else(|| usual(axis), str::to_owned))
+        .collect()
+}
+
+/// These columns for a message, by name or else by number.
+pub(crate) fn listed(table: &Table, columns: &[usize]) -> String {
+    let name = |&column: &usize| {
+        table.name(column).map_or_else(|| format!("column {}", column + 1), str::to_owned)
+    };
+    let more =
+        if columns.len() > 8 { format!(" and {} more", columns.len() - 8) } else { String::new() };
+    columns.iter().take(8).map(name).collect::<Vec<_>>().join(", ") + &more
+}

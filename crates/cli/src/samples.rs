@@ -1,0 +1,228 @@
+//! The samples, and the options of the model that is fitted to them.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::Args;
+use meshfree::io::Table;
+use meshfree::kernels::AnyKernel;
+use meshfree::{Builder, Method, Model};
+
+use crate::console::Console;
+use crate::failure::Failure;
+use crate::reading::{Reading, axis_names, listed};
+
+/// A setting, or the word `auto`.
+#[derive(Clone)]
+struct OrAuto<T>(Option<T>);
+
+impl<T: FromStr<Err: ToString>> FromStr for OrAuto<T> {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let given = (!text.eq_ignore_ascii_case("auto")).then(|| text.parse::<T>());
+        given.transpose().map(Self).map_err(|error| error.to_string() + "; give a number or `auto`")
+    }
+}
+
+/// Numbers with commas between them.
+#[derive(Clone)]
+pub(crate) struct Numbers(pub(crate) Vec<f64>);
+
+impl FromStr for Numbers {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let number =
+            |part: &str| part.trim().parse().map_err(|_| format!("`{part}` is not a number"));
+        text.split(',').map(number).collect::<Result<_, _>>().map(Self)
+    }
+}
+
+pub(crate) fn degree(text: &str) -> Result<i32, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&degree| degree >= -1)
+        .ok_or("give a whole number from 0 up, or -1 for no polynomial")
+}
+
+#[derive(Args)]
+pub(crate) struct Samples {
+    /// The table of samples: CSV or other text (also .gz, .xz), .xlsx or .npy; `-` reads standard input
+    #[arg(value_name = "SAMPLES")]
+    pub(crate) path: PathBuf,
+    /// The coordinate columns, by name or number from 1 [default: all numeric columns but the last]
+    #[arg(long, value_name = "A,B,...", help_heading = "Model")]
+    coords: Option<String>,
+    /// The value columns [default: the last numeric column]
+    #[arg(long, value_name = "V,...", help_heading = "Model")]
+    values: Option<String>,
+    /// auto, global, local, pu, greedy, mls or unified
+    #[arg(long, default_value = "auto", help_heading = "Model")]
+    method: Method,
+    /// auto, linear, thin_plate_spline, cubic, quintic, multiquadric, inverse_multiquadric,
+    /// inverse_quadratic, gaussian, phs:BETA, tps:K, matern:NU, wendland:K, multiquadric:BETA or
+    /// inverse_multiquadric:BETA
+    #[arg(long, value_name = "K|auto", help_heading = "Model")]
+    kernel: Option<OrAuto<String>>,
+    /// The shape parameter, which multiplies distances
+    #[arg(long, value_name = "E|auto", allow_negative_numbers = true, help_heading = "Model")]
+    epsilon: Option<OrAuto<f64>>,
+    /// The degree of the polynomial part, or -1 for none
+    #[arg(long, value_name = "N", value_parser = degree, allow_negative_numbers = true, help_heading = "Model")]
+    degree: Option<i32>,
+    /// What is added to the kernel matrix's diagonal [default: 0 with --kernel, else auto]
+    #[arg(long, value_name = "S|auto", allow_negative_numbers = true, help_heading = "Model")]
+    smoothing: Option<OrAuto<f64>>,
+    /// The sites in each stencil or patch; alone, it implies --method local
+    #[arg(long, value_name = "K", alias = "neighbours", help_heading = "Model")]
+    neighbors: Option<usize>,
+    /// A column of labels; no region's values affect another's
+    #[arg(long, value_name = "COLUMN", help_heading = "Model")]
+    region: Option<String>,
+    /// Divide each coordinate by a length before measuring distances
+    #[arg(long, value_name = "S1,S2,...|auto", allow_hyphen_values = true, help_heading = "Model")]
+    scale: Option<OrAuto<Numbers>>,
+    /// The coordinates are longitude and latitude; distances are then in kilometres
+    #[arg(long, help_heading = "Model")]
+    pub(crate) geographic: bool,
+    /// Merge sites within this distance [default: only those that coincide, or very nearly]
+    #[arg(long, value_name = "D", allow_negative_numbers = true, help_heading = "Model")]
+    merge_distance: Option<f64>,
+    /// Keep values that swing far outside the data
+    #[arg(long, help_heading = "Model")]
+    no_guard: bool,
+}
+
+/// The names of a model's columns in its input.
+#[derive(Clone)]
+pub(crate) struct Names {
+    pub(crate) axes: Vec<String>,
+    pub(crate) values: Vec<String>,
+    pub(crate) region: Option<String>,
+}
+
+/// A table of samples with its columns chosen.
+pub(crate) struct Loaded {
+    pub(crate) names: Names,
+    pub(crate) table: Table,
+    pub(crate) coordinates: Vec<usize>,
+    pub(crate) values: Vec<usize>,
+    builder: Builder,
+}
+
+fn is_named(name: &str, stems: [&str; 3]) -> bool {
+    name.to_lowercase()
+        .split(|c: char| !c.is_alphabetic())
+        .any(|word| stems.contains(&word) || word == format!("{}itude", stems[0]))
+}
+
+impl Samples {
+    pub(crate) fn load(&self, reading: &Reading, console: &Console) -> Result<Loaded, Failure> {
+        let table = reading.read(&self.path, true, self.region.as_deref(), console)?;
+        let region = self.region.as_deref().map(|column| table.find(column)).transpose()?;
+        let selection =
+            table.select(self.coords.as_deref(), self.values.as_deref(), region.as_slice())?;
+        let (mut coordinates, values) = (selection.coordinates, selection.values);
+        let position = |stems| {
+            coordinates
+                .iter()
+                .position(|&column| table.name(column).is_some_and(|name| is_named(name, stems)))
+        };
+        match (position(["long", "lon", "lng"]), position(["lat", "lat", "lat"]), self.geographic) {
+            (Some(1), Some(0), true) => coordinates.swap(0, 1),
+            (Some(_), Some(_), false) if coordinates.len() == 2 => console.note("hint: the coordinates look like longitude and latitude; --geographic measures distance on the sphere"),
+            _ => {}
+        }
+        let (file, rows) = (table.file(), table.lines().len());
+        console.note(format_args!(
+            "{file}: {rows} rows; coordinates {}; values {}",
+            listed(&table, &coordinates),
+            listed(&table, &values)
+        ));
+        for &column in coordinates.iter().chain(&values) {
+            if let Some(mark) = table.suspected_nodata(column) {
+                console.warn(format_args!("{} holds {mark}, far below its other numbers; if that marks missing data, give --nodata {mark}", listed(&table, &[column])));
+            }
+        }
+        let unnamed = |at: usize| {
+            if values.len() == 1 { "value".to_owned() } else { format!("value{}", at + 1) }
+        };
+        let names = Names {
+            axes: axis_names(&table, &coordinates),
+            values: values
+                .iter()
+                .enumerate()
+                .map(|(at, &column)| table.name(column).map_or_else(|| unnamed(at), str::to_owned))
+                .collect(),
+            region: region.map(|column| table.name(column).unwrap_or("region").to_owned()),
+        };
+        let mut builder = self
+            .builder(if self.geographic { 3 } else { coordinates.len() })?
+            .with_progress(console.progress());
+        if let Some(column) = region {
+            builder = builder.with_regions(table.labels(column)?);
+        }
+        Ok(Loaded { names, table, coordinates, values, builder })
+    }
+
+    fn builder(&self, dimension: usize) -> Result<Builder, Failure> {
+        let mut builder = Model::builder()
+            .with_method(self.method)
+            .with_geographic(self.geographic)
+            .with_guard(!self.no_guard);
+        if let Some(OrAuto(Some(name))) = &self.kernel {
+            builder =
+                builder.with_kernel(AnyKernel::parse(name, dimension).map_err(Failure::input)?);
+        }
+        if let Some(OrAuto(Some(epsilon))) = self.epsilon {
+            builder = builder.with_epsilon(epsilon);
+        }
+        builder = match self.smoothing {
+            Some(OrAuto(Some(smoothing))) => builder.with_smoothing(smoothing),
+            Some(OrAuto(None)) => builder.with_auto_smoothing(),
+            None => builder,
+        };
+        builder = match &self.scale {
+            Some(OrAuto(Some(lengths))) => builder.with_scale(&lengths.0),
+            Some(OrAuto(None)) => builder.with_auto_scale(),
+            None => builder,
+        };
+        builder = self
+            .degree
+            .map(|degree| usize::try_from(degree).ok())
+            .into_iter()
+            .fold(builder, Builder::with_degree);
+        builder = self.neighbors.into_iter().fold(builder, Builder::with_neighbors);
+        Ok(self.merge_distance.into_iter().fold(builder, Builder::with_merge_distance))
+    }
+}
+
+impl Loaded {
+    /// The bounds of the rows that have their coordinates and a value.
+    pub(crate) fn extent(&self) -> Result<Vec<(f64, f64)>, Failure> {
+        let (mut sites, values) =
+            (self.table.numbers(&self.coordinates)?, self.table.numbers(&self.values)?);
+        for (mut site, values) in sites.rows_mut().into_iter().zip(values.rows()) {
+            if site.iter().any(|x| x.is_nan()) || values.iter().all(|x| x.is_nan()) {
+                site.fill(f64::NAN);
+            }
+        }
+        // With no such row, it is the fit that says so.
+        Ok(meshfree::points::bounds(sites.view())
+            .into_iter()
+            .map(|(low, high)| if low > high { (0.0, 1.0) } else { (low, high) })
+            .collect())
+    }
+    pub(crate) fn fit(&self, console: &Console) -> Result<Model, Failure> {
+        let (sites, values) =
+            (self.table.numbers(&self.coordinates)?, self.table.numbers(&self.values)?);
+        let model = self
+            .builder
+            .fit(sites.view(), values.view())
+            .map_err(|error| Failure::in_table(error, &self.table))?;
+        for notice in model.notices() {
+            console.warn(notice.describe("line", |row| self.table.lines()[row]));
+        }
+        console.note(format_args!("fitted {} sites with {}", model.sites(), model.settings()));
+        Ok(model)
+    }
+}

@@ -1,0 +1,94 @@
+//! `meshfree validate`.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use clap::Args;
+use meshfree::io::Table;
+use meshfree::{Errors, Model, Query};
+
+use crate::console::Console;
+use crate::failure::Failure;
+use crate::reading::{Reading, listed};
+use crate::samples::{Loaded, Samples};
+
+const EXAMPLES: &str = "Examples:
+  meshfree validate survey.csv
+  meshfree validate survey.csv --kernel cubic --against checks.csv --json";
+
+/// Measure a model's errors, by cross-validation or against other samples
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Validate {
+    /// Predict the values in this table instead of cross-validating
+    #[arg(long, value_name = "FILE")]
+    against: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    samples: Samples,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Validate {
+    pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
+        let loaded = self.samples.load(&self.reading, console)?;
+        let region = loaded.names.region.as_deref();
+        let other = self
+            .against
+            .as_deref()
+            .map(|path| self.reading.read(path, false, region, console))
+            .transpose()?;
+        let model = loaded.fit(console)?;
+        let errors = match &other {
+            Some(table) => predict(&model, &loaded, table, console)?,
+            None => model.cross_validate()?,
+        };
+        let text = if self.json {
+            let mut report = serde_json::json!(errors);
+            report["flags"] = model.settings().to_string().into();
+            report.to_string()
+        } else {
+            format!(
+                "n          {}\nrmse       {}\nmae        {}\nmax_error  {}",
+                errors.n, errors.rmse, errors.mae, errors.max_error
+            )
+        };
+        Ok(writeln!(std::io::stdout(), "{text}")?)
+    }
+}
+
+fn predict(
+    model: &Model,
+    loaded: &Loaded,
+    table: &Table,
+    console: &Console,
+) -> Result<Errors, Failure> {
+    let names = &loaded.names;
+    let region = names.region.as_deref().and_then(|name| table.find(name).ok());
+    let (coordinates, values) = if table.name(0).is_none() && loaded.table.name(0).is_none() {
+        (loaded.coordinates.clone(), loaded.values.clone())
+    } else {
+        let coordinates = table.matching(&names.axes, region.as_slice())?;
+        let values = table.matching(&names.values, &[&coordinates, region.as_slice()].concat())?;
+        (coordinates, values)
+    };
+    console.note(format_args!(
+        "{}: coordinates {}; values {}",
+        table.file(),
+        listed(table, &coordinates),
+        listed(table, &values)
+    ));
+    let labels = region.map(|column| table.labels(column)).transpose()?;
+    let query = labels.into_iter().fold(Query::new(), Query::with_regions);
+    let predicted = model
+        .evaluate(table.numbers(&coordinates)?.view(), &query)
+        .map_err(|error| Failure::in_table(error, table))?;
+    for notice in predicted.tally.notices() {
+        console.warn(notice.describe("line", |row| table.lines()[row]));
+    }
+    Errors::between(predicted.values.view(), table.numbers(&values)?.view())
+        .map_err(|error| Failure::in_table(error, table))
+}

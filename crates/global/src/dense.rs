@@ -1,0 +1,186 @@
+//! The interpolant on all the sites, by one dense factorisation.
+
+use std::sync::{Arc, OnceLock};
+
+use meshfree_core::{Operator, Progress};
+use meshfree_linalg::memory;
+use meshfree_local::{Field, Request};
+use meshfree_polyspace::Span;
+use meshfree_saddle::{Centres, Expansion, PowerFunction, Saddle, Space};
+use ndarray::{ArrayView2, Axis, s};
+
+use crate::Error;
+
+/// Targets whose weights are held at once.
+const BLOCK: usize = 512;
+
+/// A dense interpolant of any number of value columns. It takes `8 n²` bytes for `n` sites.
+#[derive(Debug, Clone)]
+pub struct Dense {
+    space: Space,
+    expansion: Expansion,
+    span: Span,
+    saddle: OnceLock<Arc<Saddle>>,
+    progress: Progress,
+}
+
+impl Dense {
+    /// Checks that a fit of this many sites has the memory that it needs.
+    pub fn check_size(sites: usize) -> Result<(), Error> {
+        memory::check(8.0 * (sites as f64).powi(2))
+            .map_err(|cause| Error::TooLarge { sites, cause })
+    }
+
+    /// Factors the system and fits the values.
+    pub fn fit(
+        space: &Space,
+        sites: ArrayView2<'_, f64>,
+        values: ArrayView2<'_, f64>,
+    ) -> Result<Self, Error> {
+        meshfree_core::points::check_values(values, sites.nrows())?;
+        Self::check_size(sites.nrows())?;
+        Self::on(Arc::new(Saddle::new(space, sites)?), values)
+    }
+
+    fn on(saddle: Arc<Saddle>, values: ArrayView2<'_, f64>) -> Result<Self, Error> {
+        let (space, span) = (saddle.space().clone(), saddle.span().clone());
+        Ok(Self {
+            space,
+            span,
+            expansion: saddle.interpolate(values)?,
+            saddle: saddle.into(),
+            progress: Progress::default(),
+        })
+    }
+
+    /// A fit made earlier in this space. It factors again only if weights are needed.
+    pub fn from_expansion(space: &Space, expansion: Expansion) -> Result<Self, Error> {
+        let sites = expansion.centres();
+        space.smoothing().check(sites.nrows())?;
+        let span = Span::new(&space.monomials(sites.ncols())?, sites)?;
+        Ok(Self {
+            space: space.clone(),
+            expansion,
+            span,
+            saddle: OnceLock::new(),
+            progress: Progress::default(),
+        })
+    }
+
+    /// Fits new values on the same sites, with the same factorisation.
+    pub fn refit(&self, values: ArrayView2<'_, f64>) -> Result<Self, Error> {
+        Ok(Self::on(self.saddle()?.clone(), values)?.with_progress(self.progress.clone()))
+    }
+
+    /// Sets the callback for progress.
+    #[must_use]
+    pub fn with_progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// The fitted function.
+    pub fn expansion(&self) -> &Expansion {
+        &self.expansion
+    }
+
+    /// The factored system.
+    pub fn saddle(&self) -> Result<&Arc<Saddle>, Error> {
+        if let Some(saddle) = self.saddle.get() {
+            return Ok(saddle);
+        }
+        Self::check_size(self.expansion.centres().nrows())?;
+        let saddle = Arc::new(Saddle::new(&self.space, self.expansion.centres())?);
+        Ok(self.saddle.get_or_init(|| saddle))
+    }
+
+    /// For each column, the most by which the fit misses the equations for these values.
+    pub fn residuals(&self, values: ArrayView2<'_, f64>) -> Result<Vec<f64>, Error> {
+        let (sites, coefficients) = (self.expansion.centres(), self.expansion.coefficients());
+        meshfree_core::points::check_values(values, sites.nrows())?;
+        let fitted = self.expansion.evaluate(&Operator::value(), sites)?;
+        let miss = |i: usize, j: usize| {
+            (fitted[(i, j)] + self.space.smoothing().at(i) * coefficients[(i, j)] - values[(i, j)])
+                .abs()
+        };
+        Ok((0..values.ncols().min(fitted.ncols()))
+            .map(|j| (0..sites.nrows()).map(|i| miss(i, j)).fold(0.0, f64::max))
+            .collect())
+    }
+
+    /// The values at the targets, and what else is requested. The power function takes `n²`
+    /// operations a target, the rest `n`.
+    pub fn evaluate(
+        &self,
+        targets: ArrayView2<'_, f64>,
+        request: &Request,
+    ) -> Result<Field, Error> {
+        let mut field =
+            Field::blank(targets.nrows(), self.expansion.coefficients().ncols(), request)?;
+        for (layer, operator) in request.operators().enumerate() {
+            *field.layer_mut(layer) =
+                self.expansion.evaluate_with(&operator, targets, &self.progress)?;
+        }
+        field.lowered = lowered(&self.span, targets, request)?;
+        let (Some(power), Some(variance)) = (&mut field.power, &mut field.variance) else {
+            return Ok(field);
+        };
+        let (saddle, kernel, sites) =
+            (self.saddle()?, self.space.kernel(), self.expansion.centres());
+        let gram = Centres::new(sites).gram(kernel, &0.0.into())?;
+        for (block, points) in targets.axis_chunks_iter(Axis(0), BLOCK).enumerate() {
+            let rows = block * BLOCK..block * BLOCK + points.nrows();
+            let weights = saddle.weights_at(&Operator::value(), points)?;
+            let bounds = PowerFunction::of_columns(
+                kernel,
+                &Operator::value(),
+                points,
+                sites,
+                gram.view(),
+                weights.view(),
+            )?;
+            let noise = weights.map_axis(Axis(0), |w| {
+                w.indexed_iter().map(|(i, w)| self.space.smoothing().at(i) * w * w).sum::<f64>()
+            });
+            variance.slice_mut(s![rows.clone()]).assign(&(bounds.pow2() + noise));
+            power.slice_mut(s![rows.clone()]).assign(&bounds);
+            self.progress.report("bounding", rows.end, targets.nrows())?;
+        }
+        let everywhere = (0..if self.space.is_definite() { 0 } else { targets.nrows() })
+            .map(|target| (target, None));
+        let inexact = lowered(&self.span, targets, &Request::new())?.into_iter().chain(everywhere);
+        for (target, _) in
+            inexact.filter(|(_, degree)| degree.map_or(0, |degree| degree + 1) < kernel.cpd_order())
+        {
+            (power[target], variance[target]) = (f64::INFINITY, f64::INFINITY);
+        }
+        Ok(field)
+    }
+}
+
+/// The targets at which some operator is inconsistent, and the degree that it reaches there.
+pub(crate) fn lowered(
+    span: &Span,
+    targets: ArrayView2<'_, f64>,
+    request: &Request,
+) -> Result<Vec<(usize, Option<usize>)>, Error> {
+    let mut reached = vec![usize::MAX; if span.is_unisolvent() { 0 } else { targets.nrows() }];
+    for operator in request.operators().filter(|_| !span.is_unisolvent()) {
+        for (reached, moments) in
+            reached.chunks_mut(BLOCK).zip(targets.axis_chunks_iter(Axis(0), BLOCK))
+        {
+            for (reached, moments) in
+                reached.iter_mut().zip(span.moments_at(&operator, moments)?.columns())
+            {
+                *reached = span
+                    .missed(moments)
+                    .map_or(*reached, |monomial| monomial.total().min(*reached));
+            }
+        }
+    }
+    Ok(reached
+        .into_iter()
+        .enumerate()
+        .filter(|&(_, missed)| missed < usize::MAX)
+        .map(|(target, missed)| (target, missed.checked_sub(1)))
+        .collect())
+}

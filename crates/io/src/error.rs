@@ -1,0 +1,45 @@
+//! Why a file cannot be read or written.
+
+/// Why a file cannot be read or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file is missing, damaged or ambiguous, or cannot be created.
+    #[error("{file}{}: {problem}", .line.map(|line| format!(", line {line}")).unwrap_or_default())]
+    File {
+        /// The file's name.
+        file: String,
+        /// The line, from 1, if the fault has one.
+        line: Option<usize>,
+        /// The cause and the remedy.
+        problem: String,
+    },
+    /// A grid or an output's layout is impossible.
+    #[error("{0}")]
+    Layout(String),
+    /// Writing failed midway, as on a full disk.
+    #[error("cannot write the output: {0}")]
+    Write(#[from] std::io::Error),
+}
+
+impl Error {
+    pub(crate) fn file(file: &str, problem: impl ToString) -> Self {
+        Self::File { file: file.to_owned(), line: None, problem: problem.to_string() }
+    }
+
+    pub(crate) fn line(file: &str, line: usize, problem: impl ToString) -> Self {
+        Self::File { file: file.to_owned(), line: Some(line), problem: problem.to_string() }
+    }
+
+    /// An encoder's failure, as a failure to write.
+    pub(crate) fn encoding(error: impl ToString) -> Self {
+        Self::Write(std::io::Error::other(error.to_string()))
+    }
+}
+
+/// A file's text for a message: short, and with no control characters to act on a terminal.
+pub(crate) fn excerpt(text: &str) -> String {
+    let shown: String =
+        text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().nth(60).is_some() { shown + "…" } else { shown }
+}

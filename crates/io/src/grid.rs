@@ -1,0 +1,115 @@
+//! A regular grid of targets.
+
+use std::ops::Range;
+
+use ndarray::Array2;
+
+use crate::Error;
+
+/// Nodes evenly spaced along each axis, both ends included. Its rows run fastest in x.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Grid {
+    counts: Vec<usize>,
+    bounds: Vec<(f64, f64)>,
+}
+
+impl Grid {
+    /// The most nodes in a grid.
+    pub const MAX_NODES: usize = 4_000_000_000;
+    /// The most nodes along an axis.
+    pub const MAX_SIDE: usize = 100_000_000;
+
+    /// The grid with these counts between these bounds. A single node lies midway.
+    pub fn new(counts: &[usize], bounds: &[(f64, f64)]) -> Result<Self, Error> {
+        let nodes: f64 = counts.iter().map(|&count| count as f64).product();
+        let problem = if counts.len() != bounds.len() || counts.is_empty() {
+            format!(
+                "the grid has {} axes but the data has {}; give one size for each",
+                counts.len(),
+                bounds.len()
+            )
+        } else if nodes == 0.0 {
+            "the grid has no nodes; give at least 1 along each axis".to_owned()
+        } else if nodes > Self::MAX_NODES as f64
+            || counts.iter().any(|&count| count > Self::MAX_SIDE)
+        {
+            format!(
+                "the grid has {nodes:.3e} nodes, past the limit of {} in all and {} along an axis; coarsen it or make tiles",
+                Self::MAX_NODES,
+                Self::MAX_SIDE
+            )
+        } else if let Some((low, high)) =
+            bounds.iter().find(|(low, high)| !(0.0..f64::INFINITY).contains(&(high - low)))
+        {
+            format!("the bounds {low},{high} are not a finite range; give the lower bound first")
+        } else {
+            let middle = |(&count, &(low, high)): (&usize, &(f64, f64))| {
+                if count == 1 { (low.midpoint(high), low.midpoint(high)) } else { (low, high) }
+            };
+            return Ok(Self {
+                counts: counts.to_vec(),
+                bounds: counts.iter().zip(bounds).map(middle).collect(),
+            });
+        };
+        Err(Error::Layout(problem))
+    }
+
+    /// The grid with these spacings that starts at the lower bounds and covers the upper ones.
+    pub fn with_spacing(spacings: &[f64], bounds: &[(f64, f64)]) -> Result<Self, Error> {
+        if spacings.len() != bounds.len()
+            || !spacings.iter().all(|spacing| spacing.is_finite() && *spacing > 0.0)
+        {
+            return Err(Error::Layout(format!(
+                "give one positive spacing, or one for each of the {} axes",
+                bounds.len()
+            )));
+        }
+        let axis = |(&spacing, &(low, high)): (&f64, &(f64, f64))| {
+            let steps = ((high - low) / spacing - 1e-9).ceil().max(0.0);
+            let end = if ((high - low) / spacing - steps).abs() < 1e-9 || high < low {
+                high
+            } else {
+                low + steps * spacing
+            };
+            ((steps as usize).saturating_add(1), (low, end))
+        };
+        let (counts, bounds): (Vec<_>, Vec<_>) = spacings.iter().zip(bounds).map(axis).unzip();
+        Self::new(&counts, &bounds)
+    }
+
+    /// The nodes along each axis.
+    pub fn counts(&self) -> &[usize] {
+        &self.counts
+    }
+
+    /// The first and last node of each axis.
+    pub fn bounds(&self) -> &[(f64, f64)] {
+        &self.bounds
+    }
+
+    /// The number of nodes.
+    pub fn nodes(&self) -> usize {
+        self.counts.iter().product()
+    }
+
+    /// The spacing along an axis, or 0 if it has one node.
+    pub fn spacing(&self, axis: usize) -> f64 {
+        (self.bounds[axis].1 - self.bounds[axis].0) / (self.counts[axis] - 1).max(1) as f64
+    }
+
+    /// The coordinates of a range of nodes.
+    pub fn points(&self, rows: Range<usize>) -> Array2<f64> {
+        let mut points = Array2::zeros((rows.len(), self.counts.len()));
+        let mut stride = 1;
+        for (axis, mut column) in points.columns_mut().into_iter().enumerate() {
+            let ((low, high), count, spacing) =
+                (self.bounds[axis], self.counts[axis], self.spacing(axis));
+            for (x, row) in column.iter_mut().zip(rows.clone()) {
+                let i = row / stride % count;
+                *x = if i + 1 == count { high } else { low + i as f64 * spacing };
+            }
+            stride *= count;
+        }
+        points
+    }
+}

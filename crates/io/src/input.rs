@@ -1,0 +1,133 @@
+//! A file's bytes, decompressed, and their text.
+
+use std::borrow::Cow;
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::Error;
+
+/// The most bytes in an input, once decompressed.
+pub(crate) const MAX_BYTES: u64 = 8 << 30;
+/// The most memory that an xz dictionary may claim, in KiB. `xz -9` takes 65 MiB.
+const XZ_MEMORY: u32 = 256 << 10;
+
+/// The name of a path in messages, and its bytes. `-` is standard input.
+pub(crate) fn read(path: &Path, limit: u64) -> Result<(String, Vec<u8>), Error> {
+    if path == Path::new("-") {
+        let name = "standard input";
+        return Ok((name.to_owned(), read_limited(name, std::io::stdin().lock(), limit)?));
+    }
+    let name = path.display().to_string();
+    let file = std::fs::File::open(path).map_err(|error| match error.kind() {
+        ErrorKind::NotFound => Error::file(&name, "there is no such file; check the path"),
+        _ => Error::file(
+            &name,
+            format!("cannot be opened: {error}; check the path and its permissions"),
+        ),
+    })?;
+    if file.metadata().is_ok_and(|about| about.len() > limit) {
+        return Err(too_large(&name, limit));
+    }
+    let bytes = read_limited(&name, file, limit)?;
+    Ok((name, bytes))
+}
+
+pub(crate) fn too_large(name: &str, limit: u64) -> Error {
+    Error::file(name, format!("holds more than the limit of {limit} bytes; split it or thin it"))
+}
+
+pub(crate) fn read_limited(
+    name: &str,
+    mut reader: impl Read,
+    limit: u64,
+) -> Result<Vec<u8>, Error> {
+    let (mut bytes, mut block) = (Vec::new(), 1 << 16);
+    loop {
+        // The text, its numbers and the work on them all need room.
+        let room = meshfree_linalg::memory::check(2.0 * block as f64).is_ok()
+            && bytes.try_reserve_exact(block).is_ok();
+        if !room {
+            return Err(Error::file(
+                name,
+                format!(
+                    "is too large for the memory available, past {} bytes; split it",
+                    bytes.len()
+                ),
+            ));
+        }
+        let read = (&mut reader).take(block as u64).read_to_end(&mut bytes);
+        let read = read.map_err(|error| {
+            Error::file(
+                name,
+                format!("cannot be read: {error}; check that it is a whole, undamaged file"),
+            )
+        })?;
+        if bytes.len() as u64 > limit {
+            return Err(too_large(name, limit));
+        } else if read < block {
+            return Ok(bytes);
+        }
+        block = bytes.len().min((limit - bytes.len() as u64).saturating_add(1) as usize);
+    }
+}
+
+/// The bytes, unpacked if they are gzip or xz.
+pub(crate) fn decompress<'a>(
+    name: &str,
+    bytes: &'a [u8],
+    limit: u64,
+) -> Result<Cow<'a, [u8]>, Error> {
+    Ok(match bytes {
+        [0x1f, 0x8b, ..] => {
+            read_limited(name, flate2::read::MultiGzDecoder::new(bytes), limit)?.into()
+        }
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
+            read_limited(name, lzma_rust2::XzReader::new_mem_limit(bytes, true, XZ_MEMORY), limit)?
+                .into()
+        }
+        _ => bytes.into(),
+    })
+}
+
+/// The text, with `\n` ending every line, and a note if its encoding had to be guessed.
+pub(crate) fn decode<'a>(
+    name: &str,
+    bytes: &'a [u8],
+    label: Option<&str>,
+) -> Result<(Cow<'a, str>, Option<String>), Error> {
+    let named = label.map(|label| {
+        Encoding::for_label(label.as_bytes()).ok_or_else(|| Error::file(name, format!("there is no encoding `{label}`; use one such as utf-8, utf-16le or windows-1251")))
+    });
+    let zeros = |first: usize| {
+        bytes.iter().take(400).skip(first).step_by(2).filter(|&&byte| byte == 0).count()
+    };
+    let wide = |first: usize| {
+        4 * zeros(first) > bytes.len().min(400) && 4 * zeros(1 - first) < zeros(first)
+    };
+    let mut note = None;
+    let encoding = match named.transpose()? {
+        Some(encoding) => encoding,
+        None if Encoding::for_bom(bytes).is_some() => UTF_8,
+        None if wide(1) => UTF_16LE,
+        None if wide(0) => UTF_16BE,
+        None if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        None => {
+            note = Some("it is not UTF-8, and was read as Windows-1252; if names look wrong, give --encoding".to_owned());
+            WINDOWS_1252
+        }
+    };
+    // A byte-order mark overrides the encoding given.
+    let (mut text, ..) = encoding.decode(bytes);
+    if text.trim_end_matches('\0').contains('\0') {
+        return Err(Error::file(
+            name,
+            "is not text in a known encoding; save it as CSV in UTF-8, or as .xlsx or .npy",
+        ));
+    }
+    if text.contains('\r') {
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into();
+    }
+    Ok((text, note))
+}

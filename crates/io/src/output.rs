@@ -1,0 +1,97 @@
+//! An output that appears whole or not at all.
+
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::path::Path;
+
+use atomic_write_file::AtomicWriteFile;
+
+use crate::Error;
+
+enum Sink {
+    File(BufWriter<AtomicWriteFile>),
+    /// Standard output, a device or a pipe, which cannot be replaced.
+    Stream(BufWriter<Box<dyn Write>>),
+}
+
+/// A file being written. Until [`commit`](Self::commit) its path keeps what it had, and on Linux
+/// the new contents have no name, so that not even a killed process leaves them behind.
+pub struct Output(Sink);
+
+impl Output {
+    /// Opens the path, or standard output for `-`. It must be none of the `inputs`.
+    pub fn create(path: &Path, inputs: &[&Path]) -> Result<Self, Error> {
+        let stream = |stream: Box<dyn Write>| Self(Sink::Stream(BufWriter::new(stream)));
+        if path == Path::new("-") {
+            return Ok(stream(Box::new(io::stdout())));
+        }
+        let name = path.display().to_string();
+        let refuse = |error: io::Error| {
+            Error::file(
+                &name,
+                format!(
+                    "cannot be created: {error}; choose a file in a folder that exists and is writable"
+                ),
+            )
+        };
+        if path.metadata().is_ok_and(|about| !about.is_file()) {
+            return Ok(stream(Box::new(
+                std::fs::OpenOptions::new().write(true).open(path).map_err(refuse)?,
+            )));
+        }
+        if inputs
+            .iter()
+            .any(|input| input.is_file() && same_file::is_same_file(input, path).unwrap_or(false))
+        {
+            return Err(Error::file(&name, "is also an input; choose another name for the output"));
+        }
+        // Through a symbolic link, it is the target that is replaced.
+        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        Ok(Self(Sink::File(BufWriter::with_capacity(
+            1 << 16,
+            AtomicWriteFile::open(path).map_err(refuse)?,
+        ))))
+    }
+
+    /// Puts the finished file in place.
+    pub fn commit(self) -> Result<(), Error> {
+        match self.0 {
+            Sink::File(file) => {
+                file.into_inner().map_err(io::IntoInnerError::into_error)?.commit()?
+            }
+            Sink::Stream(mut stream) => stream.flush()?,
+        }
+        Ok(())
+    }
+
+    fn writer(&mut self) -> &mut dyn Write {
+        match &mut self.0 {
+            Sink::File(file) => file,
+            Sink::Stream(stream) => stream,
+        }
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer().flush()
+    }
+}
+
+impl Seek for Output {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        match &mut self.0 {
+            Sink::File(file) => file.seek(position),
+            Sink::Stream(_) => Err(io::Error::other("this format needs a regular file")),
+        }
+    }
+}
+
+impl std::fmt::Debug for Output {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Output").finish_non_exhaustive()
+    }
+}

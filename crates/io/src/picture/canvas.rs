@@ -1,0 +1,101 @@
+//! Panels on a PNG, with axes and a colour bar, in a font that the program carries.
+
+use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
+use plotters::prelude::*;
+
+use super::scale::{Colours, label};
+use crate::error::excerpt;
+use crate::{Error, Output};
+
+pub(super) type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
+pub(super) type Chart<'a, 'b> =
+    ChartContext<'a, BitMapBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+pub(super) type Drawn<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+pub(super) const FONT: &str = "meshfree";
+/// Pixels around a plot: left, top and bottom; and the colour bar's strip on its right.
+const LEFT: u32 = 105;
+const TOP: u32 = 45;
+const BOTTOM: u32 = 60;
+const BAR: u32 = 150;
+
+/// Writes `count` panels whose plots have this size. `draw` gets each one's number, plot and bar.
+pub(super) fn write(
+    output: &mut Output,
+    count: usize,
+    (width, height): (u32, u32),
+    draw: impl Fn(usize, &Area<'_>, &Area<'_>) -> Drawn,
+) -> Result<(), Error> {
+    plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+        .map_err(|_| Error::encoding("the font is damaged"))?;
+    let across = (count as f64).sqrt().ceil() as usize;
+    let down = count.div_ceil(across);
+    let size = ((width + LEFT + BAR) * across as u32, (height + TOP + BOTTOM) * down as u32);
+    let mut pixels = vec![255; 3 * size.0 as usize * size.1 as usize];
+    let root = BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area();
+    for (i, panel) in root.split_evenly((down, across)).into_iter().take(count).enumerate() {
+        let (plot, bar) = panel.split_horizontally(width + LEFT);
+        draw(i, &plot, &bar).map_err(Error::encoding)?;
+    }
+    drop(root);
+    let mut encoder = png::Encoder::new(output, size.0, size.1);
+    encoder.set_color(png::ColorType::Rgb);
+    let mut writer = encoder.write_header().map_err(Error::encoding)?;
+    writer.write_image_data(&pixels).and_then(|()| writer.finish()).map_err(Error::encoding)
+}
+
+pub(super) fn title(area: &Area<'_>, title: &str) -> Drawn {
+    Ok(area.draw_text(&excerpt(title), &(FONT, 22).into_text_style(area), (LEFT as i32, 12))?)
+}
+
+/// Labelled axes over these ranges. `ticks` turns a position into the number shown there.
+pub(super) fn axes<'a, 'b>(
+    area: &'a Area<'b>,
+    names: [&str; 2],
+    [x, y]: [(f64, f64); 2],
+    ticks: Option<fn(f64) -> String>,
+) -> Drawn<Chart<'a, 'b>> {
+    let mut builder = ChartBuilder::on(area);
+    builder.margin_top(TOP).margin_left(10).x_label_area_size(BOTTOM).y_label_area_size(LEFT - 10);
+    let mut chart = builder.build_cartesian_2d(x.0..x.1, y.0..y.1)?;
+    let text = |value: f64, range| ticks.map_or_else(|| label(value, range), |ticks| ticks(value));
+    chart
+        .configure_mesh()
+        .disable_mesh()
+        .x_labels((area.dim_in_pixel().0 as usize / 120).max(3))
+        .x_desc(excerpt(names[0]))
+        .y_desc(excerpt(names[1]))
+        .x_label_formatter(&|&value| text(value, x))
+        .y_label_formatter(&|&value| text(value, y))
+        .label_style((FONT, 16))
+        .axis_desc_style((FONT, 18))
+        .draw()?;
+    Ok(chart)
+}
+
+pub(super) fn colour_bar(area: &Area<'_>, colours: &Colours) -> Drawn {
+    let (low, high) = colours.range;
+    let mut builder = ChartBuilder::on(area);
+    builder.margin_top(TOP).margin_bottom(BOTTOM).margin_left(25).right_y_label_area_size(BAR - 50);
+    let mut chart = builder.build_cartesian_2d(0.0..1.0, low..high)?;
+    chart
+        .configure_mesh()
+        .disable_mesh()
+        .y_label_formatter(&|&value| format!(" {}", label(value, colours.range)))
+        .label_style((FONT, 16))
+        .axis_desc_style((FONT, 16))
+        .draw()?;
+    let level = |step: u32| low + (high - low) * f64::from(step) / 256.0;
+    chart.draw_series((0..256).map(|step| {
+        Rectangle::new(
+            [(0.0, level(step)), (1.0, level(step + 1))],
+            colours.of(level(step), 1.0).filled(),
+        )
+    }))?;
+    if colours.clipped {
+        let style = (FONT, 14).into_text_style(area);
+        area.draw_text("1% to 99%", &style, (22, (area.dim_in_pixel().1 - BOTTOM + 16) as i32))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,299 @@
+//! A table's delimiter, header and first row, found from its opening lines.
+
+use std::collections::BTreeMap;
+
+use super::ReadOptions;
+use super::cell::{is_missing, is_number};
+use super::records::{Record, Records};
+use crate::Error;
+
+/// The opening is this many rows with numbers, or this many cells in all.
+const SAMPLE_ROWS: usize = 300;
+const SAMPLE_CELLS: usize = 200_000;
+/// The most columns in a table.
+const MAX_COLUMNS: usize = 100_000;
+const UNITS: [&str; 22] = [
+    "m", "km", "cm", "mm", "ft", "s", "deg", "degree", "degrees", "meters", "metres", "nt", "mgal",
+    "k", "°", "°c", "%", "unit", "units", "ppm", "m/s", "kg",
+];
+
+pub(crate) struct Layout {
+    pub(crate) delimiter: Option<u8>,
+    /// One name a column, or none at all.
+    pub(crate) names: Vec<String>,
+    pub(crate) width: usize,
+    pub(crate) first_line: usize,
+    /// Lines above the data that are neither its header nor comments.
+    pub(crate) titles: usize,
+}
+
+fn numbers(record: &Record<'_>) -> usize {
+    record.cells.iter().filter(|cell| is_number(cell)).count()
+}
+
+fn filled(record: &Record<'_>) -> usize {
+    record.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+}
+
+/// The opening records, and the fault that cut them short.
+fn opening<'a>(
+    name: &'a str,
+    text: &'a str,
+    delimiter: Option<u8>,
+    skip: usize,
+) -> (Vec<Record<'a>>, Option<Error>) {
+    let (mut records, mut record, mut all) =
+        (Records::new(name, text, delimiter), Record::default(), Vec::new());
+    let (mut rows, mut cells) = (0, 0);
+    while rows < SAMPLE_ROWS && (cells < SAMPLE_CELLS || (rows < 3 && cells < 4 * SAMPLE_CELLS)) {
+        match records.read(&mut record) {
+            Ok(true) if record.line <= skip => {}
+            Ok(true) => {
+                rows += usize::from(!record.comment && numbers(&record) > 0);
+                cells += record.cells.len();
+                all.push(record.clone());
+            }
+            outcome => return (all, outcome.err()),
+        }
+    }
+    (all, None)
+}
+
+/// The rows with numbers, and their commonest width.
+fn body<'a, 'b>(records: &'b [Record<'a>]) -> (Vec<&'b Record<'a>>, usize) {
+    let rows: Vec<_> =
+        records.iter().filter(|record| !record.comment && numbers(record) > 0).collect();
+    let mut counts = BTreeMap::new();
+    rows.iter().for_each(|row| *counts.entry(row.cells.len()).or_insert(0) += 1);
+    (rows, counts.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(width, _)| width))
+}
+
+/// The first delimiter that cuts rows into several cells and leaves no cell that is itself a row.
+fn delimiter(name: &str, text: &str, skip: usize) -> Option<u8> {
+    let words = opening(name, text, None, skip).0;
+    let (word_rows, word_width) = body(&words);
+    [b'\t', b';', b'|', b','].into_iter().find(|&delimiter| {
+        let records = opening(name, text, Some(delimiter), skip).0;
+        let (rows, width) = body(&records);
+        let is_row = |cell: &str| {
+            !is_number(cell) && cell.contains([' ', '\t']) && cell.split_whitespace().all(is_number)
+        };
+        let crowded = rows.iter().filter(|row| row.cells.iter().any(|cell| is_row(cell))).count();
+        let even = |rows: &[&Record<'_>], width| rows.iter().all(|row| row.cells.len() == width);
+        let aligned_by_tabs =
+            delimiter == b'\t' && !even(&rows, width) && even(&word_rows, word_width);
+        width > 1
+            && 2 * crowded < rows.len()
+            && 2 * rows.len() >= word_rows.len()
+            && !aligned_by_tabs
+    })
+}
+
+/// Geo-EAS: a title, the number of columns, and a line that names each. Returns its last line too.
+fn geo_eas(text: &str) -> Option<(Vec<String>, usize)> {
+    let mut lines = text.lines().skip(1);
+    let count: usize = lines
+        .next()?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()
+        .filter(|count| (1..=MAX_COLUMNS).contains(count))?;
+    let name = |line: &str| {
+        let name = line.trim().split('\t').next()?.split("  ").next()?.trim();
+        (!name.is_empty() && !name.split([' ', ',', ';']).any(is_number)
+            || name.starts_with(char::is_alphabetic) && !name.contains([',', ';']))
+        .then(|| name.to_owned())
+    };
+    let names: Vec<String> = lines.by_ref().take(count).map(name).collect::<Option<_>>()?;
+    let row = lines.next()?;
+    let cells: Vec<&str> =
+        row.split([' ', '\t', ',', ';']).filter(|cell| !cell.is_empty()).collect();
+    (cells.len() == count && cells.iter().all(|cell| is_number(cell) || is_missing(cell)))
+        .then_some((names, count + 2))
+}
+
+fn is_units(record: &Record<'_>) -> bool {
+    let unit = |cell: &str| {
+        is_missing(cell)
+            || cell.starts_with(['(', '['])
+            || UNITS.contains(&cell.to_lowercase().as_str())
+    };
+    2 * record.cells.iter().filter(|cell| unit(cell)).count() >= record.cells.len()
+}
+
+/// A header's names. Between spaces, a unit in brackets belongs to the name before it.
+fn names(record: &Record<'_>, delimiter: Option<u8>, width: usize) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for cell in &record.cells {
+        match names.last_mut() {
+            Some(name)
+                if delimiter.is_none()
+                    && record.cells.len() > width
+                    && cell.starts_with(['(', '[']) =>
+            {
+                *name += &format!(" {cell}")
+            }
+            _ => names.push(cell.to_string()),
+        }
+    }
+    let spaced: Vec<&str> = record
+        .text
+        .split('\t')
+        .flat_map(|part| part.split("  "))
+        .map(str::trim)
+        .filter(|name| !name.is_empty())
+        .collect();
+    if delimiter.is_none() && !record.comment && names.len() != width && spaced.len() == width {
+        return spaced.into_iter().map(str::to_owned).collect();
+    }
+    names
+}
+
+impl Layout {
+    pub(crate) fn find(name: &str, text: &str, options: &ReadOptions) -> Result<Self, Error> {
+        let listed = geo_eas(text).filter(|_| options.skip_rows == 0 && options.header.is_none());
+        let skip = listed.as_ref().map_or(options.skip_rows, |listed| listed.1);
+        let delimiter = options.delimiter.unwrap_or_else(|| delimiter(name, text, skip));
+        let (records, fault) = opening(name, text, delimiter, skip);
+        let (rows, width) = body(&records);
+        if let Some(fault) = fault {
+            return Err(fault);
+        } else if rows.is_empty() {
+            return Err(Error::file(
+                name,
+                "has no rows of numbers; give a table with one point a row",
+            ));
+        } else if width > MAX_COLUMNS {
+            return Err(Error::file(
+                name,
+                format!(
+                    "has {width} columns, past the limit of {MAX_COLUMNS}; put each point on a row"
+                ),
+            ));
+        }
+        let count = |column: usize, test: fn(&str) -> bool| {
+            rows.iter().filter(|row| row.cells.get(column).is_some_and(|cell| test(cell))).count()
+        };
+        let numeric: Vec<usize> = (0..width)
+            .filter(|&j| {
+                count(j, is_number) >= count(j, |cell| !is_number(cell) && !is_missing(cell)).max(1)
+            })
+            .collect();
+        let texts = |record: &Record<'_>| {
+            numeric
+                .iter()
+                .filter(|&&j| {
+                    record.cells.get(j).is_some_and(|cell| !is_number(cell) && !is_missing(cell))
+                })
+                .count()
+        };
+        let plain: Vec<&Record<'_>> = records.iter().filter(|record| !record.comment).collect();
+        let is_title = |record: &Record<'_>| {
+            width > 1
+                && (filled(record) == 1
+                    || (delimiter.is_none() && record.cells.len() != width && texts(record) > 0))
+        };
+        let is_data = |at: usize| {
+            let (record, headed) = (
+                plain[at],
+                plain[..at]
+                    .iter()
+                    .any(|above| filled(above) == width && texts(above) == numeric.len()),
+            );
+            // Years or wavelengths may name columns; a row of data with one slip is no header.
+            let named = 2 * texts(record) >= numeric.len().max(1) || texts(record) > 1;
+            if headed {
+                numbers(record) > 0 && !(named && is_units(record))
+            } else {
+                numbers(record) > 0 && !named && !is_title(record)
+            }
+        };
+        let first = match options.header {
+            Some(header) => Some(usize::from(header)).filter(|&first| first < plain.len()),
+            None => (0..plain.len().min(2000)).find(|&at| is_data(at)),
+        };
+        let first = first.ok_or_else(|| {
+            Error::file(name, "has no rows of numbers; check it, or give --delimiter")
+        })?;
+        let mut layout = Self {
+            delimiter,
+            names: Vec::new(),
+            width,
+            first_line: plain[first].line,
+            titles: first,
+        };
+        if let Some((names, _)) = listed {
+            layout.names = names;
+        } else if options.header != Some(false) {
+            let commented = records.iter().rfind(|record| {
+                record.comment
+                    && record.line < layout.first_line
+                    && numbers(record) == 0
+                    && names(record, delimiter, width).len() == width
+            });
+            layout.name_columns(name, &plain[..first], commented, plain[first])?;
+        }
+        let counts_up = plain[first]
+            .cells
+            .iter()
+            .filter(|cell| !cell.is_empty())
+            .zip(0..)
+            .all(|(cell, i): (_, usize)| *cell == i.to_string());
+        if layout.names.is_empty()
+            && options.header.is_none()
+            && width > 2
+            && counts_up
+            && plain.get(first + 1).is_some_and(|row| row.text.contains('.'))
+        {
+            return Err(Error::line(
+                name,
+                layout.first_line,
+                "could be column numbers or a row of data; give --header yes or --header no",
+            ));
+        }
+        Ok(layout)
+    }
+
+    fn name_columns(
+        &mut self,
+        name: &str,
+        above: &[&Record<'_>],
+        commented: Option<&Record<'_>>,
+        first: &Record<'_>,
+    ) -> Result<(), Error> {
+        let (delimiter, width) = (self.delimiter, self.width);
+        let fits = |record: &Record<'_>| {
+            names(record, delimiter, width).len() == width
+                && 2 * record.cells.iter().filter(|cell| !is_missing(cell)).count() > width
+        };
+        let headers: Vec<&Record<'_>> =
+            above.iter().copied().filter(|record| fits(record)).collect();
+        let header = headers.iter().rfind(|record| !is_units(record)).or(headers.first()).copied();
+        if let Some(header) = header.or(commented) {
+            self.titles -= usize::from(!header.comment);
+            self.names = names(header, delimiter, width);
+        } else if let Some(last) = above
+            .last()
+            .filter(|last| last.cells.iter().filter(|cell| !cell.is_empty()).count() > 1)
+        {
+            let mut found = names(last, delimiter, width);
+            if found.len() + 1 == width && first.text.starts_with('"') {
+                // R leaves its column of row names without a name.
+                found.insert(0, String::new());
+            } else if delimiter.is_none() {
+                return Ok(());
+            } else if found.len() < filled(first) {
+                let problem = format!(
+                    "names {} columns, but the rows have {width}; if the numbers have decimal commas, save the table with \
+                     semicolons, and if this line is a title, give --skip-rows {}",
+                    found.len(),
+                    last.line
+                );
+                return Err(Error::line(name, last.line, problem));
+            }
+            (self.titles, self.width, self.names) = (self.titles - 1, found.len(), found);
+        }
+        Ok(())
+    }
+}

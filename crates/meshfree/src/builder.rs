@@ -1,0 +1,133 @@
+//! What the user says about a model. The rest is chosen from the data.
+
+use meshfree_core::Progress;
+use meshfree_kernels::AnyKernel;
+use meshfree_saddle::Smoothing;
+
+use crate::Method;
+
+/// A setting that may be left alone, given, or handed to the search.
+#[derive(Debug, Clone, Default)]
+pub(crate) enum Choice<T> {
+    #[default]
+    Unset,
+    Auto,
+    Given(T),
+}
+
+impl<T> Choice<T> {
+    pub(crate) fn given(&self) -> Option<&T> {
+        if let Self::Given(value) = self { Some(value) } else { None }
+    }
+}
+
+/// Options for a [`Model`](crate::Model). What is set is never overridden.
+#[derive(Debug, Clone, Default)]
+pub struct Builder {
+    pub(crate) method: Method,
+    pub(crate) kernel: Option<AnyKernel>,
+    pub(crate) epsilon: Option<f64>,
+    pub(crate) degree: Option<Option<usize>>,
+    pub(crate) smoothing: Choice<Smoothing>,
+    pub(crate) neighbors: Option<usize>,
+    pub(crate) scale: Choice<Vec<f64>>,
+    pub(crate) geographic: bool,
+    pub(crate) regions: Option<Vec<Option<String>>>,
+    pub(crate) merge_distance: Option<f64>,
+    pub(crate) unguarded: bool,
+    pub(crate) progress: Progress,
+}
+
+impl Builder {
+    /// Sets the method.
+    #[must_use]
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets the kernel. The smoothing then defaults to 0. A shape parameter other than 1 counts as given.
+    #[must_use]
+    pub fn with_kernel(self, kernel: impl Into<AnyKernel>) -> Self {
+        let kernel = kernel.into();
+        Self {
+            epsilon: self.epsilon.or(Some(kernel.epsilon()).filter(|&epsilon| epsilon != 1.0)),
+            kernel: Some(kernel),
+            ..self
+        }
+    }
+
+    /// Sets the shape parameter, which multiplies distances.
+    #[must_use]
+    pub fn with_epsilon(self, epsilon: f64) -> Self {
+        Self { epsilon: Some(epsilon), ..self }
+    }
+
+    /// Sets the degree of the polynomials; `None` leaves them out.
+    #[must_use]
+    pub fn with_degree(self, degree: impl Into<Option<usize>>) -> Self {
+        Self { degree: Some(degree.into()), ..self }
+    }
+
+    /// Sets the smoothing: one number, or a vector with one for each row of the samples.
+    #[must_use]
+    pub fn with_smoothing(self, smoothing: impl Into<Smoothing>) -> Self {
+        Self { smoothing: Choice::Given(smoothing.into()), ..self }
+    }
+
+    /// Chooses the smoothing from the data, even though the kernel is given.
+    #[must_use]
+    pub fn with_auto_smoothing(self) -> Self {
+        Self { smoothing: Choice::Auto, ..self }
+    }
+
+    /// Sets the number of neighbours. With the method left automatic, it implies [`Method::Local`].
+    #[must_use]
+    pub fn with_neighbors(self, neighbors: usize) -> Self {
+        Self { neighbors: Some(neighbors), ..self }
+    }
+
+    /// Divides each coordinate by a length before distances are measured.
+    #[must_use]
+    pub fn with_scale(self, lengths: &[f64]) -> Self {
+        Self { scale: Choice::Given(lengths.to_vec()), ..self }
+    }
+
+    /// Chooses those lengths from the data.
+    #[must_use]
+    pub fn with_auto_scale(self) -> Self {
+        Self { scale: Choice::Auto, ..self }
+    }
+
+    /// Takes the two coordinates as longitude and latitude in degrees, and measures distance in
+    /// kilometres along the chord of a spherical Earth.
+    #[must_use]
+    pub fn with_geographic(self, geographic: bool) -> Self {
+        Self { geographic, ..self }
+    }
+
+    /// Gives each row of the samples a region. No region's values affect another's. A row without
+    /// a label is skipped.
+    #[must_use]
+    pub fn with_regions(self, labels: Vec<Option<String>>) -> Self {
+        Self { regions: Some(labels), ..self }
+    }
+
+    /// Merges the sites within this distance of each other, in place of the rule that needs no
+    /// units. Zero merges only those that coincide.
+    #[must_use]
+    pub fn with_merge_distance(self, distance: f64) -> Self {
+        Self { merge_distance: Some(distance), ..self }
+    }
+
+    /// Turns the repair of wild values on or off. It starts on.
+    #[must_use]
+    pub fn with_guard(self, guard: bool) -> Self {
+        Self { unguarded: !guard, ..self }
+    }
+
+    /// Sets the callback for progress, for the fit and for the model's later work.
+    #[must_use]
+    pub fn with_progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+}

@@ -1,0 +1,131 @@
+//! Groups of sites that are one site for all purposes.
+
+use meshfree_core::points::{repeats, squared_distance};
+use meshfree_local::{Neighbor, Tree, spatial_order};
+use ndarray::{ArrayView2, Axis};
+use rayon::prelude::*;
+
+use crate::Error;
+
+/// A group merges if every other site is this many diameters away.
+const GAP: f64 = 1000.0;
+/// Every site is tested for groups up to the first size; only likely ones for the second.
+const SMALL: usize = 8;
+const LARGE: usize = 512;
+
+/// The groups of two or more rows that become one site, each rising.
+pub(crate) fn groups(
+    sites: ArrayView2<'_, f64>,
+    distance: Option<f64>,
+) -> Result<Vec<Vec<usize>>, Error> {
+    let mut leaders: Vec<usize> = (0..sites.nrows()).collect();
+    for group in repeats(sites) {
+        group.iter().for_each(|&row| leaders[row] = group[0]);
+    }
+    if distance != Some(0.0) {
+        let distinct: Vec<usize> = (0..sites.nrows()).filter(|&row| leaders[row] == row).collect();
+        let tree = Tree::new(sites.select(Axis(0), &distinct).view())?;
+        for group in distance.map_or_else(|| isolated(&tree), |distance| within(&tree, distance)) {
+            group.iter().for_each(|&site| leaders[distinct[site]] = distinct[group[0]]);
+        }
+    }
+    let mut members: Vec<(usize, usize)> = (0..sites.nrows())
+        .map(|row| (leaders[leaders[row]], row))
+        .filter(|(leader, row)| leader != row)
+        .collect();
+    members.sort_unstable();
+    let group = |run: &[(usize, usize)]| {
+        std::iter::once(run[0].0).chain(run.iter().map(|member| member.1)).collect()
+    };
+    Ok(members.chunk_by(|a, b| a.0 == b.0).map(group).collect())
+}
+
+/// Each site in turn takes the free sites within the distance, so that groups do not chain.
+fn within(tree: &Tree, distance: f64) -> Vec<Vec<usize>> {
+    let (mut taken, mut found, mut groups) =
+        (vec![false; tree.points().len()], Vec::new(), Vec::new());
+    for site in 0..taken.len() {
+        if !taken[site] {
+            tree.within(tree.points().row(site), distance, &mut found);
+            let mut group: Vec<usize> = found
+                .iter()
+                .map(|near| near.site as usize)
+                .filter(|&near| !std::mem::replace(&mut taken[near], true))
+                .collect();
+            group.sort_unstable();
+            groups.extend(Some(group).filter(|group| group.len() > 1));
+        }
+    }
+    groups
+}
+
+/// The groups whose diameter is under a thousandth of their distance to any other site.
+fn isolated(tree: &Tree) -> Vec<Vec<usize>> {
+    let (points, order) = (tree.points(), spatial_order(tree.points()));
+    let apart = |a: usize, b: usize| {
+        squared_distance(points.row(order[a] as usize), points.row(order[b % order.len()] as usize))
+    };
+    // A large group has members that follow each other on the curve, and the curve soon leaves it.
+    let is_likely = |at: usize| {
+        at.is_multiple_of(2)
+            && (order.len() <= 2 * LARGE
+                || GAP * GAP * apart(at, at + 2)
+                    < apart(at, at + LARGE + 1).max(apart(at, at + order.len() - LARGE - 1)))
+    };
+    let around = |found: &mut Vec<Neighbor>, at: usize| {
+        group_around(tree, order[at] as usize, if is_likely(at) { LARGE } else { SMALL }, found)
+    };
+    let mut groups: Vec<Vec<usize>> = (0..order.len())
+        .into_par_iter()
+        .with_min_len(256)
+        .map_init(Vec::new, around)
+        .flatten()
+        .collect();
+    groups.sort_unstable_by(|a, b| b.len().cmp(&a.len()).then(a.cmp(b)));
+    groups.dedup();
+    // A few whole surveys, far apart, are not a few sites.
+    let mut chosen = disjoint(&groups, order.len());
+    if order.len() - chosen.iter().map(|group| group.len() - 1).sum::<usize>() < SMALL {
+        groups.retain(|group| group.len() <= SMALL);
+        chosen = disjoint(&groups, order.len());
+    }
+    chosen
+}
+
+/// The groups that lie in no earlier one.
+fn disjoint(groups: &[Vec<usize>], sites: usize) -> Vec<Vec<usize>> {
+    let mut taken = vec![false; sites];
+    let is_free = |group: &&Vec<usize>| {
+        group.iter().filter(|&&site| std::mem::replace(&mut taken[site], true)).count() == 0
+    };
+    groups.iter().filter(is_free).cloned().collect()
+}
+
+/// The largest isolated group of at most `most` sites that holds this one.
+fn group_around(
+    tree: &Tree,
+    site: usize,
+    most: usize,
+    found: &mut Vec<Neighbor>,
+) -> Option<Vec<usize>> {
+    let points = tree.points();
+    tree.nearest(points.row(site), most + 1, found);
+    let between = |a: &Neighbor, b: &Neighbor| {
+        squared_distance(points.row(a.site as usize), points.row(b.site as usize))
+    };
+    let is_isolated = |&size: &usize| {
+        let (group, outside) = (&found[..size], &found[size]);
+        let limit = || {
+            group.iter().map(|member| between(member, outside)).fold(f64::INFINITY, f64::min)
+                / (GAP * GAP)
+        };
+        GAP * GAP * group[size - 1].squared < outside.squared && {
+            let limit = limit();
+            group.iter().all(|a| group.iter().all(|b| between(a, b) < limit))
+        }
+    };
+    let size = (2..found.len()).rfind(is_isolated)?;
+    let mut group: Vec<usize> = found[..size].iter().map(|member| member.site as usize).collect();
+    group.sort_unstable();
+    Some(group)
+}

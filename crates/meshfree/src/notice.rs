@@ -1,0 +1,159 @@
+//! What a model did to the data or found in it, for the user to know.
+
+use std::fmt;
+
+/// Something that a user should know about a fit or its results. Rows count from zero.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Notice {
+    /// Rows without their coordinates, their region or any value were left out.
+    Skipped {
+        /// How many.
+        rows: usize,
+        /// The first of them.
+        first: usize,
+    },
+    /// This many missing values were left out of their own column alone.
+    MissingValues(usize),
+    /// Sites that coincide, or nearly, became one with their mean value.
+    Merged {
+        /// The rows merged into an earlier one.
+        repeats: usize,
+        /// The merged sites whose values differ.
+        disagreeing: usize,
+        /// The rows of the first few of those.
+        examples: Vec<Vec<usize>>,
+    },
+    /// One axis spans this many times as much as another.
+    UnevenAxes(f64),
+    /// The sites lie in a line, a plane or another flat of this many directions.
+    Flat(usize),
+    /// The degree given is below this one, which the kernel needs.
+    LowDegree(usize),
+    /// The fit misses its own data by this much.
+    Residual(f64),
+    /// The guard replaced wild values at this many targets.
+    Repaired(usize),
+    /// The sites could not support the degree at some targets.
+    Lowered {
+        /// How many.
+        targets: usize,
+        /// The first of them.
+        first: usize,
+        /// The lowest degree used.
+        degree: Option<usize>,
+    },
+    /// The kernel matrix was singular to rounding at this many targets.
+    IllConditioned(usize),
+    /// This many targets lack a coordinate, or have a region without samples, and got no result.
+    Unanswered(usize),
+    /// The power function is infinite at this many targets.
+    Unbounded(usize),
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+const SHARPEN: &str =
+    "raise epsilon, add smoothing, or take a rougher kernel such as thin_plate_spline";
+
+impl Notice {
+    /// The message, with rows called by a `noun` such as "line" and renumbered to match.
+    pub fn describe(&self, noun: &str, number: impl Fn(usize) -> usize) -> String {
+        match self {
+            Self::Skipped { rows, first } => format!("skipped {} with a missing coordinate or value, the first at {noun} {}", counted(*rows, "row"), number(*first)),
+            Self::MissingValues(count) => format!("left {} out of their own columns", counted(*count, "missing value")),
+            Self::Merged { repeats, disagreeing, examples } => {
+                let list = |rows: &Vec<usize>| rows.iter().take(4).map(|&row| number(row).to_string()).collect::<Vec<_>>().join(" and ");
+                let merged = format!("merged {} (duplicate or nearly so), taking the mean", counted(*repeats, "repeated site"));
+                let more = if *disagreeing > examples.len() { ", …" } else { "" };
+                let listed = examples.iter().map(list).collect::<Vec<_>>().join(", ");
+                if *disagreeing == 0 { merged } else { format!("{merged}; the values disagree at {}: {noun}s {listed}{more}", counted(*disagreeing, "site")) }
+            }
+            Self::UnevenAxes(ratio) => format!("one axis spans {ratio:.1e} times as much as another, which then hardly counts in distances; if their units differ, use --scale auto"),
+            Self::Flat(0) => "there is one site, so the result is constant".to_owned(),
+            Self::Flat(1) => "the sites span only one direction: they lie on a line, and say nothing about change across it".to_owned(),
+            Self::Flat(directions) => format!("the sites span only {directions} directions, and say nothing about change in the others"),
+            Self::LowDegree(needed) => format!("the kernel needs degree {needed} or more; below that the fit may be singular, and has no error bound"),
+            Self::Residual(residual) => format!("the system is ill-conditioned, and the fit misses its own data by a residual of up to {residual:.2e}; {SHARPEN}"),
+            Self::Repaired(targets) => format!("repaired {} where the fit swung far outside the data, with wider stencils or a lower order; --no-guard keeps the raw values", counted(*targets, "target")),
+            Self::Lowered { targets, first, degree } => format!(
+                "lowered the degree to {} at {}, the first at {noun} {}: the sites there do not spread in enough directions",
+                degree.map_or(-1, |degree| degree as i64), counted(*targets, "target"), number(*first)),
+            Self::IllConditioned(targets) => format!("the system is ill-conditioned at {}, so their results may have few correct digits; {SHARPEN}", counted(*targets, "target")),
+            Self::Unanswered(targets) => format!("left {} empty, for a missing coordinate or a region without samples", counted(*targets, "target")),
+            Self::Unbounded(targets) => format!("the power function is infinite at {}: the kernel is too rough for the operator, or the degree too low for the kernel", counted(*targets, "target")),
+        }
+    }
+}
+
+impl fmt::Display for Notice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.describe("row", |row| row))
+    }
+}
+
+/// Counts of what happened at the targets. They add up over blocks.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// See [`Notice::Repaired`].
+    pub repaired: usize,
+    /// See [`Notice::Lowered`]: how many, the first, and the lowest degree.
+    pub lowered: Option<(usize, usize, Option<usize>)>,
+    /// See [`Notice::IllConditioned`].
+    pub ill_conditioned: usize,
+    /// See [`Notice::Unanswered`].
+    pub unanswered: usize,
+    /// See [`Notice::Unbounded`].
+    pub unbounded: usize,
+}
+
+impl Tally {
+    /// Adds the counts of a block whose rows start at `offset`.
+    pub fn add(&mut self, block: &Self, offset: usize) {
+        self.repaired += block.repaired;
+        self.ill_conditioned += block.ill_conditioned;
+        self.unanswered += block.unanswered;
+        self.unbounded += block.unbounded;
+        if let Some((count, first, degree)) = block.lowered {
+            self.lower(count, first + offset, degree);
+        }
+    }
+
+    pub(crate) fn lower(&mut self, count: usize, first: usize, degree: Option<usize>) {
+        let before = self.lowered.unwrap_or((0, first, degree));
+        self.lowered = Some((before.0 + count, before.1.min(first), before.2.min(degree)));
+    }
+
+    /// The counts of a set of formulas.
+    pub fn of(formulas: &meshfree_saddle::Formulas) -> Self {
+        let mut tally = Self::default();
+        for formula in formulas.iter() {
+            tally.ill_conditioned += usize::from(formula.quality.ill_conditioned);
+            tally.unbounded += usize::from(formula.quality.power == Some(f64::INFINITY));
+            if formula.quality.lowered {
+                tally.lower(1, formula.slot.target as usize, formula.quality.degree);
+            }
+        }
+        tally
+    }
+
+    /// A notice for each count that is not zero.
+    pub fn notices(&self) -> Vec<Notice> {
+        let counts = [(self.repaired, Notice::Repaired as fn(usize) -> Notice),
+            (self.ill_conditioned, Notice::IllConditioned),
+            (self.unanswered, Notice::Unanswered),
+            (self.unbounded, Notice::Unbounded),
+        ];
+        let lowered =
+            self.lowered.map(|(targets, first, degree)| Notice::Lowered { targets, first, degree });
+        counts
+            .into_iter()
+            .filter(|&(count, _)| count > 0)
+            .map(|(count, notice)| notice(count))
+            .chain(lowered)
+            .collect()
+    }
+}

@@ -1,0 +1,88 @@
+//! How well a model predicts values that it has not seen.
+
+use meshfree_local::Request;
+use ndarray::ArrayView2;
+
+use crate::error::ensure;
+use crate::part::Part;
+use crate::{Error, Model};
+
+const FOLDS: usize = 10;
+
+/// The sizes of prediction errors, in the data's units.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// The number of values predicted.
+    pub n: usize,
+    /// The root mean square error.
+    pub rmse: f64,
+    /// The mean absolute error.
+    pub mae: f64,
+    /// The largest error in size.
+    pub max_error: f64,
+}
+
+impl Errors {
+    /// The errors of predictions, over the entries where both arrays have a number.
+    pub fn between(
+        predicted: ArrayView2<'_, f64>,
+        actual: ArrayView2<'_, f64>,
+    ) -> Result<Self, Error> {
+        ensure(predicted.dim() == actual.dim(), || {
+            "predicted and actual values must have one shape".to_owned()
+        })?;
+        Self::of((&predicted - &actual).into_iter())
+    }
+
+    fn of(errors: impl Iterator<Item = f64>) -> Result<Self, Error> {
+        let sizes: Vec<f64> = errors.filter(|error| !error.is_nan()).map(f64::abs).collect();
+        ensure(!sizes.is_empty(), || {
+            "there are too few points to validate; give at least 2 sites, or targets with values"
+                .to_owned()
+        })?;
+        let mean = |power: i32| {
+            sizes.iter().map(|size| size.powi(power)).sum::<f64>() / sizes.len() as f64
+        };
+        Ok(Self {
+            n: sizes.len(),
+            rmse: mean(2).sqrt(),
+            mae: mean(1),
+            max_error: sizes.iter().copied().fold(0.0, f64::max),
+        })
+    }
+}
+
+impl Model {
+    /// The errors of tenfold cross-validation on the cleaned samples, with the model's settings.
+    pub fn cross_validate(&self) -> Result<Errors, Error> {
+        let mut errors = Vec::new();
+        for samples in
+            self.parts.iter().map(|part| &part.samples).filter(|samples| samples.sites.nrows() > 1)
+        {
+            let order = meshfree_local::spatial_order(&meshfree_core::points::Points::new(
+                samples.sites.view(),
+            ));
+            for fold in 0..FOLDS.min(order.len()) {
+                let rows = |held: bool| {
+                    order
+                        .iter()
+                        .enumerate()
+                        .filter(|(at, _)| (at % FOLDS == fold) == held)
+                        .map(|(_, &row)| row as usize)
+                        .collect::<Vec<_>>()
+                };
+                let (held, fit) = (
+                    samples.select(&rows(true)),
+                    Part::fit(&self.settings, samples.select(&rows(false)))?,
+                );
+                errors.extend(
+                    fit.evaluate(&self.settings, held.sites.view(), &Request::new())?.values
+                        - held.values,
+                );
+                self.progress.report("validating", fold + 1, FOLDS)?;
+            }
+        }
+        Errors::of(errors.into_iter())
+    }
+}

@@ -1,0 +1,37 @@
+//! The arrows between the crates.
+
+use std::process::Command;
+
+use serde_json::Value;
+
+const LAYERS: [(&str, &str); 12] = [
+    ("core", ""),
+    ("linalg", "core"),
+    ("kernels", "core"),
+    ("polyspace", "core linalg"),
+    ("saddle", "core linalg kernels polyspace"),
+    ("local", "core linalg kernels polyspace saddle"),
+    ("global", "core linalg kernels polyspace saddle local"),
+    ("pde", "core linalg kernels polyspace saddle local"),
+    ("io", "core linalg"),
+    ("meshfree", "core linalg kernels polyspace saddle local global pde io"),
+    ("cli", "meshfree"),
+    ("python", "meshfree cli"),
+];
+
+#[test]
+fn crates_use_only_the_layers_below_them() {
+    let output = Command::new(env!("CARGO")).args(["metadata", "--no-deps", "--format-version=1"]).output().unwrap();
+    let metadata: Value = serde_json::from_slice(&output.stdout).unwrap();
+    let short = |package: &Value| package["name"].as_str().unwrap().trim_start_matches("meshfree-").to_owned();
+    let packages = metadata["packages"].as_array().unwrap().iter();
+    for package in packages.filter(|package| !["xtask", "tests", "benches"].contains(&short(package).as_str())) {
+        let name = short(package);
+        let allowed = LAYERS.iter().find(|(layer, _)| *layer == name).expect("every crate has a layer").1;
+        for dependency in package["dependencies"].as_array().unwrap() {
+            let used = short(dependency);
+            assert!(dependency["path"].is_null() || allowed.split(' ').any(|layer| layer == used), "{name} uses {used}");
+            assert!(name == "linalg" || !["faer", "ndarray-linalg", "openblas-src"].contains(&used.as_str()), "{name} names a back end");
+        }
+    }
+}

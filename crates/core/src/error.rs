@@ -47,6 +47,9 @@ pub enum Error {
     /// A value is NaN or infinite.
     #[error("the value in row {0} is not a finite number; remove that row")]
     Value(usize),
+    /// A precision is outside its range.
+    #[error("the precision is {0} digits; give between 16 and {max}", max = crate::Big::MAX_DIGITS)]
+    Precision(usize),
     /// The text is not an operator.
     #[error(
         "cannot read the operator `{0}`; write value, dx, dy, dz, dxx, dxy and so on, laplacian, \

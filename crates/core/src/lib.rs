@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod big;
 mod error;
 mod multi_index;
 mod operator;
@@ -10,6 +11,7 @@ mod real;
 pub mod simd;
 mod taylor;
 
+pub use big::Big;
 pub use error::Error;
 pub use multi_index::MultiIndex;
 pub use operator::Operator;

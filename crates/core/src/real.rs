@@ -7,7 +7,7 @@ pub(crate) mod sealed {
     pub trait Sealed {}
 }
 
-/// A real number: `f64`, a vector of [lanes](crate::simd::Lanes), or a [`Taylor`](crate::Taylor)
+/// A real number: `f64`, a [`Big`](crate::Big), a vector of [lanes](crate::simd::Lanes), or a [`Taylor`](crate::Taylor)
 /// series.
 ///
 /// Lanes cannot branch apart, so comparisons give a [`Mask`](Self::Mask) for
@@ -54,6 +54,15 @@ pub trait Real:
     fn any(mask: Self::Mask) -> bool;
     /// Applies an `f64` function to each lane. A Taylor series loses its derivatives to NaN.
     fn map(self, function: impl Fn(f64) -> f64) -> Self;
+
+    /// Applies a function of arbitrary precision, if this is a [`Big`](crate::Big).
+    #[inline(always)]
+    fn map_big<const N: usize>(
+        self,
+        _function: impl FnOnce(crate::Big) -> [crate::Big; N],
+    ) -> Option<[Self; N]> {
+        None
+    }
 
     /// `self * factor + term`, fused where the processor can.
     #[inline(always)]

@@ -144,7 +144,6 @@ impl<T: Real> Sub for Taylor<T> {
     }
 }
 
-
 impl<T: Real> Mul for Taylor<T> {
     type Output = Self;
     fn mul(self, other: Self) -> Self {

@@ -3,8 +3,8 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use meshfree_core::Operator;
-use meshfree_core::simd::{Job, Lanes, Simd};
+use meshfree_core::simd::{Flat, Job, Lanes, Simd};
+use meshfree_core::{Operator, Real};
 
 use crate::error::require;
 use crate::{Derivative, Error, Kernel, Offsets};
@@ -113,7 +113,7 @@ impl AnyKernel {
 }
 
 trait Erased: Debug + Send + Sync {
-    fn radial(&self, k: usize, epsilon: f64, values: &mut [f64]);
+    fn radial(&self, k: usize, epsilon: f64, values: Flat<'_>);
     fn name(&self) -> Option<String>;
 }
 
@@ -121,8 +121,22 @@ impl<K: Kernel> Erased for K {
     fn name(&self) -> Option<String> {
         Kernel::name(self)
     }
-    fn radial(&self, k: usize, epsilon: f64, values: &mut [f64]) {
-        Simd::active().run(Radial { kernel: self, k, epsilon, values });
+    fn radial(&self, k: usize, epsilon: f64, values: Flat<'_>) {
+        match values {
+            Flat::Doubles(values) => {
+                Simd::active().run(Radial { kernel: self, k, epsilon, values })
+            }
+            Flat::Big(values) => {
+                for r2 in values {
+                    let scale = r2.constant(epsilon) * epsilon;
+                    *r2 = if k == 0 {
+                        self.profile(*r2 * scale)
+                    } else {
+                        self.derivative(k, *r2 * scale) * scale.powi(k as i32)
+                    };
+                }
+            }
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod any;
+mod bessel;
 mod derivative;
 mod error;
 mod gaussian;

@@ -4,19 +4,21 @@
 //! `g_(μ+1) = 2μ g_μ + r² g_(μ-1)`. The recurrence has positive terms and never forms `K_ν`, which
 //! overflows where `r^ν` underflows.
 
+use std::sync::OnceLock;
+
 use complex_bessel::besselk_scaled;
-use meshfree_core::Real;
+use meshfree_core::{Big, Real};
 use num_complex::Complex64;
 
 use crate::error::require;
 use crate::kernel::sign;
-use crate::{Error, Kernel};
+use crate::{Error, Kernel, bessel};
 
 /// `exp(-r)` is zero from here on; the powers of `r` beside it must not overflow.
 const FAR: f64 = 750.0;
 
-/// The Matérn kernel of order `ν`, 1 at the centre. Half-integer orders need no Bessel function.
-#[derive(Debug, Clone, Copy)]
+/// The Matérn kernel of order `ν`, 1 at the centre. Multiples of ½ are vectorised, and much the fastest.
+#[derive(Debug, Clone)]
 pub struct Matern {
     nu: f64,
     /// `ν = base + steps`, with `base` in `(0, 1]`.
@@ -24,6 +26,7 @@ pub struct Matern {
     steps: usize,
     /// `g_base(0)`.
     base_at_zero: f64,
+    precise_constant: OnceLock<Big>,
 }
 
 impl Matern {
@@ -33,23 +36,37 @@ impl Matern {
         let steps = nu.ceil() - 1.0;
         let base = nu - steps;
         let base_at_zero = (base - 1.0).exp2() * libm::tgamma(base);
-        Ok(Self { nu, base, steps: steps as usize, base_at_zero })
+        Ok(Self {
+            nu,
+            base,
+            steps: steps as usize,
+            base_at_zero,
+            precise_constant: OnceLock::new(),
+        })
     }
 
-    /// `g_base` and `r² g_(base-1)`, both times `exp(r) / g_base(0)`.
+    /// `g_base` and `r² g_(base-1)`, both over `g_base(0)`.
     #[inline(always)]
-    fn seeds<T: Real>(&self, r: T) -> (T, T) {
+    fn seeds<T: Real>(&self, r2: T) -> [T; 2] {
         if self.base == 0.5 {
-            return (r.constant(1.0), r);
+            let r = r2.sqrt();
+            let decay = (-r).exp();
+            return [decay, r * decay];
+        } else if let Some(seeds) =
+            r2.map_big(|r2| bessel::precise(r2, self.base, &self.precise_constant))
+        {
+            return seeds;
+        } else if self.base == 1.0 {
+            return bessel::whole_order(r2);
         }
         let seed = |power: f64, order: f64, limit: f64| {
-            move |r: f64| match r {
+            r2.sqrt().map(|r| match r {
                 0.0 => limit,
                 _ => besselk_scaled(order, Complex64::new(r, 0.0))
-                    .map_or(f64::NAN, |k| r.powf(power) * k.re / self.base_at_zero),
-            }
+                    .map_or(f64::NAN, |k| r.powf(power) * k.re / self.base_at_zero * (-r).exp()),
+            })
         };
-        (r.map(seed(self.base, self.base, 1.0)), r.map(seed(self.base + 1.0, 1.0 - self.base, 0.0)))
+        [seed(self.base, self.base, 1.0), seed(self.base + 1.0, 1.0 - self.base, 0.0)]
     }
 }
 
@@ -62,10 +79,9 @@ impl Kernel for Matern {
     #[inline(always)]
     fn derivative<T: Real>(&self, k: usize, r2: T) -> T {
         let r2 = r2.min(r2.constant(FAR * FAR));
-        let r = r2.sqrt();
         // `g` is g_μ and `below` is r² g_(μ-1), from μ = base to μ = ν - k.
-        let (mut g, mut below) = self.seeds(r);
-        let twice_base = r.constant(2.0 * self.base);
+        let [mut g, mut below] = self.seeds(r2);
+        let twice_base = r2.constant(2.0 * self.base);
         for step in 0..self.steps.saturating_sub(k) {
             (g, below) = (g.mul_add(twice_base + (2 * step) as f64, below), g * r2);
         }
@@ -73,11 +89,11 @@ impl Kernel for Matern {
             let lower = below / r2;
             (g, below) = (lower, g - lower * (twice_base - (2 * step) as f64));
         }
-        let mut at_zero = r.constant(sign(k));
+        let mut at_zero = r2.constant(sign(k));
         for step in 0..self.steps {
             at_zero = at_zero * (twice_base + (2 * step) as f64);
         }
-        g / at_zero * (-r).exp()
+        g / at_zero
     }
 
     fn name(&self) -> Option<String> {

@@ -10,7 +10,10 @@ pub(crate) const NAMES: &str = "linear, thin_plate_spline, cubic, quintic, multi
 /// The start of a sentence that offers the name most like this one, if any is.
 pub(crate) fn suggestion(typed: &str) -> String {
     let likeness = |name: &&str| strsim::jaro_winkler(name, &typed.to_lowercase());
-    let nearest = NAMES.split([',', ' ']).filter(|name| likeness(name) > 0.8).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let nearest = NAMES
+        .split([',', ' '])
+        .filter(|name| likeness(name) > 0.8)
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
     nearest.map_or(String::new(), |name| format!("did you mean `{name}`? "))
 }
 

@@ -27,7 +27,7 @@ pub trait Lanes: Real {
     /// The mask as bits, the first lane lowest.
     fn bits(mask: Self::Mask) -> u32;
     /// The lanes of all the vectors, in a row.
-    fn flatten(vectors: &mut [Self]) -> &mut [f64];
+    fn flatten(vectors: &mut [Self]) -> Flat<'_>;
 
     /// The relative spacing of these numbers.
     #[inline(always)]
@@ -59,6 +59,15 @@ pub fn add_scaled<T: Real>(sums: &mut [T], factor: T, terms: &[T]) {
     }
 }
 
+/// Numbers in a row, whatever vectors they came from.
+#[derive(Debug)]
+pub enum Flat<'a> {
+    /// Plain numbers.
+    Doubles(&'a mut [f64]),
+    /// Numbers of arbitrary precision.
+    Big(&'a mut [crate::Big]),
+}
+
 /// The most lanes that any instruction set has.
 pub const MAX_WIDTH: usize = 8;
 
@@ -82,8 +91,8 @@ impl Lanes for f64 {
         mask.into()
     }
     #[inline(always)]
-    fn flatten(vectors: &mut [Self]) -> &mut [f64] {
-        vectors
+    fn flatten(vectors: &mut [Self]) -> Flat<'_> {
+        Flat::Doubles(vectors)
     }
 }
 

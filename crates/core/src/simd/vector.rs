@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use fearless_simd::{Select, Simd, SimdBase, SimdFloat, SimdMask};
 
-use super::{Lanes, elementary};
+use super::{Flat, Lanes, elementary};
 use crate::Real;
 use crate::real::sealed::Sealed;
 
@@ -100,16 +100,16 @@ impl<S: Simd, V: Doubles<S>> Lanes for Vector<S, V> {
     }
     #[inline(always)]
     #[expect(unsafe_code, reason = "fearless_simd has no cast for slices of vectors")]
-    fn flatten(vectors: &mut [Self]) -> &mut [f64] {
+    fn flatten(vectors: &mut [Self]) -> Flat<'_> {
         const {
             assert!(size_of::<Self>() == V::LEN * size_of::<f64>());
             assert!(align_of::<Self>() >= align_of::<f64>());
         }
         // SAFETY: a vector lends out its `LEN` lanes as `&mut [f64]`, and by the assertions it has
         // no other bytes. The result takes over the exclusive borrow of exactly these vectors.
-        unsafe {
+        Flat::Doubles(unsafe {
             std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), vectors.len() * V::LEN)
-        }
+        })
     }
 }
 

@@ -15,7 +15,7 @@ impl Job for Apply<'_> {
 
     #[inline(always)]
     fn run<T: Lanes>(self, zero: T) -> Vec<f64> {
-        let mut results = Vec::new();
+        let results = Vec::new();
         for chunk in self.1.chunks(T::WIDTH) {
             let x = zero.gather(|lane| chunk[lane % chunk.len()]);
             results.push(match self.0 {
@@ -24,7 +24,7 @@ impl Job for Apply<'_> {
                 Function::Sqrt => x.sqrt(),
             });
         }
-        T::flatten(&mut results)[..self.1.len()].to_vec()
+        results.iter().flat_map(T::lanes).copied().take(self.1.len()).collect()
     }
 }
 

@@ -12,6 +12,9 @@ pub enum Error {
     /// Elimination met a zero pivot.
     #[error("the matrix is singular")]
     Singular,
+    /// Sparse operands do not fit each other.
+    #[error("the shapes of the matrices and vectors do not match")]
+    Shape,
     /// An entry is NaN or infinite.
     #[error("the computation overflows; rescale the coordinates or the values")]
     NotFinite,

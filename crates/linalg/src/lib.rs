@@ -5,17 +5,23 @@
 mod backend;
 mod cholesky;
 mod error;
+mod krylov;
 mod lu;
 pub mod memory;
 mod orthogonal;
 mod products;
+mod sparse;
+mod sparse_factor;
 mod view;
 
 pub use backend::BACKEND;
 pub use cholesky::Cholesky;
 pub use error::Error;
+pub use krylov::bicgstab;
 pub use lu::Lu;
 pub use orthogonal::{Eigen, PivotedQr, Qr, Svd};
 pub use products::{
     add_product, add_product_lower, product, solve_lower, solve_upper, symmetric_product,
 };
+pub use sparse::Sparse;
+pub use sparse_factor::{SparseCholesky, SparseLu};

@@ -27,6 +27,28 @@ impl Qr {
         backend::qr(matrix)
     }
 
+    /// `R` alone, by blocks of rows in parallel, which is much the faster for a tall matrix.
+    pub fn triangle(matrix: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
+        use rayon::prelude::*;
+        check_finite(matrix)?;
+        let (rows, height) = (matrix.nrows(), 1024.max(8 * matrix.ncols()));
+        if rows <= height {
+            return Ok(to_array(read(matrix).qr().thin_R()));
+        }
+        let part = |first: usize| {
+            to_array(read(matrix.slice(s![first..rows.min(first + height), ..])).qr().thin_R())
+        };
+        let parts: Vec<_> = (0..rows).into_par_iter().step_by(height).map(part).collect();
+        Self::triangle(
+            ndarray::concatenate(
+                Axis(0),
+                &parts.iter().map(|part| part.view()).collect::<Vec<_>>(),
+            )
+            .map_err(|_| Error::Shape)?
+            .view(),
+        )
+    }
+
     /// The least-squares solution of `A x = b`, for independent columns.
     pub fn solve(&self, b: ArrayView2<'_, f64>) -> Array2<f64> {
         let mut x = product(self.q.t(), b);

@@ -89,6 +89,16 @@ impl<T: Real> Frame<T> {
 }
 
 impl Frame {
+    /// The same frame in every lane.
+    #[inline(always)]
+    pub fn splat<T: Real>(&self, zero: T) -> Frame<T> {
+        let each = |values: &[f64]| values.iter().map(|&value| zero.constant(value)).collect();
+        Frame {
+            centre: each(&self.centre),
+            scale: each(&self.scale),
+            noise: zero.constant(self.noise),
+        }
+    }
     /// The frame with this centre and these factors, of which there must be as many.
     pub fn from_parts(centre: &[f64], scale: &[f64]) -> Self {
         Self { centre: centre.to_vec(), scale: scale.to_vec(), noise: f64::EPSILON }

@@ -9,6 +9,8 @@ use crate::{Frame, Monomials};
 
 /// A remainder within this factor above the rank tolerance leaves the rank in doubt.
 const DOUBT: f64 = 1e4;
+/// The least rank tolerance with row weights, below which nodes of tiny weight would decide a fit.
+const WEIGHTED: f64 = 1e-10;
 
 /// The lanes, as bits, whose factors are not to be used as they stand.
 #[derive(Debug, Clone, Copy, Default)]
@@ -65,16 +67,17 @@ impl<T: Lanes> Householder<T> {
         self.frame.fit(coordinates);
         self.columns.resize(n * monomials.len(), zero);
         monomials.evaluate(&self.frame, coordinates, &mut self.columns);
-        let mut size = zero + n as f64;
+        let mut tolerance = self.frame.rank_tolerance() * (n as f64).sqrt();
         if let Some(weights) = row_weights {
-            size = dot(zero, weights, weights);
+            tolerance = self.frame.rank_tolerance().max(zero + WEIGHTED)
+                * dot(zero, weights, weights).sqrt();
             for column in self.columns.chunks_exact_mut(n) {
                 for (entry, &weight) in column.iter_mut().zip(weights) {
                     *entry = *entry * weight;
                 }
             }
         }
-        let tolerance = self.frame.rank_tolerance() * size.sqrt();
+
         let mut screening = Screening::default();
         for column in 0..monomials.len() {
             let k = self.steps.len();

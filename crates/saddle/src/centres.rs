@@ -27,6 +27,10 @@ impl Centres {
         Self { coordinates: points.t().iter().copied().collect(), shape: points.dim() }
     }
 
+    pub(crate) fn from_axes(coordinates: Vec<f64>, dimension: usize) -> Self {
+        Self { shape: (coordinates.len() / dimension, dimension), coordinates }
+    }
+
     /// The centres as an `n × d` view.
     #[expect(clippy::expect_used, reason = "the shape is that of the view they came from")]
     pub fn view(&self) -> ArrayView2<'_, f64> {

@@ -33,6 +33,11 @@ pub enum Error {
     /// A stencil is empty, or names a row that its point set lacks.
     #[error("a stencil is empty or names a point that does not exist; check its rows")]
     Stencil,
+    /// The kernel matrix is singular, or not definite, even in arbitrary precision.
+    #[error(
+        "the kernel matrix is singular at {0} digits; raise the precision, merge repeated nodes, or raise the degree to what the kernel needs"
+    )]
+    Precision(usize),
     /// A power function was asked of a method that has no kernel.
     #[error("a power function needs a kernel, and this method has none; name one")]
     NoKernel,

@@ -29,7 +29,32 @@ pub struct Expansion {
     polynomial: Array2<f64>,
 }
 
+/// Storage that calls of [`Expansion::apply`] reuse.
+#[derive(Debug, Default)]
+pub struct Scratch {
+    row: Vec<f64>,
+    moments: Vec<f64>,
+    spare: [Vec<f64>; 2],
+}
+
 impl Expansion {
+    pub(crate) fn from_checked(
+        kernel: &AnyKernel,
+        centres: Centres,
+        coefficients: Array2<f64>,
+        monomials: &Monomials,
+        frame: Frame,
+        polynomial: Array2<f64>,
+    ) -> Self {
+        Self {
+            kernel: kernel.clone(),
+            centres,
+            coefficients,
+            monomials: monomials.clone(),
+            frame,
+            polynomial,
+        }
+    }
     /// The sum of translates with these coefficients, one row a centre, and no polynomial.
     pub fn new(
         kernel: &AnyKernel,
@@ -73,6 +98,14 @@ impl Expansion {
         Ok(Self { monomials: monomials.clone(), frame: frame.clone(), polynomial, ..self })
     }
 
+    /// Each column times its factor. There must be one for each.
+    #[must_use]
+    pub fn scaled(mut self, factors: ndarray::ArrayView1<'_, f64>) -> Self {
+        self.coefficients *= &factors;
+        self.polynomial *= &factors;
+        self
+    }
+
     /// The centres.
     pub fn centres(&self) -> ArrayView2<'_, f64> {
         self.centres.view()
@@ -91,6 +124,32 @@ impl Expansion {
     /// The local coordinates of the polynomial.
     pub fn frame(&self) -> &Frame {
         &self.frame
+    }
+
+    /// Writes a functional of each column at one point. It must be prepared for this kernel and
+    /// these monomials, with constant coefficients. This is for inner loops, and checks nothing.
+    #[inline(always)]
+    pub fn apply(
+        &self,
+        prepared: &Prepared,
+        point: &[f64],
+        out: &mut [f64],
+        scratch: &mut Scratch,
+    ) {
+        let Scratch { row, moments, spare } = scratch;
+        row.resize(self.coefficients.nrows(), 0.0);
+        prepared.kernel_row(self.centres.offsets(point, 0), &[], row, spare);
+        prepared.moments(&self.frame, point, &[], moments);
+        let columns =
+            self.coefficients.as_slice_memory_order().unwrap_or(&[]).chunks_exact(row.len());
+        for (j, (out, column)) in out.iter_mut().zip(columns).enumerate() {
+            *out = dot(0.0, row, column)
+                + moments
+                    .iter()
+                    .enumerate()
+                    .map(|(i, moment)| moment * self.polynomial[(i, j)])
+                    .sum::<f64>();
+        }
     }
 
     /// The operator applied to the function, one row a target.

@@ -66,7 +66,7 @@ impl Symmetric {
 enum Reduction {
     /// The matrix is `Π K Π + size U Uᵀ` with `Π = I - U Uᵀ`: equation 9 without a basis of the
     /// null space, so that forming it is one update of rank `2r`.
-    Projected,
+    Projected { size: f64 },
     /// The matrix is `[[K, size P], [size Pᵀ, 0]]`.
     Whole { scaled_monomials: Array2<f64> },
     /// The matrix is `Zᵀ K Z`, where each column of `Z` is a unit weight less its Lagrange weights.
@@ -107,7 +107,7 @@ impl Factor {
                     matrix
                 };
                 (
-                    Reduction::Projected,
+                    Reduction::Projected { size },
                     Symmetric::new(project(matrix), size, || gram().map(project))?,
                 )
             }
@@ -148,6 +148,16 @@ impl Factor {
             }
         };
         Ok(Self { reduction, solver, image, ill_conditioned })
+    }
+
+    /// The logarithm of the determinant of `K` on the null space, if Cholesky's method found it.
+    pub(crate) fn log_determinant(&self) -> Option<f64> {
+        match (&self.reduction, &self.solver) {
+            (Reduction::Projected { size }, Symmetric::Cholesky(cholesky)) => {
+                Some(2.0 * cholesky.diagonal().ln().sum() - self.image.ncols() as f64 * size.ln())
+            }
+            _ => None,
+        }
     }
 
     /// The weights `w`, one column for each column of `a` and `u`.

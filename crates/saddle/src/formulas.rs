@@ -63,6 +63,15 @@ impl Formula<'_> {
         self.weights.iter().map(|weight| weight.abs()).sum()
     }
 
+    /// `Σ smoothing_j w_j²`: the variance that noise in the data gives the result.
+    pub fn noise(&self, smoothing: &crate::Smoothing) -> f64 {
+        self.nodes
+            .iter()
+            .zip(self.weights)
+            .map(|(&node, weight)| smoothing.at(node as usize) * weight * weight)
+            .sum()
+    }
+
     /// `Σ w_j f(x_j)`, given the value at a site.
     #[inline]
     pub fn apply(&self, value: impl Fn(usize) -> f64) -> f64 {
@@ -153,9 +162,20 @@ impl Formulas {
         self.rows.sort_unstable_by_key(|row| row.slot);
     }
 
-    /// Drops the formulas whose slot is not to be kept.
-    pub fn retain(&mut self, mut keep: impl FnMut(Slot) -> bool) {
-        self.rows.retain(|row| keep(row.slot));
+    /// The formulas of one functional as a matrix, one row a target. They must be sorted.
+    pub fn matrix(
+        &self,
+        functional: usize,
+        sites: usize,
+    ) -> Result<meshfree_linalg::Sparse, Error> {
+        let rows: Vec<usize> = (0..self.len())
+            .filter(|&row| self.rows[row].slot.functional as usize == functional)
+            .collect();
+        meshfree_linalg::Sparse::from_rows((rows.len(), sites), |i, entries| {
+            let formula = self.get(rows[i]);
+            entries.extend(formula.nodes.iter().copied().zip(formula.weights.iter().copied()));
+            Ok(())
+        })
     }
 
     /// Makes room for this many more formulas of this many nodes each.

@@ -151,9 +151,25 @@ impl PowerFunction {
         Ok(())
     }
 
-    /// `λλK` and the size of its terms, unless the functional is unbounded.
+    /// A bound on `√M` in `P ≤ √M ρ / q!`, where `ρ` is the growth function for polynomials below
+    /// degree `q` (Davydov and Schaback 2016, theorem 9). It is `|Δ^q K(0)|^½`, by Cauchy and
+    /// Schwarz, so it holds on any domain but needs a positive definite kernel.
+    pub fn growth_constant(kernel: &AnyKernel, q: usize, dimension: usize) -> Result<f64, Error> {
+        Error::require(
+            "the kernel's order",
+            kernel.cpd_order() as f64,
+            kernel.cpd_order() == 0,
+            "0, as for gaussian, matern or wendland",
+        )?;
+        kernel.check_order(q.saturating_mul(2))?;
+        let mut radial = [0.0];
+        kernel.radial(q, &mut radial);
+        Ok((0..q).fold(radial[0].abs(), |size, j| size * (dimension + 2 * j) as f64).sqrt())
+    }
+
+    /// `λλK` and the size of its terms at one target a lane, unless the functional is unbounded.
     #[inline(always)]
-    fn norm<T: Lanes>(&self, functional: usize, zero: T, targets: &[u32]) -> Option<(T, T)> {
+    pub fn norm<T: Lanes>(&self, functional: usize, zero: T, targets: &[u32]) -> Option<(T, T)> {
         let (prepared, pairs) = &self.functionals[functional];
         let (pairs, origin) = (pairs.as_ref()?, vec![zero; self.dimension]);
         let (mut norm, mut size, terms) = (zero, zero, pairs.len().isqrt());

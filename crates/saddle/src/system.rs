@@ -1,5 +1,7 @@
 //! One point set, factored once for any number of interpolants and formulas.
 
+use std::sync::OnceLock;
+
 use meshfree_core::points::{check_sites, check_values, repeats};
 use meshfree_core::{MultiIndex, Operator};
 use meshfree_kernels::Derivative;
@@ -8,6 +10,7 @@ use meshfree_polyspace::Span;
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1};
 
 use crate::factor::Factor;
+use crate::flat::FlatGaussian;
 use crate::{Centres, Error, Expansion, Space};
 
 /// The kernel system on one point set.
@@ -17,6 +20,7 @@ pub struct Saddle {
     centres: Centres,
     span: Span,
     factor: Factor,
+    flat: OnceLock<Option<FlatGaussian>>,
 }
 
 impl Saddle {
@@ -37,7 +41,23 @@ impl Saddle {
         let factor = Factor::new(space.form(), &span, coordinates, || {
             centres.gram(space.kernel(), space.smoothing())
         })?;
-        Ok(Self { space: space.clone(), centres, span, factor })
+        Ok(Self { space: space.clone(), centres, span, factor, flat: OnceLock::new() })
+    }
+
+    /// The system on some rows of the sites, and those rows. An error names them as the sites do.
+    pub(crate) fn on_subset(
+        space: &Space,
+        sites: &meshfree_core::points::Points<'_>,
+        rows: &[u32],
+    ) -> Result<(Self, Vec<usize>), Error> {
+        let rows: Vec<usize> = rows.iter().map(|&row| row as usize).collect();
+        match Self::new(
+            &space.select(rows.iter().copied()),
+            sites.view().select(Axis(0), &rows).view(),
+        ) {
+            Err(Error::Coincident(a, b)) => Err(Error::Coincident(rows[a], rows[b])),
+            outcome => Ok((outcome?, rows)),
+        }
     }
 
     /// The settings.
@@ -55,10 +75,41 @@ impl Saddle {
         &self.span
     }
 
-    /// Whether the kernel matrix is singular to rounding. Coefficients and weights then have few
-    /// correct digits, though values are often still good.
+    /// Whether the weights have few correct digits, because the kernel matrix is singular to
+    /// rounding. A flat Gaussian on a small set has a stable basis, which avoids that.
     pub fn is_ill_conditioned(&self) -> bool {
-        self.factor.ill_conditioned
+        self.factor.ill_conditioned && self.flat().is_none()
+    }
+
+    fn flat(&self) -> Option<&FlatGaussian> {
+        if self.flat.get().is_none() {
+            let flat = FlatGaussian::new(&self.space, self.sites());
+            self.flat.get_or_init(|| flat);
+        }
+        self.flat.get()?.as_ref()
+    }
+
+    /// `ln det K` on the null space of `Pᵀ`, unless the matrix is not definite to rounding.
+    pub fn log_determinant(&self) -> Option<f64> {
+        self.factor.log_determinant()
+    }
+
+    /// The diagonal of the matrix that turns values into kernel coefficients. It costs six fits.
+    pub fn inverse_diagonal(&self) -> Array1<f64> {
+        let (n, rank) = self.span.values().dim();
+        let block = |first: usize| {
+            let units = Array2::from_shape_fn(
+                ndarray::ShapeBuilder::f((n, 512.min(n - first))),
+                |(i, j)| f64::from(i == first + j),
+            );
+            let moments = Array2::zeros((rank, units.ncols()));
+            self.factor
+                .solve(self.span.values(), units, moments.view())
+                .slice(ndarray::s![first.., ..])
+                .diag()
+                .to_vec()
+        };
+        (0..n).step_by(512).flat_map(block).collect()
     }
 
     /// The interpolant of each column of values.
@@ -112,6 +163,9 @@ impl Saddle {
         let u =
             product(self.span.coefficients().t(), self.span.moments_at(operator, targets)?.view());
         let mut weights = self.factor.solve(self.span.values(), a, u.view());
+        if let Some(flat) = self.flat() {
+            flat.replace_weights(operator, targets, weights.view_mut())?;
+        }
         if !weights.iter().all(|weight| weight.is_finite()) {
             return Err(meshfree_linalg::Error::NotFinite.into());
         }
@@ -124,6 +178,37 @@ impl Saddle {
             }
         }
         Ok(weights)
+    }
+
+    /// [`weights_at`](Self::weights_at) for very many targets of a small, well-conditioned system: it
+    /// is inverted once, and each call is a matrix product.
+    pub fn repeated(
+        &self,
+        operator: &Operator,
+    ) -> Result<impl Fn(ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> + Sync, Error> {
+        let (kernel, basis) = (self.space.kernel(), self.span.values());
+        let ((n, rank), m) = (basis.dim(), self.span.monomials().len());
+        let from_kernel = self.factor.solve(basis, Array2::eye(n), Array2::zeros((rank, n)).view());
+        let from_moments =
+            self.factor.solve(basis, Array2::zeros((n, m)), self.span.coefficients().t());
+        let inverse = ndarray::concatenate![Axis(1), from_kernel, from_moments];
+        let prepared =
+            crate::Prepared::new(&operator.clone().into(), Some(kernel), self.span.monomials())?;
+        let (direct, operator) = (
+            self.factor.ill_conditioned
+                || self.flat().is_some()
+                || kernel.check_order(operator.order()).is_err(),
+            operator.clone(),
+        );
+        Ok(move |targets: ArrayView2<'_, f64>| {
+            if direct {
+                return self.weights_at(&operator, targets);
+            }
+            meshfree_core::points::check_targets(targets, self.sites().ncols())?;
+            let sides =
+                crate::batch::right_hand_sides(&prepared, self.sites(), self.span.frame(), targets);
+            Ok(product(inverse.view(), sides.view()))
+        })
     }
 
     /// The site without smoothing that the target lies on. The value there is known exactly.

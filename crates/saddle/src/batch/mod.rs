@@ -1,6 +1,8 @@
 //! Kernel weights for many stencils: one a SIMD lane, with the careful path behind.
 
+mod fits;
 pub(crate) mod packed;
+mod sides;
 pub(crate) mod system;
 
 use meshfree_core::simd::{Job, Lanes, MAX_WIDTH, Simd};
@@ -9,6 +11,8 @@ use ndarray::Axis;
 
 use crate::factor::PIVOT_FLOOR;
 use crate::{Error, Formulas, Functional, Prepared, Quality, Rule, Saddle, Slot, Space, Stencils};
+pub use fits::interpolate_subsets;
+pub(crate) use sides::right_hand_sides;
 use system::System;
 
 /// Targets that share their nodes.
@@ -22,6 +26,8 @@ pub struct KernelRule {
     space: Space,
     monomials: Monomials,
     functionals: Vec<Prepared>,
+    /// The least pivot that the batched path accepts, in roundings of the largest entry.
+    floor: f64,
     simd: Simd,
 }
 
@@ -33,7 +39,8 @@ impl KernelRule {
         let monomials = space.monomials(dimension)?;
         let prepare = |functional| Prepared::new(functional, Some(space.kernel()), &monomials);
         let functionals = functionals.iter().map(prepare).collect::<Result<_, _>>()?;
-        Ok(Self { space: space.clone(), monomials, functionals, simd: Simd::active() })
+        let floor = if crate::flat::serves(space) { crate::flat::HANDOVER } else { PIVOT_FLOOR };
+        Ok(Self { space: space.clone(), monomials, functionals, floor, simd: Simd::active() })
     }
 
     /// Sets the width of the batches.
@@ -57,15 +64,8 @@ impl KernelRule {
         lower: bool,
         out: &mut Formulas,
     ) {
-        let rows: Vec<usize> = nodes.iter().map(|&node| node as usize).collect();
-        let sites = stencils.sites().view().select(Axis(0), &rows);
         let saddle =
-            Saddle::new(&self.space.select(rows.iter().copied()), sites.view()).map_err(|error| {
-                match error {
-                    Error::Coincident(a, b) => Error::Coincident(rows[a], rows[b]),
-                    error => error,
-                }
-            });
+            Saddle::on_subset(&self.space, stencils.sites(), nodes).map(|(saddle, _)| saddle);
         for &slot in slots {
             let operator =
                 self.functionals[slot.functional as usize].functional().at(slot.target as usize);
@@ -134,7 +134,7 @@ impl<'a> Job for Batches<'a, '_> {
                     &rule.monomials,
                     stencils.sites(),
                     &nodes,
-                    PIVOT_FLOOR,
+                    rule.floor,
                 );
                 let quality = Quality::new(system.qr.rank(), rule.space.degree());
                 let mut again: [Vec<Slot>; MAX_WIDTH] = Default::default();

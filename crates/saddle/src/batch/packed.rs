@@ -34,6 +34,7 @@ impl<T: Lanes> Packed<T> {
     pub(crate) fn assemble(&mut self, kernel: &AnyKernel, coordinates: &[T], n: usize) -> T {
         self.n = n;
         self.entries.resize(start(n), self.zero);
+
         self.vector.resize(coordinates.len() / n, self.zero);
         for i in 0..n {
             for (axis, x) in self.vector.iter_mut().enumerate() {

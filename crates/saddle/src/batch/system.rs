@@ -59,7 +59,8 @@ impl<T: Lanes> System<T> {
         self.smoothing.clear();
         self.smoothing.resize(n, zero);
         if !space.smoothing().is_zero() {
-            for (j, smoothing) in self.smoothing.iter_mut().enumerate() { *smoothing = zero.gather(|lane| {
+            for (j, smoothing) in self.smoothing.iter_mut().enumerate() {
+                *smoothing = zero.gather(|lane| {
                     space.smoothing().at(nodes[lane.min(nodes.len() - 1)][j] as usize)
                 });
                 self.matrix.add_to_diagonal(j, *smoothing);
@@ -93,6 +94,23 @@ impl<T: Lanes> System<T> {
             self.snap_to_sites(point);
         }
         missed
+    }
+
+    /// Turns the data in `weights` into the kernel coefficients, and writes those of the kept monomials.
+    #[inline(always)]
+    pub(crate) fn fit(&mut self, polynomial: &mut Vec<T>) {
+        let rank = self.qr.rank();
+        self.qr.apply_transpose(&mut self.weights);
+        let (u, v) = self.weights.split_at_mut(rank);
+        self.matrix.solve(v);
+        for (i, &entry) in v.iter().enumerate() {
+            meshfree_core::simd::add_scaled(u, -entry, self.matrix.row(rank + i));
+        }
+        self.qr.solve_coefficients(u);
+        polynomial.clear();
+        polynomial.extend_from_slice(u);
+        u.fill(self.zero);
+        self.qr.apply(&mut self.weights);
     }
 
     /// On a site without smoothing the value is known, so its weight is exactly 1.

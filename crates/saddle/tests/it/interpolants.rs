@@ -99,6 +99,6 @@ fn faults_are_typed() {
         Saddle::new(&space, sites.view()).unwrap().interpolate(random(1, 9, 1).view()).unwrap();
     assert!(fit.evaluate(&Operator::partial(&[1]), sites.view()).is_ok());
     assert!(matches!(fit.evaluate(&Operator::laplacian(2), sites.view()), Err(Error::Kernel(_))));
-    let flat = Space::new(AnyKernel::parse("gaussian", 2).unwrap().with_epsilon(1e-3).unwrap());
-    assert!(Saddle::new(&flat, sites.view()).unwrap().is_ill_conditioned());
+    let flat = Space::new(AnyKernel::parse("multiquadric", 2).unwrap().with_epsilon(1e-3).unwrap());
+    assert!(Saddle::new(&flat, halton(30, 2).view()).unwrap().is_ill_conditioned());
 }

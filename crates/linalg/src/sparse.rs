@@ -1,0 +1,227 @@
+//! A sparse matrix in compressed rows.
+
+use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
+
+use crate::Error;
+
+/// Rows in one task.
+const TASK: usize = 2048;
+
+/// A sparse matrix in compressed rows, each with rising columns.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Sparse {
+    columns: usize,
+    offsets: Vec<usize>,
+    indices: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Sparse {
+    /// A matrix with this many columns and no rows yet.
+    pub fn new(columns: usize) -> Self {
+        Self { columns, offsets: vec![0], indices: Vec::new(), values: Vec::new() }
+    }
+
+    /// The same, with room for this many entries.
+    pub fn with_capacity(columns: usize, entries: usize) -> Self {
+        Self {
+            indices: Vec::with_capacity(entries),
+            values: Vec::with_capacity(entries),
+            ..Self::new(columns)
+        }
+    }
+
+    /// The identity.
+    pub fn identity(n: usize) -> Self {
+        Self {
+            columns: n,
+            offsets: (0..=n).collect(),
+            indices: (0..n as u32).collect(),
+            values: vec![1.0; n],
+        }
+    }
+
+    /// Appends a row from its columns and values, in any order. Repeated columns add up.
+    pub fn push_row(&mut self, entries: &mut [(u32, f64)]) -> Result<(), Error> {
+        entries.sort_by_key(|entry| entry.0);
+        if entries.last().is_some_and(|last| last.0 as usize >= self.columns) {
+            return Err(Error::Shape);
+        }
+        for run in entries.chunk_by(|a, b| a.0 == b.0) {
+            self.indices.push(run[0].0);
+            self.values.push(run.iter().map(|entry| entry.1).sum());
+        }
+        self.offsets.push(self.indices.len());
+        Ok(())
+    }
+
+    /// Appends a row whose columns rise.
+    pub fn push_sorted_row(&mut self, columns: &[u32], values: &[f64]) -> Result<(), Error> {
+        let rises =
+            columns.iter().zip(columns.iter().skip(1)).fold(true, |rises, (a, b)| rises & (a < b));
+        if !rises
+            || columns.len() != values.len()
+            || columns.last().is_some_and(|&last| last as usize >= self.columns)
+        {
+            return Err(Error::Shape);
+        }
+        self.indices.extend_from_slice(columns);
+        self.values.extend_from_slice(values);
+        self.offsets.push(self.indices.len());
+        Ok(())
+    }
+
+    /// Builds the rows in parallel: `row(i, entries)` appends those of row `i`.
+    pub fn from_rows<E: From<Error> + Send>(
+        shape: (usize, usize),
+        row: impl Fn(usize, &mut Vec<(u32, f64)>) -> Result<(), E> + Sync,
+    ) -> Result<Self, E> {
+        let block = |first: usize| -> Result<Self, E> {
+            let (mut block, mut entries) = (Self::new(shape.1), Vec::new());
+            for i in first..shape.0.min(first + TASK) {
+                entries.clear();
+                row(i, &mut entries)?;
+                block.push_row(&mut entries)?;
+            }
+            Ok(block)
+        };
+        Self::from_blocks(shape, TASK, block)
+    }
+
+    /// Stacks blocks of `height` rows, built in parallel: `block(i)` gives those from row `i` on.
+    pub fn from_blocks<E: From<Error> + Send>(
+        shape: (usize, usize),
+        height: usize,
+        block: impl Fn(usize) -> Result<Self, E> + Sync,
+    ) -> Result<Self, E> {
+        let (mut matrix, firsts) =
+            (Self::new(shape.1), (0..shape.0).step_by(height.max(1)).collect::<Vec<_>>());
+        for wave in firsts.chunks(4 * rayon::current_num_threads()) {
+            for block in wave.par_iter().map(|&first| block(first)).collect::<Vec<_>>() {
+                let (block, start) = (block?, matrix.indices.len());
+                if block.columns != shape.1 {
+                    return Err(Error::Shape.into());
+                } else if start == 0 {
+                    let expected = block.nonzeros() * firsts.len();
+                    crate::memory::check(12.0 * expected as f64)?;
+                    matrix.indices.reserve(expected);
+                    matrix.values.reserve(expected);
+                }
+                matrix.offsets.extend(block.offsets[1..].iter().map(|offset| start + offset));
+                matrix.indices.extend(block.indices);
+                matrix.values.extend(block.values);
+            }
+        }
+        Ok(matrix)
+    }
+
+    /// The rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.offsets.len() - 1, self.columns)
+    }
+
+    /// The number of entries stored.
+    pub fn nonzeros(&self) -> usize {
+        self.values.len()
+    }
+
+    /// One row's columns and values. Like any index, `row` must be in range.
+    #[inline]
+    pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
+        let entries = self.offsets[row]..self.offsets[row + 1];
+        (&self.indices[entries.clone()], &self.values[entries])
+    }
+
+    /// One row's entries, times a factor.
+    pub fn scaled_row(&self, row: usize, factor: f64) -> impl Iterator<Item = (u32, f64)> {
+        let (columns, values) = self.row(row);
+        columns.iter().zip(values).map(move |(&column, value)| (column, factor * value))
+    }
+
+    /// The row, column and value of each entry.
+    pub fn triplets(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        (0..self.shape().0)
+            .flat_map(|i| self.scaled_row(i, 1.0).map(move |(j, value)| (i, j as usize, value)))
+    }
+
+    /// The row offsets, column indices and values, as `sprs`, `nalgebra-sparse`, faer and SciPy take them.
+    pub fn into_parts(self) -> (Vec<usize>, Vec<usize>, Vec<f64>) {
+        (
+            self.offsets,
+            self.indices.into_iter().map(|column| column as usize).collect(),
+            self.values,
+        )
+    }
+
+    /// Writes `out_i = finish(i, (A x)_i)`. The lengths must be the matrix's.
+    pub fn multiply_into(
+        &self,
+        x: &[f64],
+        out: &mut [f64],
+        finish: impl Fn(usize, f64) -> f64 + Sync,
+    ) {
+        out.par_chunks_mut(TASK).enumerate().for_each(|(task, out)| {
+            for (out, i) in out.iter_mut().zip(task * TASK..) {
+                let ((columns, last_columns), (values, last_values)) =
+                    (self.row(i).0.as_chunks::<4>(), self.row(i).1.as_chunks::<4>());
+                let mut sums = [0.0; 4];
+                for (columns, values) in columns.iter().zip(values) {
+                    sums = std::array::from_fn(|k| sums[k] + values[k] * x[columns[k] as usize]);
+                }
+                let rest: f64 = last_columns
+                    .iter()
+                    .zip(last_values)
+                    .map(|(&column, value)| value * x[column as usize])
+                    .sum();
+                *out = finish(i, (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest);
+            }
+        });
+    }
+
+    /// `A x`.
+    pub fn multiply(&self, x: &[f64]) -> Result<Vec<f64>, Error> {
+        let mut out = if x.len() == self.columns {
+            vec![0.0; self.shape().0]
+        } else {
+            return Err(Error::Shape);
+        };
+        self.multiply_into(x, &mut out, |_, sum| sum);
+        Ok(out)
+    }
+
+    /// `A X`.
+    pub fn multiply_columns(&self, x: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
+        let mut out = crate::memory::zeros(self.shape().0, x.ncols())?;
+        for (mut out, column) in out.columns_mut().into_iter().zip(x.columns()) {
+            out.assign(&ndarray::aview1(&self.multiply(&column.to_vec())?));
+        }
+        Ok(out)
+    }
+
+    /// `A B`.
+    pub fn times(&self, other: &Self) -> Result<Self, Error> {
+        if self.columns != other.shape().0 {
+            return Err(Error::Shape);
+        }
+        Self::from_rows((self.shape().0, other.columns), |i, entries| {
+            entries.extend(
+                self.scaled_row(i, 1.0)
+                    .flat_map(|(k, factor)| other.scaled_row(k as usize, factor)),
+            );
+            Ok(())
+        })
+    }
+
+    /// `Σ factor · matrix`, for one or more matrices of one shape.
+    pub fn combine(terms: &[(f64, &Self)]) -> Result<Self, Error> {
+        let shape = terms
+            .first()
+            .map(|term| term.1.shape())
+            .filter(|&shape| terms.iter().all(|term| term.1.shape() == shape));
+        Self::from_rows(shape.ok_or(Error::Shape)?, |i, entries| {
+            entries.extend(terms.iter().flat_map(|(factor, matrix)| matrix.scaled_row(i, *factor)));
+            Ok(())
+        })
+    }
+}

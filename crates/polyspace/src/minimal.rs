@@ -1,0 +1,162 @@
+//! Minimal polynomial formulas and the growth function (Davydov and Schaback 2016, section 4).
+//!
+//! Weights that are exact below degree `q` miss by at most `Σ |w_j| |x_j - z|^q / q!` times the
+//! seminorm of the `q`-th derivatives (equation 34). The least such sum is the growth function
+//! (lemma 8). In `y_j = w_j |x_j - z|^q` with orthonormal constraints, it is a well-scaled linear program.
+
+use meshfree_core::Operator;
+use meshfree_core::points::check_values;
+use meshfree_linalg::{PivotedQr, Svd, product, solve_lower};
+use microlp::{ComparisonOp, OptimizationDirection, Problem};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
+
+use crate::{Error, Monomials, Span};
+
+/// A node within this share of the stencil's radius is at the target, and costs nothing.
+const AT_TARGET: f64 = 1e-12;
+
+/// What a minimal formula minimises.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Norm {
+    /// `Σ |w_j| |x_j - z|^q`. The formula is sparse, with at most one node for each polynomial.
+    #[default]
+    L1,
+    /// `Σ w_j² |x_j - z|^2q`.
+    L2,
+}
+
+/// A formula that is exact on polynomials, with its error bound.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Minimal {
+    /// One weight for each node.
+    pub weights: Array1<f64>,
+    /// `Σ |w_j| |x_j - z|^q`, where `q` is one above the degree.
+    pub cost: f64,
+    /// The number of polynomials that the nodes tell apart.
+    pub rank: usize,
+}
+
+fn costs(degree: usize, point: &[f64], nodes: ArrayView2<'_, f64>) -> Array1<f64> {
+    (&nodes - &aview1(point)).map_axis(Axis(1), |x| x.dot(&x).sqrt().powi(degree as i32 + 1))
+}
+
+impl Minimal {
+    /// The formula that is exact up to this degree and least in this norm.
+    pub fn new(
+        norm: Norm,
+        degree: usize,
+        operator: &Operator,
+        point: &[f64],
+        nodes: ArrayView2<'_, f64>,
+    ) -> Result<Self, Error> {
+        let span = Span::new(&Monomials::new(nodes.ncols(), degree)?, nodes)?;
+        span.check(operator, point)?;
+        let moments = span.moments(operator, point)?;
+        let (mut basis, mut wanted) =
+            (span.values().to_owned(), span.coefficients().t().dot(&moments));
+        let distances = costs(0, point, nodes);
+        let radius = distances.fold(0.0, |far: f64, &distance| far.max(distance));
+        let mut rows: Vec<usize> = (0..nodes.nrows()).collect();
+        rows.sort_by(|&a, &b| distances[a].total_cmp(&distances[b]));
+        // A free node takes care of the constant; the other polynomials are made to vanish on it.
+        let free = Some(rows[0]).filter(|&row| distances[row] <= AT_TARGET * radius);
+        if let Some(row) = free {
+            wanted = (&wanted - &(&basis.row(row) * moments[0])).slice_move(s![1..]);
+            basis = (&basis - &basis.row(row)).slice_move(s![.., 1..]);
+            rows.retain(|&row| distances[row] > AT_TARGET * radius);
+        }
+        let scales: Array1<f64> =
+            rows.iter().map(|&row| (radius / distances[row]).powi(degree as i32 + 1)).collect();
+        let mut weights = Array1::zeros(nodes.nrows());
+        if !wanted.is_empty() {
+            let PivotedQr { factors, order, .. } = PivotedQr::new(
+                (basis.select(Axis(0), &rows) * scales.view().insert_axis(Axis(1))).view(),
+            )?;
+            let mut wanted =
+                wanted.select(Axis(0), &order[..factors.r.nrows()]).insert_axis(Axis(1));
+            solve_lower(factors.r.slice(s![.., ..wanted.nrows()]).t(), wanted.view_mut());
+            let scaled = if norm == Norm::L1 {
+                sparsest(&factors.q, wanted.view())?
+            } else {
+                product(factors.q.view(), wanted.view())
+            };
+            rows.iter()
+                .zip(&scaled)
+                .zip(&scales)
+                .for_each(|((&row, y), scale)| weights[row] = y * scale);
+        }
+        if let Some(row) = free {
+            weights[row] = moments[0] - weights.sum();
+        }
+        Ok(Self {
+            cost: weights.abs().dot(&costs(degree, point, nodes)),
+            weights,
+            rank: span.rank(),
+        })
+    }
+
+    /// The growth function for polynomials up to this degree: infinite if no formula is exact on them.
+    pub fn growth(
+        degree: usize,
+        operator: &Operator,
+        point: &[f64],
+        nodes: ArrayView2<'_, f64>,
+    ) -> Result<f64, Error> {
+        match Self::new(Norm::L1, degree, operator, point, nodes) {
+            Err(Error::Inconsistent(_)) => Ok(f64::INFINITY),
+            outcome => Ok(outcome?.cost),
+        }
+    }
+
+    /// For any weights, the `B` in `|error| ≤ B |f|`, where `|f|²` sums the squared maxima of all
+    /// derivatives one above this degree, each as often as it occurs. It is infinite unless the
+    /// weights are exact up to the degree, and the degree reaches the operator's order.
+    pub fn error_bound(
+        degree: usize,
+        operator: &Operator,
+        point: &[f64],
+        nodes: ArrayView2<'_, f64>,
+        weights: ArrayView1<'_, f64>,
+    ) -> Result<f64, Error> {
+        check_values(weights.insert_axis(Axis(1)), nodes.nrows())?;
+        let span = Span::new(&Monomials::new(nodes.ncols(), degree)?, nodes)?;
+        if !span.is_exact(span.moments(operator, point)?.view(), weights)
+            || degree < operator.order()
+        {
+            return Ok(f64::INFINITY);
+        }
+        Ok((1..=degree + 1)
+            .fold(weights.abs().dot(&costs(degree, point, nodes)), |bound, k| bound / k as f64))
+    }
+}
+
+/// The `y` of least ℓ1 norm with `Qᵀ y = wanted`.
+fn sparsest(q: &Array2<f64>, wanted: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
+    let size = wanted.fold(f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
+    let mut problem = Problem::new(OptimizationDirection::Minimize);
+    let parts: Vec<_> = (0..q.nrows())
+        .map(|_| [(); 2].map(|()| problem.add_var(1.0, (0.0, f64::INFINITY))))
+        .collect();
+    for (column, wanted) in q.columns().into_iter().zip(wanted) {
+        let terms = parts
+            .iter()
+            .zip(column)
+            .flat_map(|(&[plus, minus], &entry)| [(plus, entry), (minus, -entry)]);
+        problem.add_constraint(terms.collect::<Vec<_>>(), ComparisonOp::Eq, wanted / size);
+    }
+    let solution = problem
+        .solve()
+        .ok()
+        .and_then(|outcome| outcome.into_solution().ok())
+        .ok_or(meshfree_linalg::Error::NoConvergence)?;
+    // The simplex method finds the nodes, and a direct solve their weights to full accuracy.
+    let used: Vec<usize> = (0..q.nrows())
+        .filter(|&j| (solution[parts[j][0]] - solution[parts[j][1]]).abs() > 1e-13)
+        .collect();
+    let svd = Svd::new(q.select(Axis(0), &used).t())?;
+    let mut y = Array2::zeros((q.nrows(), 1));
+    used.iter().zip(&svd.solve(wanted, svd.rank(1e-14))).for_each(|(&j, &value)| y[(j, 0)] = value);
+    Ok(y)
+}

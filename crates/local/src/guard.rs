@@ -22,8 +22,13 @@ pub struct Guard {
     ranges: Vec<Option<(f64, f64)>>,
 }
 
-fn leaves(value: f64, (low, high): (f64, f64)) -> bool {
+pub(crate) fn leaves(value: f64, (low, high): (f64, f64)) -> bool {
     value < low - (high - low) || value > high + (high - low)
+}
+
+fn range(data: ArrayView2<'_, f64>, column: usize, sites: &[u32]) -> (f64, f64) {
+    let values = sites.iter().map(|&site| data[(site as usize, column)]);
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)))
 }
 
 impl Guard {
@@ -71,6 +76,19 @@ impl Guard {
         self.ranges.get(column).copied().flatten().is_some_and(|range| leaves(value, range))
     }
 
+    /// The range of each guarded column at these sites.
+    pub(crate) fn ranges_at(
+        &self,
+        data: ArrayView2<'_, f64>,
+        sites: &[u32],
+    ) -> Vec<Option<(f64, f64)>> {
+        // A constant is reproduced only to rounding.
+        let padded = |(low, high): (f64, f64)| (low - 1e-12 * low.abs(), high + 1e-12 * high.abs());
+        (0..data.ncols())
+            .map(|column| self.ranges.get(column)?.map(|_| padded(range(data, column, sites))))
+            .collect()
+    }
+
     /// Whether the formula's value is wild. On a second try, strong amplification alone is enough.
     pub(crate) fn is_wild(
         &self,
@@ -84,13 +102,8 @@ impl Guard {
         if lebesgue <= HARMLESS || self.ranges.get(column).is_none_or(Option::is_none) {
             return false;
         }
-        let near = formula.nodes.iter().map(|&node| data[(node as usize, column)]);
-        let range = || {
-            near.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| {
-                (low.min(x), high.max(x))
-            })
-        };
+
         self.is_out_of_range(column, value)
-            || (lebesgue > STRONG && (retry || leaves(value, range())))
+            || (lebesgue > STRONG && (retry || leaves(value, range(data, column, formula.nodes))))
     }
 }

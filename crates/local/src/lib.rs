@@ -2,10 +2,14 @@
 
 mod error;
 mod field;
+mod greedy;
 mod guard;
 mod local;
 mod method;
+mod minimal;
+mod mls;
 mod order;
+mod partition;
 mod recover;
 mod search;
 mod sweep;
@@ -13,8 +17,11 @@ mod tree;
 
 pub use error::Error;
 pub use field::{Field, Request};
+pub use greedy::Greedy;
 pub use guard::Guard;
 pub use local::Local;
 pub use method::Method;
+pub use mls::{Mls, Polygons, Profile, ScaleFunction, Weight};
 pub use order::spatial_order;
+pub use partition::{Partition, Patch, Patches};
 pub use tree::{Neighbor, Tree};

@@ -18,7 +18,10 @@ use crate::{Error, Method, Tree};
 #[derive(Debug, Clone)]
 pub struct Local {
     pub(crate) tree: Arc<Tree>,
+    /// The sites in the space where neighbours are found, if that is not their own.
+    pub(crate) lifted: Option<Arc<Tree>>,
     pub(crate) method: Method,
+    pub(crate) widening: bool,
     pub(crate) neighbors: usize,
     pub(crate) lowering: bool,
     pub(crate) progress: Progress,
@@ -38,10 +41,17 @@ impl Local {
     pub fn on_tree(tree: Arc<Tree>, method: impl Into<Method>) -> Result<Self, Error> {
         let (method, (sites, dimension)) = (method.into(), tree.points().view().dim());
         method.smoothing().check(sites)?;
-        method.rule(&[], dimension)?;
+        method.rule(&[], tree.points(), tree.points(), None)?;
+        let lifted = method
+            .lift(tree.points())?
+            .map(|sites| Tree::new(sites.view()))
+            .transpose()?
+            .map(Arc::new);
         let neighbors = method.neighbors(dimension).min(sites).min(Self::MAX_NEIGHBORS);
         Ok(Self {
             tree,
+            lifted,
+            widening: true,
             method,
             neighbors,
             lowering: false,
@@ -61,6 +71,12 @@ impl Local {
             "between 1 and 2000",
         )?;
         Ok(Self { neighbors, ..self })
+    }
+
+    /// Allows or forbids stencils wider than the neighbours set. They start allowed.
+    #[must_use]
+    pub fn with_widening(self, widening: bool) -> Self {
+        Self { widening, ..self }
     }
 
     /// Allows a lower degree where even the widest stencil is inconsistent, which is otherwise an

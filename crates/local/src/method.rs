@@ -1,10 +1,14 @@
 //! The ways to find weights on a target's nearest sites.
 
+use meshfree_core::points::Points;
 use meshfree_kernels::AnyKernel;
-use meshfree_polyspace::Monomials;
-use meshfree_saddle::{Functional, KernelRule, Rule, Smoothing, Space};
+use meshfree_polyspace::{Monomials, Norm};
+use meshfree_saddle::{Functional, KernelRule, Precise, Rule, Smoothing, Space};
 
-use crate::Error;
+use crate::greedy::GreedyRule;
+use crate::minimal::MinimalRule;
+use crate::mls::MlsRule;
+use crate::{Error, Greedy, Mls};
 
 /// How a [`Local`](crate::Local) finds its weights. Each variant's settings convert to it.
 #[derive(Debug, Clone)]
@@ -12,48 +16,94 @@ use crate::Error;
 pub enum Method {
     /// The optimal weights of a kernel and polynomials on all the neighbours.
     Kernel(Space),
+    /// The same in arbitrary precision.
+    Precise(Box<Precise>),
+    /// The few neighbours that lower the power function most.
+    Greedy(Greedy),
+    /// Moving least squares.
+    Mls(Mls),
+    /// The formula that is exact up to this degree and least in this norm.
+    Minimal(Norm, usize),
 }
 
-impl From<Space> for Method {
-    fn from(space: Space) -> Self {
-        Self::Kernel(space)
-    }
+macro_rules! from_settings {
+    ($($variant:ident $settings:ty),*) => {$(
+        impl From<$settings> for Method {
+            fn from(settings: $settings) -> Self {
+                Self::$variant(settings.into())
+            }
+        }
+    )*};
 }
+from_settings!(Kernel Space, Precise Precise, Greedy Greedy, Mls Mls);
 
 impl Method {
+    fn space(&self) -> Option<&Space> {
+        match self {
+            Self::Kernel(space) => Some(space),
+            Self::Precise(precise) => Some(precise.space()),
+            _ => None,
+        }
+    }
+
     /// The degree of the polynomials that the weights reproduce.
     pub fn degree(&self) -> Option<usize> {
         match self {
-            Self::Kernel(space) => space.degree(),
+            Self::Greedy(greedy) => greedy.constants.then_some(0),
+            Self::Mls(Mls { degree, .. }) | Self::Minimal(_, degree) => Some(*degree),
+            _ => self.space()?.degree(),
         }
     }
 
     /// The kernel, if the method has one.
     pub fn kernel(&self) -> Option<&AnyKernel> {
-        match self {
-            Self::Kernel(space) => Some(space.kernel()),
+        if let Self::Greedy(greedy) = self {
+            Some(&greedy.kernel)
+        } else {
+            self.space().map(Space::kernel)
         }
     }
 
     /// The neighbours that the method takes unless told otherwise.
     pub fn neighbors(&self, dimension: usize) -> usize {
         let monomials = self.degree().map_or(0, |degree| Monomials::count(dimension, degree));
-        monomials.saturating_mul(2).max(if dimension <= 2 { 30 } else { 50 })
-    }
-
-    pub(crate) fn smoothing(&self) -> Smoothing {
         match self {
-            Self::Kernel(space) => space.smoothing().clone(),
+            Self::Greedy(greedy) => greedy.steps(dimension).saturating_mul(5),
+            Self::Mls(_) => monomials.saturating_mul(4).max(12),
+            _ => monomials.saturating_mul(2).max(if dimension <= 2 { 30 } else { 50 }),
         }
     }
 
+    pub(crate) fn smoothing(&self) -> Smoothing {
+        self.space().map_or(0.0.into(), |space| space.smoothing().clone())
+    }
+
+    /// `power` is the kernel of the power function, if that is wanted.
     pub(crate) fn rule(
         &self,
         functionals: &[Functional],
-        dimension: usize,
+        sites: &Points<'_>,
+        targets: &Points<'_>,
+        power: Option<&AnyKernel>,
     ) -> Result<Box<dyn Rule>, Error> {
+        let dimension = sites.dimension();
+        Monomials::new(dimension, self.degree())?;
         Ok(match self {
             Self::Kernel(space) => Box::new(KernelRule::new(space, functionals, dimension)?),
+            Self::Precise(precise) => Box::new(precise.rule(functionals, power)),
+            Self::Greedy(greedy) => Box::new(GreedyRule::new(greedy, functionals, dimension)?),
+            Self::Mls(mls) => Box::new(MlsRule::new(mls, functionals, sites, targets)?),
+            &Self::Minimal(norm, degree) => {
+                Box::new(MinimalRule { norm, degree, functionals: functionals.to_vec() })
+            }
         })
+    }
+
+    /// The points in the space where neighbours are found, if that is not their own.
+    pub(crate) fn lift(&self, points: &Points<'_>) -> Result<Option<ndarray::Array2<f64>>, Error> {
+        match self {
+            Self::Mls(mls) if mls.lifted_search => mls.lift(points),
+            _ => Ok(None),
+        }
     }
 }

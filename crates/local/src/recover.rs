@@ -172,12 +172,8 @@ fn apply(
             });
             applied.wild.extend(wild.map(|column| (formula.slot.target, column)));
         }
-        let noisy = formula
-            .nodes
-            .iter()
-            .zip(formula.weights)
-            .map(|(&node, w)| smoothing.at(node as usize) * w * w);
-        let noise = if formula.quality.power.is_some() { noisy.sum() } else { 0.0 };
+
+        let noise = if formula.quality.power.is_some() { formula.noise(&smoothing) } else { 0.0 };
         applied.formulas.push((formula.slot, *formula.quality, noise));
     }
     applied.wild.sort_unstable();

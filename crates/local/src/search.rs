@@ -71,7 +71,7 @@ impl Job for Search<'_> {
             for &row in &rows[..count] {
                 let point = targets.row(row as usize);
                 let room =
-                    (reach * (1.0 - 1e-9) - squared_distance(point, &centre).sqrt()).max(0.0);
+                    (reach * (1.0 - 1e-8) - squared_distance(point, &centre).sqrt()).max(0.0);
                 let shared = if count > 1 {
                     candidates.select(zero, point, k, guess, room * room, out)
                 } else {
@@ -168,6 +168,7 @@ impl Candidates {
                 *sum += (x - y) * (x - y);
             }
         }
+        self.squared.iter_mut().for_each(|squared| *squared = crate::tree::blurred(*squared));
         // Counting in vectors is cheap, so search for a bound with exactly `k` sites below it.
         let (mut low, mut high) = ((0.0, 0), (limit, self.count(zero, limit)));
         if high.1 < k {

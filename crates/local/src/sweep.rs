@@ -28,6 +28,7 @@ pub(crate) struct Sweep<'a> {
     rule: Box<dyn Rule>,
     power: Option<PowerFunction>,
     orders: Vec<usize>,
+    lifted: Option<Points<'static>>,
     targets: &'a Points<'a>,
     lowering: Lowering,
 }
@@ -56,20 +57,17 @@ impl<'a> Sweep<'a> {
         let dimension = targets.dimension();
         functionals.iter().try_for_each(|functional| functional.check(targets.len(), dimension))?;
         let kernel = local.power_kernel.as_ref().or(local.method.kernel());
+        let lifted =
+            local.method.lift(targets)?.map(|lifted| Points::new(lifted.view()).into_owned());
+        let rule =
+            method.rule(functionals, local.tree.points(), targets, kernel.filter(|_| power))?;
         let power = match kernel {
             Some(kernel) if power => Some(PowerFunction::new(kernel, functionals, dimension)?),
             None if power => return Err(meshfree_saddle::Error::NoKernel.into()),
             _ => None,
         };
         let orders = functionals.iter().map(Functional::order).collect();
-        Ok(Self {
-            local,
-            rule: method.rule(functionals, dimension)?,
-            power,
-            orders,
-            targets,
-            lowering,
-        })
+        Ok(Self { local, rule, lifted, power, orders, targets, lowering })
     }
 
     /// Finds the formulas of these targets, starting at this level. `map` runs on each chunk's
@@ -81,7 +79,8 @@ impl<'a> Sweep<'a> {
         map: impl Fn(&Formulas) -> R + Sync,
         mut reduce: impl FnMut(R),
     ) -> Result<(), Error> {
-        let chunk = CHUNK_NODES.div_ceil(self.local.neighbors).min(512);
+        let is_slow = matches!(self.local.method, Method::Precise(_) | Method::Minimal(..));
+        let chunk = if is_slow { 4 } else { CHUNK_NODES.div_ceil(self.local.neighbors).min(512) };
         let stage = if level == 0 { "solving" } else { "repairing" };
         for (block, rows_of_block) in rows.chunks(chunk * CHUNKS).enumerate() {
             let results: Vec<Result<R, Error>> = rows_of_block
@@ -184,11 +183,12 @@ impl<'a> Sweep<'a> {
     }
 
     fn stencils(&self, rows: &[u32], level: usize) -> Result<Stencils<'_>, Error> {
-        let tree = &*self.local.tree;
-        let mut stencils = Stencils::new(tree.points(), self.targets)?;
+        let tree = &**self.local.lifted.as_ref().unwrap_or(&self.local.tree);
+        let targets = self.lifted.as_ref().unwrap_or(self.targets);
+        let mut stencils = Stencils::new(self.local.tree.points(), self.targets)?;
         let k = (self.local.neighbors * if level == 1 { 2 } else { 1 }).min(tree.points().len());
         let (mut near, mut far) = (Vec::with_capacity(k * rows.len()), Vec::new());
-        search::nearest(tree, self.targets, rows, k, &mut near);
+        search::nearest(tree, targets, rows, k, &mut near);
         if level < 2 {
             rows.iter()
                 .zip(near.chunks_exact(k))
@@ -202,7 +202,7 @@ impl<'a> Sweep<'a> {
             maps.push(rows);
         }
         let extra = k.min(thinned.points().len());
-        search::nearest(thinned, self.targets, rows, extra, &mut far);
+        search::nearest(thinned, targets, rows, extra, &mut far);
         for ((&row, near), far) in
             rows.iter().zip(near.chunks_exact(k)).zip(far.chunks_exact(extra))
         {
@@ -221,8 +221,9 @@ impl Local {
     /// The last level whose stencils reach farther than those before it.
     pub(crate) fn widest(&self) -> usize {
         let sites = self.tree.points().len();
-        let spans_all =
-            |level: usize| self.neighbors << (2 * level).saturating_sub(2).max(level) >= sites;
+        let spans_all = |level: usize| {
+            !self.widening || self.neighbors << (2 * level).saturating_sub(2).max(level) >= sites
+        };
         (0..WIDEST).find(|&level| spans_all(level)).unwrap_or(WIDEST)
     }
 }

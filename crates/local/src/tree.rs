@@ -26,8 +26,14 @@ pub struct Neighbor {
 impl Neighbor {
     /// Nearer first, and the lower row on a tie.
     pub(crate) fn order(&self, other: &Self) -> std::cmp::Ordering {
-        self.squared.total_cmp(&other.squared).then(self.site.cmp(&other.site))
+        blurred(self.squared).total_cmp(&blurred(other.squared)).then(self.site.cmp(&other.site))
     }
+}
+
+/// A squared distance rounded to ten digits. On a grid, equal distances then tie in any units.
+#[inline(always)]
+pub(crate) fn blurred(squared: f64) -> f64 {
+    f64::from_bits((squared.to_bits() + (1 << 19)) & !((1 << 20) - 1))
 }
 
 trait Index: Send + Sync {
@@ -148,7 +154,7 @@ impl Tree {
         self.query(point, k.saturating_add(1), f64::INFINITY, out);
         rank(out);
         if k > 0 && out.len() > k {
-            let reach = out[k - 1].squared * (1.0 + 1e-12);
+            let reach = out[k - 1].squared * (1.0 + 1e-9);
             if out[k].squared <= reach {
                 self.query(point, 0, reach.max(f64::MIN_POSITIVE), out);
                 rank(out);

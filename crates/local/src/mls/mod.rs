@@ -1,0 +1,79 @@
+//! Moving least squares, also with variably scaled discontinuous weights (Karimnejad Esfahani,
+//! thesis, chapter 4).
+
+mod rule;
+mod scale;
+mod weight;
+
+use std::fmt;
+use std::sync::Arc;
+
+use meshfree_core::points::Points;
+use ndarray::Array2;
+
+use crate::Error;
+pub(crate) use rule::MlsRule;
+pub use scale::{Polygons, ScaleFunction};
+pub use weight::{Profile, Weight};
+
+/// Settings for fitting a polynomial around each target by weighted least squares.
+///
+/// A derivative is that of the polynomial fitted at the target (Mirzaei, Schaback and Dehghan 2012).
+#[derive(Clone)]
+pub struct Mls {
+    pub(crate) degree: usize,
+    weight: Arc<dyn Weight>,
+    /// Whether distances are in units of the farthest neighbour's.
+    relative: bool,
+    scale: Option<Arc<dyn ScaleFunction>>,
+    pub(crate) lifted_search: bool,
+}
+
+impl Mls {
+    /// A fit of this degree, with a weight that adapts: it fades out at each target's farthest
+    /// neighbour. With Wendland's, which vanishes there, the field is continuous.
+    pub fn new(degree: usize, profile: Profile) -> Result<Self, Error> {
+        Ok(Self {
+            relative: true,
+            ..Self::with_weight(degree, profile.with_epsilon(profile.unit_shape())?)
+        })
+    }
+
+    /// A fit of this degree, with a weight of the distance itself.
+    pub fn with_weight(degree: usize, weight: impl Weight) -> Self {
+        Self { degree, weight: Arc::new(weight), relative: false, scale: None, lifted_search: true }
+    }
+
+    /// Measures distances between lifted points, so that sites across a jump of `ψ` count less or not at all.
+    #[must_use]
+    pub fn with_scale_function(self, scale: impl ScaleFunction) -> Self {
+        Self { scale: Some(Arc::new(scale)), ..self }
+    }
+
+    /// Whether neighbours are found after lifting. They are by default: found before it, those
+    /// beside a jump may nearly all lie across it, which leaves the fit singular.
+    #[must_use]
+    pub fn with_lifted_search(self, lifted_search: bool) -> Self {
+        Self { lifted_search, ..self }
+    }
+
+    /// The points with `ψ` as a further coordinate, if there is a scale function.
+    pub(crate) fn lift(&self, points: &Points<'_>) -> Result<Option<Array2<f64>>, Error> {
+        let Some(scale) = &self.scale else { return Ok(None) };
+        let entry = |(i, axis): (usize, usize)| {
+            points.row(i).get(axis).copied().unwrap_or_else(|| scale.at(points.row(i)))
+        };
+        let lifted = Array2::from_shape_fn((points.len(), points.dimension() + 1), entry);
+        meshfree_core::points::check_targets(lifted.view(), lifted.ncols())?;
+        Ok(Some(lifted))
+    }
+}
+
+impl fmt::Debug for Mls {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mls")
+            .field("degree", &self.degree)
+            .field("weight", &self.weight)
+            .finish_non_exhaustive()
+    }
+}

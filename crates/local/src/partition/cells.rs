@@ -1,0 +1,206 @@
+//! The cells of a partition of unity, their smooth weights, and the sites of their patches.
+//!
+//! A box is halved along its longest side while its support, the box with a margin, holds too many
+//! sites. So a cell in a gap is about as large as its distance to the data.
+
+use meshfree_core::points::{Points, bounds};
+
+use crate::{Neighbor, Tree};
+
+/// A box whose weight rises from 0 to 1 across a band around each finite face.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Side {
+    pub(super) low: f64,
+    pub(super) high: f64,
+    /// Half the width of the bands.
+    pub(super) margin: f64,
+}
+
+/// A derivative of the step `10t³ - 15t⁴ + 6t⁵`, which has two continuous ones.
+#[inline]
+fn step(t: f64, order: usize) -> f64 {
+    match order {
+        _ if t >= 1.0 => f64::from(order == 0),
+        0 => t * t * t * (10.0 + t * (6.0 * t - 15.0)),
+        1 => 30.0 * (t * (1.0 - t)).powi(2),
+        2 => t * (60.0 + t * (120.0 * t - 180.0)),
+        3 => 60.0 + t * (360.0 * t - 360.0),
+        4 => 720.0 * t - 360.0,
+        5 => 720.0,
+        _ => 0.0,
+    }
+}
+
+impl Side {
+    #[inline]
+    pub(super) fn support(&self) -> (f64, f64) {
+        (self.low - self.margin, self.high + self.margin)
+    }
+
+    #[inline]
+    pub(super) fn holds(&self, x: f64) -> bool {
+        self.support().0 < x && x < self.support().1
+    }
+
+    /// A derivative of the weight, at a point of the support.
+    #[inline]
+    pub(super) fn weight(&self, x: f64, order: usize) -> f64 {
+        let ((low, high), rate) = (self.support(), 0.5 / self.margin);
+        let (depth, slope) = if x - low < high - x { (x - low, rate) } else { (high - x, -rate) };
+        step(depth * rate, order) * if order == 0 { 1.0 } else { slope.powi(order as i32) }
+    }
+}
+
+/// A finite cell, and the sites in its support, rising.
+pub(super) struct Cell {
+    pub(super) sides: Vec<Side>,
+    pub(super) sites: Vec<u32>,
+}
+
+impl Cell {
+    /// A cube around the sites. In few dimensions it is wide enough to grade the cells outside them.
+    pub(super) fn root(points: &Points<'_>) -> Self {
+        let (bounds, dimension) = (bounds(points.view()), points.dimension());
+        let extent = bounds.iter().map(|(low, high)| high - low).fold(0.0, f64::max);
+        // An uneven factor keeps faces off the lines of gridded data.
+        let side =
+            if extent > 0.0 { extent } else { 1.0 } * if dimension <= 3 { 3.1 } else { 1.01 };
+        let margin = side * (0.75 / dimension as f64).min(0.25);
+        let sides = bounds.iter().map(|(low, high)| Side {
+            low: low.midpoint(*high) - 0.497 * side,
+            high: low.midpoint(*high) + 0.503 * side,
+            margin,
+        });
+        Self { sides: sides.collect(), sites: (0..points.len() as u32).collect() }
+    }
+
+    /// The leaves below this cell, in depth-first order, so that neighbours in the list are close.
+    pub(super) fn leaves(self, points: &Points<'_>, most: usize, depth: usize) -> Vec<Self> {
+        let (axis, dimension) = (depth % self.sides.len(), self.sides.len());
+        let side = self.sides[axis];
+        if self.sites.len() <= most
+            || depth >= 44 * dimension
+            || side.margin < 1e-14 * side.low.abs()
+        {
+            return vec![self];
+        }
+        let (middle, margin) = (side.low.midpoint(side.high), side.margin / 2.0);
+        let mut halves =
+            [Side { high: middle, margin, ..side }, Side { low: middle, margin, ..side }].map(
+                |half| {
+                    let mut sides = self.sides.clone();
+                    sides[axis] = half;
+                    Self { sides, sites: vec![0; self.sites.len()] }
+                },
+            );
+        let mut counts = [0; 2];
+        for &site in &self.sites {
+            let x = points.row(site as usize)[axis];
+            for (half, count) in halves.iter_mut().zip(&mut counts) {
+                half.sites[*count] = site;
+                *count += usize::from(half.sides[axis].holds(x));
+            }
+        }
+        halves.iter_mut().zip(counts).for_each(|(half, count)| half.sites.truncate(count));
+        let (large, [left, right]) = (self.sites.len() > 2000, halves);
+        drop(self);
+        let below = |half: Self| half.leaves(points, most, depth + 1);
+        let (mut first, second) = if large {
+            rayon::join(|| below(left), || below(right))
+        } else {
+            (below(left), below(right))
+        };
+        first.extend(second);
+        first
+    }
+
+    /// The point in this direction from the centre, at this multiple of the way to the edge of the support.
+    pub(super) fn probe(&self, direction: &[f64], reach: f64, out: &mut Vec<f64>) {
+        out.clear();
+        out.extend(self.sides.iter().zip(direction).map(|(side, step)| {
+            side.low.midpoint(side.high)
+                + step * reach * ((side.high - side.low) / 2.0 + side.margin)
+        }));
+    }
+
+    /// Whether the sites lie on all sides of the centre, so that a fit interpolates here.
+    fn is_surrounded(&self, points: &Points<'_>) -> bool {
+        let dimension = self.sides.len().min(16);
+        let mut seen = 0_u32;
+        for &site in &self.sites {
+            let offsets = self
+                .sides
+                .iter()
+                .zip(points.row(site as usize))
+                .take(16)
+                .map(|(side, x)| (x - side.low.midpoint(side.high)) / (side.high - side.low));
+            let clear = 0.15 * offsets.clone().fold(0.75, |far: f64, offset| far.max(offset.abs()));
+            if dimension > 3 {
+                offsets
+                    .enumerate()
+                    .filter(|(_, offset)| offset.abs() > clear)
+                    .for_each(|(axis, offset)| seen |= 1 << (2 * axis + usize::from(offset > 0.0)));
+            } else if offsets.clone().all(|offset| offset.abs() > clear) {
+                seen |=
+                    1 << offsets.fold(0, |orthant, offset| 2 * orthant + usize::from(offset > 0.0));
+            }
+        }
+        seen.count_ones() as usize == if dimension > 3 { 2 * dimension } else { 1 << dimension }
+    }
+
+    /// Adds the sites nearest to ever wider rings of probes, until they surround the cell. That is
+    /// how a patch reaches across a gap or to the next survey line.
+    pub(super) fn reach_out(
+        &mut self,
+        tree: &Tree,
+        directions: &[Vec<f64>],
+        (least, most): (usize, usize),
+        root: f64,
+    ) {
+        let points = tree.points();
+        let (mut probe, mut found, own) = (Vec::new(), Vec::<Neighbor>::new(), self.sites.len());
+        let mut add = |cell: &mut Self, direction: &[f64], reach: f64, count: usize| {
+            cell.probe(direction, reach, &mut probe);
+            tree.nearest(&probe, count, &mut found);
+            for neighbor in &found {
+                if let Err(at) = cell.sites.binary_search(&neighbor.site) {
+                    cell.sites.insert(at, neighbor.site);
+                }
+            }
+        };
+        let mut reach = 1.0;
+        while (self.sites.len() < least || !self.is_surrounded(points))
+            && self.sites.len() < (own + most * 2 / 3).min(points.len())
+            && reach * self.sides[0].margin < root
+        {
+            directions[1..].iter().for_each(|direction| add(self, direction, reach, 1));
+            reach *= 1.7;
+        }
+        if own < least {
+            add(self, &directions[0], 0.0, if self.sites.len() < least { least } else { 4 });
+        }
+    }
+
+    /// The sides, with the faces that lie on the root's moved to infinity.
+    pub(super) fn opened(&self, root: &[Side]) -> Vec<Side> {
+        let open = |(side, root): (&Side, &Side)| Side {
+            low: if side.low == root.low { f64::NEG_INFINITY } else { side.low },
+            high: if side.high == root.high { f64::INFINITY } else { side.high },
+            margin: side.margin,
+        };
+        self.sides.iter().zip(root).map(open).collect()
+    }
+}
+
+/// The centre, the axes both ways and, up to three dimensions, the corners.
+pub(super) fn directions(dimension: usize) -> Vec<Vec<f64>> {
+    let axis = |k: usize| {
+        (0..dimension).map(|axis| if axis == k / 2 { [1.0, -1.0][k % 2] } else { 0.0 }).collect()
+    };
+    let corner = |k: usize| (0..dimension).map(|axis| [1.0, -1.0][k >> axis & 1]).collect();
+    let corners = if (2..=3).contains(&dimension) { 1 << dimension } else { 0 };
+    std::iter::once(vec![0.0; dimension])
+        .chain((0..2 * dimension).map(axis))
+        .chain((0..corners).map(corner))
+        .collect()
+}

@@ -1,0 +1,300 @@
+//! The partition of unity: `s = Σ ω_l s_l / Σ ω_l`, for one kernel fit `s_l` on each of many
+//! overlapping patches (Wendland 2002). A patch holds every site at which its weight is not zero,
+//! so `s` interpolates whenever the fits do.
+
+mod blend;
+mod cells;
+mod lookup;
+
+use meshfree_core::points::{Points, check_sites, check_values};
+use meshfree_core::{Operator, Progress};
+use meshfree_kernels::Power;
+use meshfree_polyspace::Span;
+use meshfree_saddle::{Expansion, Prepared, Scratch, Space, interpolate_subsets};
+use ndarray::{ArrayView2, aview1};
+use rayon::prelude::*;
+
+use crate::{Error, Guard, Local, Tree};
+use cells::{Cell, Side, directions};
+use lookup::Lookup;
+
+/// Patches in one task, and tasks between reports of progress.
+const TASK: usize = 512;
+const TASKS: usize = 32;
+
+/// One fit, and the box in which it counts.
+#[derive(Debug, Clone)]
+pub struct Patch {
+    sides: Vec<Side>,
+    nodes: Vec<u32>,
+    fit: Expansion,
+    backup: Option<Box<Expansion>>,
+    /// The polynomials on the nodes, if they are not determined.
+    span: Option<Box<Span>>,
+    ill_conditioned: bool,
+}
+
+impl Patch {
+    /// A patch from the parts that its other methods give.
+    pub fn new(
+        sides: &[[f64; 3]],
+        nodes: Vec<u32>,
+        fit: Expansion,
+        backup: Option<Expansion>,
+    ) -> Self {
+        let sides = sides.iter().map(|&[low, high, margin]| Side { low, high, margin }).collect();
+        Self { sides, nodes, fit, backup: backup.map(Box::new), span: None, ill_conditioned: false }
+    }
+
+    /// For each axis: the box's two faces, and how far its weight reaches past them.
+    pub fn sides(&self) -> impl Iterator<Item = [f64; 3]> {
+        self.sides.iter().map(|side| [side.low, side.high, side.margin])
+    }
+
+    /// The rows of its sites.
+    pub fn nodes(&self) -> &[u32] {
+        &self.nodes
+    }
+
+    /// The fit. It is zero in the columns that the backup serves.
+    pub fn fit(&self) -> &Expansion {
+        &self.fit
+    }
+
+    /// The linear kernel's fit of the columns that swung wildly, and zero in the others.
+    pub fn backup(&self) -> Option<&Expansion> {
+        self.backup.as_deref()
+    }
+}
+
+/// A field with a continuous gradient, fitted once in linear time and cheap to evaluate.
+#[derive(Debug, Clone)]
+pub struct Partition {
+    space: Space,
+    sites: Points<'static>,
+    patches: Vec<Patch>,
+    lookup: Lookup,
+    progress: Progress,
+}
+
+/// Options for fitting a [`Partition`].
+#[derive(Debug, Clone)]
+pub struct Patches {
+    space: Space,
+    size: Option<usize>,
+    guard: Option<Guard>,
+    progress: Progress,
+}
+
+fn backup_space(space: &Space) -> Space {
+    Space::new(Power::LINEAR).with_smoothing(space.smoothing().clone())
+}
+
+impl Patches {
+    /// Patches fitted in this space.
+    pub fn new(space: Space) -> Self {
+        Self { space, size: None, guard: None, progress: Progress::default() }
+    }
+
+    /// Sets the most sites under a patch's weight. A patch in a gap takes up to two thirds more.
+    #[must_use]
+    pub fn with_size(self, size: usize) -> Self {
+        Self { size: Some(size), ..self }
+    }
+
+    /// Fits a patch again with the linear kernel where it leaves the range of its own values by
+    /// more than that range.
+    #[must_use]
+    pub fn with_guard(self, guard: Guard) -> Self {
+        Self { guard: Some(guard), ..self }
+    }
+
+    /// Sets the callback for progress.
+    #[must_use]
+    pub fn with_progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// The size in this dimension: that set, or one that suits the degree.
+    pub fn size(&self, dimension: usize) -> usize {
+        let monomials = self
+            .space
+            .degree()
+            .map_or(0, |degree| meshfree_polyspace::Monomials::count(dimension, degree));
+        self.size.unwrap_or(
+            monomials
+                .saturating_mul(6)
+                .clamp(if dimension <= 2 { 50 } else { 100 }, Local::MAX_NEIGHBORS),
+        )
+    }
+
+    /// Fits the values.
+    pub fn fit(
+        &self,
+        sites: ArrayView2<'_, f64>,
+        values: ArrayView2<'_, f64>,
+    ) -> Result<Partition, Error> {
+        check_sites(sites)?;
+        check_values(values, sites.nrows())?;
+        self.space.smoothing().check(sites.nrows())?;
+        let (points, dimension) = (Points::new(sites).into_owned(), sites.ncols());
+        let (most, monomials) = (self.size(dimension), self.space.monomials(dimension)?.len());
+        meshfree_saddle::Error::require(
+            "the patch size",
+            most as f64,
+            (4..=Local::MAX_NEIGHBORS).contains(&most),
+            "between 4 and 2000",
+        )?;
+        meshfree_linalg::memory::check(
+            24.0 * sites.nrows() as f64 * (dimension + values.ncols() + 2) as f64,
+        )?;
+        let root = Cell::root(&points);
+        let (outline, directions) = (root.sides.clone(), directions(dimension));
+        let (tree, mut cells) = rayon::join(|| Tree::new(sites), || root.leaves(&points, most, 0));
+        let (tree, sizes) = (tree?, ((most / 3).max(2 * monomials), most));
+        let (mut patches, count) = (Vec::with_capacity(cells.len()), cells.len());
+        for wave in cells.chunks_mut(TASK * TASKS) {
+            let task = |cells: &mut [Cell]| {
+                cells
+                    .iter_mut()
+                    .for_each(|cell| cell.reach_out(&tree, &directions, sizes, outline[0].margin));
+                self.fit_cells(cells, &points, values, &outline, &directions)
+            };
+            for fitted in wave.par_chunks_mut(TASK).map(task).collect::<Vec<_>>() {
+                patches.extend(fitted?);
+            }
+            self.progress.report("fitting", patches.len(), count)?;
+        }
+        Ok(Partition {
+            space: self.space.clone(),
+            lookup: Lookup::new(&patches),
+            sites: points,
+            patches,
+            progress: self.progress.clone(),
+        })
+    }
+
+    fn fit_cells(
+        &self,
+        cells: &mut [Cell],
+        points: &Points<'_>,
+        values: ArrayView2<'_, f64>,
+        outline: &[Side],
+        directions: &[Vec<f64>],
+    ) -> Result<Vec<Patch>, Error> {
+        let fits = interpolate_subsets(
+            &self.space,
+            points,
+            values,
+            &cells.iter().map(|cell| &cell.sites[..]).collect::<Vec<_>>(),
+        )?;
+        let value = Prepared::new(
+            &Operator::value().into(),
+            Some(self.space.kernel()),
+            &self.space.monomials(points.dimension())?,
+        )?;
+        let (mut scratch, mut probe, mut sums) =
+            (Scratch::default(), Vec::new(), vec![0.0; values.ncols()]);
+        let finish = |(cell, (mut fit, careful)): (
+            &mut Cell,
+            (Expansion, Option<meshfree_saddle::Saddle>),
+        )| {
+            let (mut sound, mut backup) = (vec![1.0_f64; values.ncols()], None);
+            if let Some(guard) = &self.guard {
+                let ranges = guard.ranges_at(values, &cell.sites);
+                for direction in directions {
+                    cell.probe(direction, 0.8, &mut probe);
+                    fit.apply(&value, &probe, &mut sums, &mut scratch);
+                    (0..sums.len())
+                        .filter(|&j| {
+                            ranges[j].is_some_and(|range| crate::guard::leaves(sums[j], range))
+                        })
+                        .for_each(|j| sound[j] = 0.0);
+                }
+            }
+            if sound.contains(&0.0) {
+                let linear = interpolate_subsets(
+                    &backup_space(&self.space),
+                    points,
+                    values,
+                    &[&cell.sites],
+                )?
+                .pop();
+                backup = linear
+                    .map(|(linear, _)| Box::new(linear.scaled((1.0 - &aview1(&sound)).view())));
+                fit = fit.scaled(aview1(&sound));
+            }
+            let span = careful
+                .as_ref()
+                .map(|saddle| saddle.span())
+                .filter(|span| !span.is_unisolvent())
+                .cloned()
+                .map(Box::new);
+            let ill_conditioned = careful.is_some_and(|saddle| saddle.is_ill_conditioned());
+            Ok(Patch {
+                sides: cell.opened(outline),
+                nodes: std::mem::take(&mut cell.sites),
+                fit,
+                backup,
+                span,
+                ill_conditioned,
+            })
+        };
+        cells.iter_mut().zip(fits).map(finish).collect()
+    }
+}
+
+impl Partition {
+    /// A partition from the patches of an earlier fit in this space.
+    pub fn from_patches(
+        space: &Space,
+        sites: ArrayView2<'_, f64>,
+        mut patches: Vec<Patch>,
+    ) -> Result<Self, Error> {
+        check_sites(sites)?;
+        space.smoothing().check(sites.nrows())?;
+        let (monomials, columns) = (
+            space.monomials(sites.ncols())?,
+            patches.first().map_or(0, |patch| patch.fit.coefficients().ncols()),
+        );
+        let is_sound = |patch: &Patch| {
+            let suits = |fit: &Expansion, terms: usize| {
+                fit.centres().dim() == (patch.nodes.len(), sites.ncols())
+                    && fit.polynomial().dim() == (terms, columns)
+            };
+            let is_box = patch.sides.len() == sites.ncols()
+                && patch.sides.iter().all(|side| side.margin > 0.0 && side.low < side.high);
+            is_box
+                && patch.nodes.iter().all(|&node| (node as usize) < sites.nrows())
+                && suits(&patch.fit, monomials.len())
+                && patch.backup().is_none_or(|backup| suits(backup, 1))
+        };
+        if patches.is_empty() || !patches.iter().all(is_sound) {
+            return Err(meshfree_saddle::Error::Stencil.into());
+        }
+        patches.par_iter_mut().for_each(|patch| {
+            patch.span = Span::new(&monomials, patch.fit.centres())
+                .ok()
+                .filter(|span| !span.is_unisolvent())
+                .map(Box::new)
+        });
+        Ok(Self {
+            space: space.clone(),
+            sites: Points::new(sites).into_owned(),
+            lookup: Lookup::new(&patches),
+            patches,
+            progress: Progress::default(),
+        })
+    }
+
+    /// Sets the callback for progress.
+    #[must_use]
+    pub fn with_progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// The patches.
+    pub fn patches(&self) -> &[Patch] {
+        &self.patches
+    }
+}

@@ -107,6 +107,42 @@ impl Dense {
             .collect())
     }
 
+    /// The residuals of predicting each value from all the others (Rippa 1999), with their variances.
+    pub fn leave_one_out(&self) -> Result<crate::LeaveOneOut, Error> {
+        Ok(crate::LeaveOneOut::new(
+            self.expansion.coefficients(),
+            self.saddle()?.inverse_diagonal(),
+        ))
+    }
+
+    /// The restricted likelihood of the values that were fitted.
+    pub fn likelihood(&self, values: ArrayView2<'_, f64>) -> Result<crate::Likelihood, Error> {
+        let log_determinant =
+            self.saddle()?.log_determinant().ok_or(meshfree_linalg::Error::NotPositiveDefinite)?;
+        crate::Likelihood::new(
+            values,
+            self.expansion.coefficients(),
+            self.span.rank(),
+            log_determinant,
+        )
+    }
+
+    /// The covariance of the errors at the targets, for a process of unit variance.
+    pub fn covariance(&self, targets: ArrayView2<'_, f64>) -> Result<ndarray::Array2<f64>, Error> {
+        let (kernel, centres) = (self.space.kernel(), Centres::new(self.expansion.centres()));
+        let value = meshfree_kernels::Derivative::new(kernel, &Operator::value(), targets.ncols())?;
+        let weights = self.saddle()?.weights_at(&Operator::value(), targets)?;
+        let image = meshfree_linalg::symmetric_product(
+            centres.gram(kernel, self.space.smoothing())?.view(),
+            weights.view(),
+        );
+        let half = meshfree_linalg::product(
+            weights.t(),
+            (image / 2.0 - centres.columns(&value, targets)?).view(),
+        );
+        Ok(Centres::new(targets).columns(&value, targets)? + &half + half.t())
+    }
+
     /// The values at the targets, and what else is requested. The power function takes `n²`
     /// operations a target, the rest `n`.
     pub fn evaluate(

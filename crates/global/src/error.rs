@@ -7,6 +7,11 @@ pub enum Error {
     /// The input or the settings are unusable, or the work was cancelled.
     #[error(transparent)]
     Input(meshfree_local::Error),
+    /// The sparse kernel matrix is not definite to rounding.
+    #[error(
+        "the kernel matrix is singular to rounding; raise epsilon, merge close sites, or add smoothing"
+    )]
+    Singular,
     /// A dense matrix of all the sites does not fit in memory.
     #[error(
         "a dense fit of {sites} sites is too large: {cause}; use a method that scales: pu, local or unified"

@@ -1,0 +1,229 @@
+//! The heat equation, screened Poisson and reaction–diffusion systems on a surface.
+
+use std::collections::VecDeque;
+
+use meshfree_core::simd::add_scaled;
+use meshfree_core::{Operator, Progress};
+use meshfree_linalg::{Sparse, bicgstab};
+
+use crate::error::positive;
+use crate::{Discretization, Error};
+
+/// The relative residual of each linear solve, and its most iterations.
+const TOLERANCE: f64 = 1e-10;
+const ITERATIONS: usize = 20_000;
+const MAX_STEPS: f64 = 1e8;
+
+/// How to step through time.
+#[derive(Debug, Clone)]
+pub struct Stepping {
+    time: f64,
+    step: Option<f64>,
+    explicit: bool,
+    progress: Progress,
+}
+
+impl Stepping {
+    /// From 0 to this time, by BDF2 after one backward Euler step.
+    pub fn until(time: f64) -> Self {
+        Self { time, step: None, explicit: false, progress: Progress::default() }
+    }
+
+    /// Sets the longest step. It is otherwise `dx / 8` times the surface's width, but such that
+    /// there are between 20 and 2000 steps; or `0.08 dx²` for explicit ones.
+    #[must_use]
+    pub fn with_step(self, step: f64) -> Self {
+        Self { step: Some(step), ..self }
+    }
+
+    /// Steps by `U ← (P + dt W) U`. That is unstable for steps far below `0.01 dx²` as well as
+    /// above about `0.125 dx²`, since `P` amplifies slightly.
+    #[must_use]
+    pub fn with_explicit(self, explicit: bool) -> Self {
+        Self { explicit, ..self }
+    }
+
+    /// Sets the callback for progress.
+    #[must_use]
+    pub fn with_progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// The number of steps and their length.
+    fn steps(&self, on: &Discretization) -> Result<(usize, f64), Error> {
+        meshfree_saddle::Error::require(
+            "the time",
+            self.time,
+            (0.0..1e100).contains(&self.time),
+            "finite and not negative",
+        )?;
+        let (dx, width) = (on.tube().dx(), crate::surface::extent(on.tube().closest_points()));
+        let usual = if self.explicit {
+            0.08 * dx * dx
+        } else {
+            (dx * width / 8.0).clamp(self.time / 2000.0, self.time / 20.0)
+        };
+        let count = (self.time
+            / self.step.map_or(Ok(usual), |step| positive("the time step", step))?
+            - 1e-9)
+            .ceil()
+            .max(f64::from(self.time > 0.0));
+        meshfree_saddle::Error::require(
+            "the number of time steps",
+            count,
+            count <= MAX_STEPS,
+            "at most 1e8; lengthen the step",
+        )?;
+        Ok((count as usize, self.time / count))
+    }
+}
+
+/// Solves `(shift I - factor A) x = b`, starting from `x`.
+fn solve(
+    matrix: &Sparse,
+    (shift, factor): (f64, f64),
+    b: &[f64],
+    x: &mut [f64],
+    time: f64,
+) -> Result<(), Error> {
+    let apply = |v: &[f64], out: &mut [f64]| {
+        matrix.multiply_into(v, out, |i, sum| shift * v[i] - factor * sum)
+    };
+    match bicgstab(apply, b, x, TOLERANCE, ITERATIONS) {
+        Ok(_) => Ok(()),
+        Err(meshfree_linalg::Error::NotFinite) if time > 0.0 => Err(Error::Diverged(time)),
+        Err(_) => Err(Error::NoConvergence),
+    }
+}
+
+fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a Vec<f64>)>) -> Vec<f64> {
+    terms.into_iter().fold(Vec::new(), |mut sum, (factor, term)| {
+        sum.resize(term.len(), 0.0);
+        add_scaled(&mut sum, factor, term);
+        sum
+    })
+}
+
+/// One diffusing field, with its latest states first.
+struct Field {
+    diffusivity: f64,
+    states: VecDeque<Vec<f64>>,
+}
+
+impl Field {
+    /// One implicit step. `sources` are the reaction's latest values, which are extrapolated.
+    fn advance(
+        &mut self,
+        matrix: &Sparse,
+        dt: f64,
+        time: f64,
+        sources: &[&Vec<f64>],
+    ) -> Result<(), Error> {
+        let (weight, past, ahead): (f64, &[f64], &[f64]) = if self.states.len() == 1 {
+            (1.0, &[1.0], &[1.0])
+        } else {
+            (2.0 / 3.0, &[4.0 / 3.0, -1.0 / 3.0], &[2.0, -1.0])
+        };
+        let reaction = ahead.iter().map(|factor| factor * weight * dt).zip(sources.iter().copied());
+        let b = combination(past.iter().copied().zip(&self.states).chain(reaction));
+        // The better the first guess, the fewer the iterations.
+        let guess: [&[f64]; 4] = [&[1.0], &[2.0, -1.0], &[3.0, -3.0, 1.0], &[4.0, -6.0, 4.0, -1.0]];
+        let mut next = combination(guess[self.states.len() - 1].iter().copied().zip(&self.states));
+        solve(matrix, (1.0, weight * dt * self.diffusivity), &b, &mut next, time)?;
+        self.states.push_front(next);
+        self.states.truncate(guess.len());
+        Ok(())
+    }
+}
+
+impl Discretization {
+    /// Solves `u_t = Δu`. A solution that leaves the initial range by half its width is an error.
+    pub fn heat(&self, initial: &[f64], stepping: &Stepping) -> Result<Vec<f64>, Error> {
+        self.check(initial)?;
+        let ((count, dt), (low, high)) = (
+            stepping.steps(self)?,
+            initial.iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &u| {
+                (low.min(u), high.max(u))
+            }),
+        );
+        if count == 0 {
+            return Ok(initial.to_vec());
+        }
+        // The constant does not change, and would only loosen the tolerance.
+        let middle = low.midpoint(high);
+        let mut field = Field {
+            diffusivity: 1.0,
+            states: [initial.iter().map(|u| u - middle).collect()].into(),
+        };
+        let matrix = if stepping.explicit {
+            self.matrix(&(Operator::value() + dt * Operator::laplacian(self.tube().dimension())))?
+        } else {
+            self.diffusion()?
+        };
+        for step in 1..=count {
+            if stepping.explicit {
+                field.states[0] = matrix.multiply(&field.states[0])?;
+            } else {
+                field.advance(&matrix, dt, dt * step as f64, &[])?;
+            }
+            if !field.states[0].iter().all(|u| u.abs() <= high - low) {
+                return Err(Error::Diverged(dt * step as f64));
+            }
+            stepping.progress.report("stepping", step, count)?;
+        }
+        Ok(field.states[0].iter().map(|u| u + middle).collect())
+    }
+
+    /// Solves `shift u - Δu = f`. The shift must be positive: without it `u` is not unique.
+    pub fn poisson(&self, shift: f64, f: &[f64]) -> Result<Vec<f64>, Error> {
+        self.check(f)?;
+        let mut u = vec![0.0; f.len()];
+        solve(&self.diffusion()?, (positive("the shift", shift)?, 1.0), f, &mut u, 0.0)?;
+        Ok(u)
+    }
+
+    /// Solves `∂u_k/∂t = D_k Δu_k + R_k`, implicit in the diffusion and explicit in the reaction
+    /// (Ruuth 1995, SBDF2). Each field comes with its `D_k`. `reaction(time, fields)` gives each
+    /// `R_k` at the nodes.
+    pub fn react<E: From<Error>>(
+        &self,
+        initial: &[(f64, Vec<f64>)],
+        mut reaction: impl FnMut(f64, &[&[f64]]) -> Result<Vec<Vec<f64>>, E>,
+        stepping: &Stepping,
+    ) -> Result<Vec<Vec<f64>>, E> {
+        let start = |(diffusivity, values): &(f64, Vec<f64>)| {
+            meshfree_saddle::Error::require(
+                "a diffusivity",
+                *diffusivity,
+                (0.0..1e100).contains(diffusivity) && !stepping.explicit,
+                "finite and not negative, with implicit steps",
+            )?;
+            self.check(values)
+                .map(|()| Field { diffusivity: *diffusivity, states: [values.clone()].into() })
+        };
+        let mut fields: Vec<Field> = initial.iter().map(start).collect::<Result<_, _>>()?;
+        let ((count, dt), matrix, mut before) =
+            (stepping.steps(self)?, self.diffusion()?, Vec::new());
+        for step in 0..count {
+            let time = dt * step as f64;
+            let now = reaction(
+                time,
+                &fields.iter().map(|field| &field.states[0][..]).collect::<Vec<_>>(),
+            )?;
+            if now.len() != fields.len() || now.iter().any(|source| self.check(source).is_err()) {
+                return Err(if step == 0 { Error::Values } else { Error::Diverged(time) }.into());
+            }
+            for (k, field) in fields.iter_mut().enumerate() {
+                field.advance(
+                    &matrix,
+                    dt,
+                    time + dt,
+                    &[now.get(k), before.get(k)].into_iter().flatten().collect::<Vec<_>>(),
+                )?;
+            }
+            before = now;
+            stepping.progress.report("stepping", step + 1, count).map_err(Error::from)?;
+        }
+        Ok(fields.into_iter().filter_map(|mut field| field.states.pop_front()).collect())
+    }
+}

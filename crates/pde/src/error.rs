@@ -1,0 +1,57 @@
+//! Why a PDE has no solution here.
+
+/// Why a PDE has no solution here.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input or the settings are unusable, or the work was cancelled.
+    #[error(transparent)]
+    Input(meshfree_local::Error),
+    /// The surface is unusable.
+    #[error("{0}")]
+    Surface(&'static str),
+    /// The grid is too fine for the memory.
+    #[error("dx = {dx} gives about {nodes:.1e} grid nodes: {cause}; raise dx")]
+    TooFine {
+        /// The spacing.
+        dx: f64,
+        /// The nodes expected.
+        nodes: f64,
+        /// The memory needed and available.
+        cause: meshfree_linalg::Error,
+    },
+    /// A stencil has left the tube.
+    #[error(
+        "a stencil reaches outside the tube of grid nodes; sample only points on the surface, or lower dx"
+    )]
+    OutsideTube,
+    /// A function is not one finite number for each node.
+    #[error("a function is not finite everywhere on the surface, or lacks a value for each node")]
+    Values,
+    /// The solution has grown without bound.
+    #[error(
+        "the solution diverged at time {0:.3e}; use the automatic scheme, a smaller dx, or another time step"
+    )]
+    Diverged(f64),
+    /// A linear solve has not converged.
+    #[error(
+        "the linear solver did not converge; use the automatic scheme, a smaller time step, or a larger shift"
+    )]
+    NoConvergence,
+}
+
+impl<E: Into<meshfree_local::Error>> From<E> for Error {
+    fn from(error: E) -> Self {
+        Self::Input(error.into())
+    }
+}
+
+pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
+    meshfree_saddle::Error::require(
+        name,
+        value,
+        (1e-100..=1e100).contains(&value),
+        "positive and finite",
+    )?;
+    Ok(value)
+}

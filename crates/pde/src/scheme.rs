@@ -1,0 +1,121 @@
+//! The ways to discretise on a tube (Karimnejad Esfahani, thesis, chapter 5).
+
+use meshfree_kernels::{AnyKernel, Gaussian, Matern, Power};
+use meshfree_saddle::Space;
+
+use crate::{Error, Point, Surface, Tube};
+
+/// How the patches of the direct partition of unity share a point.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Blend {
+    /// By Wendland weights, divided by their sum.
+    Smooth,
+    /// The patch with the nearest centre has it alone.
+    Nearest,
+}
+
+/// The nodes that a kernel formula at a closest point uses.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Stencil {
+    /// The ball around the nearest node. All rows share one factorisation.
+    Centred,
+    /// This many nearest nodes of the tube: RBF-FD-CP.
+    Nearest(usize),
+    /// The nodes of each patch that holds the point, one factorisation a patch: D-RBF-PU-CP.
+    Patches {
+        /// The centres.
+        centres: Vec<Point>,
+        /// The radius of each.
+        radius: f64,
+        /// How they share a point.
+        blend: Blend,
+    },
+}
+
+/// A closest-point scheme: an extension `P`, and a Laplacian `W` at the closest points.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// [`high_order`](Self::high_order) on a smooth surface that the grid resolves, else [`Robust`](Self::Robust).
+    Auto,
+    /// `W` interpolates the grid's Laplacian linearly, and `P` is that of the high-order scheme. It is
+    /// of second order, and stable on creases and thin parts.
+    Robust,
+    /// `P` interpolates by cubics, and `W` is `P` times the grid's Laplacian (Ruuth and Merriman 2008).
+    RuuthMerriman,
+    /// Both are kernel formulas.
+    Kernel {
+        /// The kernel and polynomials, in the surface's own units.
+        space: Space,
+        /// The tube is wide enough for the nodes `i` with `|i|² ≤ ball` around a closest point.
+        ball: usize,
+        /// The nodes of each formula.
+        stencil: Stencil,
+    },
+}
+
+impl Scheme {
+    /// `r⁵` with quartics, on the 21 or 57 nodes around the nearest.
+    pub fn high_order() -> Self {
+        Self::Kernel {
+            space: Space::new(Power::QUINTIC).with_degree(4),
+            ball: 5,
+            stencil: Stencil::Centred,
+        }
+    }
+
+    /// The thesis's kernel for a surface about 2 across: Matérn's of order 2.5 for a curve, and
+    /// otherwise a Gaussian with `ε = 0.05`, both without polynomials. `ε` follows the surface's size.
+    pub fn thesis_space(surface: &(impl Surface + ?Sized)) -> Result<Space, Error> {
+        let (kernel, epsilon): (AnyKernel, _) = if surface.dimension() == 2 {
+            (Matern::new(2.5)?.into(), 1.0)
+        } else {
+            (Gaussian.into(), 0.05)
+        };
+        Ok(Space::new(
+            kernel.with_epsilon(epsilon * 2.0 / crate::surface::extent(&surface.seeds()))?,
+        )
+        .with_degree(None))
+    }
+
+    /// RBF-FD-CP on the 13 or 57 nearest nodes.
+    pub fn rbf_fd(space: Space, dimension: usize) -> Self {
+        let (ball, nodes) = if dimension == 2 { (4, 13) } else { (5, 57) };
+        Self::Kernel { space, ball, stencil: Stencil::Nearest(nodes) }
+    }
+
+    /// D-RBF-PU-CP, with patches of radius `2.4 dx` around the closest points of a coarser tube.
+    pub fn direct_partition(
+        space: Space,
+        surface: &(impl Surface + ?Sized),
+        dx: f64,
+        blend: Blend,
+    ) -> Result<Self, Error> {
+        let mut centres = Tube::new(surface, 1.25 * dx, ball_width(5, surface.dimension()))?
+            .closest_points()
+            .to_vec();
+        let mut seen = rustc_hash::FxHashSet::default();
+        centres.retain(|centre| seen.insert(centre.map(|x| (x / dx * 1e8).round() as i64)));
+        Ok(Self::Kernel {
+            space,
+            ball: 5,
+            stencil: Stencil::Patches { centres, radius: 2.4 * dx, blend },
+        })
+    }
+
+    /// The tube's half-width, in spacings.
+    pub(crate) fn width(&self, dimension: usize) -> f64 {
+        match self {
+            Self::Auto => ball_width(5, dimension),
+            Self::Robust => ball_width(5, dimension) + 1.0,
+            Self::RuuthMerriman => 1.0001 * (4.0 * dimension as f64 + 5.0).sqrt(),
+            Self::Kernel { ball, .. } => ball_width(*ball, dimension),
+        }
+    }
+}
+
+fn ball_width(ball: usize, dimension: usize) -> f64 {
+    (ball as f64).sqrt() + (dimension as f64).sqrt() / 2.0
+}

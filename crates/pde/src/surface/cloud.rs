@@ -1,0 +1,147 @@
+//! Point clouds. Around each point the surface is a quadratic height over the plane that fits its
+//! neighbours best (Liang and Zhao 2013).
+
+use std::sync::OnceLock;
+
+use meshfree_linalg::{Eigen, Svd};
+use meshfree_local::Tree;
+use ndarray::{Array2, ArrayView2, Axis};
+
+use super::{Point, Surface, along, dot, minus};
+use crate::Error;
+
+/// The neighbours in a fit, for a curve and for a surface.
+const NEIGHBORS: [usize; 2] = [7, 18];
+
+/// A height over two tangents. Lengths are in units of the farthest neighbour's distance.
+#[derive(Debug, Clone)]
+struct Chart {
+    origin: Point,
+    axes: [Point; 3],
+    coefficients: [f64; 6],
+}
+
+fn quadratics([u, v]: [f64; 2]) -> [f64; 6] {
+    [1.0, u, v, u * u, u * v, v * v]
+}
+
+/// Points that sample a smooth curve in the plane or surface in space.
+#[derive(Debug)]
+pub struct Cloud {
+    points: Vec<Point>,
+    tree: Tree,
+    dimension: usize,
+    charts: Vec<OnceLock<Option<Chart>>>,
+}
+
+impl Cloud {
+    /// The surface through these points, which have two or three coordinates. Repeats count once.
+    pub fn new(points: ArrayView2<'_, f64>) -> Result<Self, Error> {
+        meshfree_core::points::check_sites(points)?;
+        let dimension = points.ncols();
+        let mut distinct = vec![true; points.nrows()];
+        meshfree_core::points::repeats(points)
+            .iter()
+            .flat_map(|rows| &rows[1..])
+            .for_each(|&row| distinct[row] = false);
+        let points: Vec<Point> = points
+            .rows()
+            .into_iter()
+            .map(|point| [0, 1, 2].map(|axis| point.get(axis).copied().unwrap_or(0.0)))
+            .collect();
+        let kept: Vec<Point> = points
+            .iter()
+            .zip(distinct)
+            .filter(|(_, distinct)| *distinct)
+            .map(|(&point, _)| point)
+            .collect();
+        if NEIGHBORS.get(dimension.wrapping_sub(2)).is_none_or(|&least| kept.len() < least) {
+            return Err(Error::Surface(
+                "a point cloud needs at least 7 distinct points in the plane or 18 in space",
+            ));
+        }
+        Ok(Self {
+            tree: Tree::new(ndarray::aview2(&kept))?,
+            charts: vec![OnceLock::new(); kept.len()],
+            points,
+            dimension,
+        })
+    }
+
+    fn point(&self, site: u32) -> Point {
+        [0, 1, 2].map(|axis| self.tree.points().row(site as usize)[axis])
+    }
+
+    fn chart(&self, site: u32) -> Option<Chart> {
+        let (origin, mut found, d) = (self.point(site), Vec::new(), self.dimension);
+        self.tree.nearest(&origin, NEIGHBORS[d - 2], &mut found);
+        let unit = found.last()?.squared.sqrt();
+        let offsets = Array2::from(
+            found
+                .iter()
+                .map(|near| minus(self.point(near.site), origin).map(|x| x / unit))
+                .collect::<Vec<_>>(),
+        );
+        let centred = (&offsets - &offsets.mean_axis(Axis(0))?).slice_move(ndarray::s![.., ..d]);
+        let vectors = Eigen::new(centred.t().dot(&centred).view()).ok()?.vectors;
+        // The normal comes first. A curve has no second tangent.
+        let axes =
+            [0, 1, 2].map(|k| [0, 1, 2].map(|axis| vectors.get((axis, k)).copied().unwrap_or(0.0)));
+        let (local, roots) = (
+            offsets.dot(&ndarray::aview2(&axes).t()),
+            offsets.map_axis(Axis(1), |offset| 1.05 - offset.dot(&offset)).insert_axis(Axis(1)),
+        );
+        let design = Array2::from(
+            local
+                .rows()
+                .into_iter()
+                .map(|point| quadratics([point[1], point[2]]))
+                .collect::<Vec<_>>(),
+        );
+        let svd = Svd::new((design * &roots).view()).ok()?;
+        let fit = svd.solve((&local.slice(ndarray::s![.., ..1]) * &roots).view(), svd.rank(1e-3));
+        Some(Chart {
+            origin,
+            axes: axes.map(|axis| axis.map(|x| x * unit)),
+            coefficients: std::array::from_fn(|k| fit[(k, 0)]),
+        })
+    }
+}
+
+impl Surface for Cloud {
+    fn closest_point(&self, point: Point) -> Point {
+        let mut found = Vec::new();
+        self.tree.nearest(&point, 1, &mut found);
+        let site = found.first().map_or(0, |nearest| nearest.site);
+        let Some(chart) = self.charts[site as usize].get_or_init(|| self.chart(site)) else {
+            return self.point(site);
+        };
+        let map = |at: [f64; 2]| {
+            let height = quadratics(at)
+                .iter()
+                .zip(chart.coefficients)
+                .map(|(term, coefficient)| term * coefficient)
+                .sum();
+            along(
+                along(along(chart.origin, height, chart.axes[0]), at[0], chart.axes[1]),
+                at[1],
+                chart.axes[2],
+            )
+        };
+        // Past the edge of an open cloud, the surface ends about one stencil out.
+        let clamp = |at: [f64; 2]| at.map(|x| x / at[0].hypot(at[1]).max(1.0));
+        let start = [1, 2].map(|k| {
+            dot(minus(point, chart.origin), chart.axes[k]) / dot(chart.axes[0], chart.axes[0])
+        });
+        super::parametric::descend(map, clamp, clamp(start), [1e-3; 2], point)
+    }
+    fn seeds(&self) -> Vec<Point> {
+        self.points.clone()
+    }
+    fn dimension(&self) -> usize {
+        self.dimension
+    }
+    fn cover(&self, _: f64) -> (Vec<Point>, Vec<[u32; 3]>) {
+        (self.seeds(), Vec::new())
+    }
+}

@@ -1,0 +1,132 @@
+//! The zero set of a function: near the closest of many samples, a map of its tangent plane.
+
+use meshfree_local::Tree;
+
+use super::{Point, Surface, along, distance, dot, minus};
+use crate::Error;
+
+/// Cells along each side of the box in which the surface is sought.
+const CELLS: [usize; 2] = [512, 64];
+
+/// The points at which a smooth function is zero. Its gradient must not vanish there.
+pub struct LevelSet {
+    function: Box<dyn Fn(Point) -> f64 + Send + Sync>,
+    dimension: usize,
+    /// The step of the central differences.
+    h: f64,
+    samples: Tree,
+}
+
+fn gradient(function: &dyn Fn(Point) -> f64, point: Point, h: f64, dimension: usize) -> Point {
+    let unit = |axis: usize| [0, 1, 2].map(|other| f64::from(other == axis));
+    [0, 1, 2].map(|axis| {
+        if axis < dimension {
+            (function(along(point, h, unit(axis))) - function(along(point, -h, unit(axis))))
+                / (2.0 * h)
+        } else {
+            0.0
+        }
+    })
+}
+
+/// Newton's method along the gradient.
+fn land(function: &dyn Fn(Point) -> f64, mut point: Point, h: f64, dimension: usize) -> Point {
+    for _ in 0..30 {
+        let slope = gradient(function, point, h, dimension);
+        let next = along(point, -function(point) / dot(slope, slope), slope);
+        if distance(std::mem::replace(&mut point, next), next) < 1e-6 * h {
+            break;
+        }
+    }
+    point
+}
+
+impl LevelSet {
+    /// The zero set inside a box with two or three axes.
+    pub fn new(
+        function: impl Fn(Point) -> f64 + Send + Sync + 'static,
+        bounds: &[(f64, f64)],
+    ) -> Result<Self, Error> {
+        let dimension = bounds.len();
+        let cells = *CELLS
+            .get(dimension.wrapping_sub(2))
+            .ok_or(Error::Surface("a level set needs a box with two or three axes"))?;
+        let h = 1e-6 * crate::error::positive("the box's width", bounds[0].1 - bounds[0].0)?;
+        let node = |at: [usize; 3]| {
+            [0, 1, 2].map(|axis| {
+                bounds
+                    .get(axis)
+                    .map_or(0.0, |(low, high)| low + (high - low) * at[axis] as f64 / cells as f64)
+            })
+        };
+        let corners = (0..cells.pow(dimension as u32))
+            .map(|at| [at % cells, at / cells % cells, at / cells / cells]);
+        let edges = corners.flat_map(|at| {
+            (0..dimension).map(move |axis| {
+                (at, [0, 1, 2].map(|other| at[other] + usize::from(other == axis)))
+            })
+        });
+        let crossed = edges
+            .map(|(from, to)| (node(from), node(to)))
+            .filter(|&(from, to)| (function(from) < 0.0) != (function(to) < 0.0));
+        let samples: Vec<Point> = crossed
+            .map(|(from, _)| land(&function, from, h, dimension))
+            .filter(|point| point.iter().all(|x| x.is_finite()))
+            .collect();
+        let samples = Tree::new(ndarray::aview2(&samples)).map_err(|_| {
+            Error::Surface("the function does not change sign in the box; widen or move it")
+        })?;
+        Ok(Self { function: Box::new(function), dimension, h, samples })
+    }
+
+    fn sample(&self, row: usize) -> Point {
+        [0, 1, 2].map(|axis| self.samples.points().row(row)[axis])
+    }
+}
+
+impl Surface for LevelSet {
+    fn closest_point(&self, point: Point) -> Point {
+        let mut found = Vec::new();
+        self.samples.nearest(&point, 1, &mut found);
+        let start = self.sample(found.first().map_or(0, |nearest| nearest.site as usize));
+        // Near the sample, the surface is a map of its tangent plane.
+        let normal = gradient(&self.function, start, self.h, self.dimension);
+        let across = |vector: Point, other: Point| {
+            along(vector, -dot(vector, other) / dot(other, other), other)
+        };
+        let unit = |vector: Point| vector.map(|x| x / dot(vector, vector).sqrt());
+        let flattest = (0..self.dimension)
+            .min_by(|&a, &b| normal[a].abs().total_cmp(&normal[b].abs()))
+            .unwrap_or(0);
+        let first = unit(across([0, 1, 2].map(|axis| f64::from(axis == flattest)), normal));
+        let cross = [0, 1, 2].map(|axis| {
+            normal[(axis + 1) % 3] * first[(axis + 2) % 3]
+                - normal[(axis + 2) % 3] * first[(axis + 1) % 3]
+        });
+        let second = if self.dimension == 3 { unit(cross) } else { [0.0; 3] };
+        let map = |[u, v]: [f64; 2]| {
+            land(&self.function, along(along(start, u, first), v, second), self.h, self.dimension)
+        };
+        let offset = minus(point, start);
+        let reach = 1e5 * self.h + 0.1 * dot(offset, offset).sqrt();
+        super::parametric::descend(
+            map,
+            |at| at.map(|x| x.clamp(-reach, reach)),
+            [0.0; 2],
+            [30.0 * self.h; 2],
+            point,
+        )
+    }
+    fn seeds(&self) -> Vec<Point> {
+        (0..self.samples.points().len()).map(|row| self.sample(row)).collect()
+    }
+    fn dimension(&self) -> usize {
+        self.dimension
+    }
+}
+
+impl std::fmt::Debug for LevelSet {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("LevelSet").field("dimension", &self.dimension).finish_non_exhaustive()
+    }
+}

@@ -1,6 +1,7 @@
 //! Why a command stops, and with which exit code.
 
 use meshfree::io::{self, Table};
+use meshfree::pde;
 
 pub(crate) struct Failure {
     pub(crate) code: u8,
@@ -50,11 +51,20 @@ impl From<io::Error> for Failure {
     }
 }
 
+impl From<pde::Error> for Failure {
+    fn from(error: pde::Error) -> Self {
+        meshfree::Error::from(error).into()
+    }
+}
+
 impl From<meshfree::Error> for Failure {
     fn from(error: meshfree::Error) -> Self {
         match error {
             meshfree::Error::File(error) => error.into(),
-            meshfree::Error::Cancelled => Self::other(error),
+            meshfree::Error::Cancelled
+            | meshfree::Error::Surface(pde::Error::Diverged(_) | pde::Error::NoConvergence) => {
+                Self::other(error)
+            }
             error => Self::input(error),
         }
     }

@@ -21,6 +21,9 @@ pub(crate) struct Interpolate {
     samples: Samples,
     #[command(flatten)]
     targets: Targets,
+    /// Also save the model, for `meshfree evaluate`
+    #[arg(long, value_name = "MODEL")]
+    save: Option<std::path::PathBuf>,
     #[command(flatten)]
     reading: Reading,
 }
@@ -28,6 +31,10 @@ pub(crate) struct Interpolate {
 impl Interpolate {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         let mut output = self.targets.open(&self.samples.path)?;
+        let inputs =
+            [&*self.samples.path, self.targets.at.as_deref().unwrap_or(&self.samples.path)];
+        let mut saved =
+            crate::reading::second_output(self.save.as_deref(), &self.targets.output, &inputs)?;
         let loaded = self.samples.load(&self.reading, console)?;
         let plan = self.targets.plan(
             &loaded.names,
@@ -38,8 +45,11 @@ impl Interpolate {
         )?;
         let model = loaded.fit(console)?;
         drop(loaded);
+        if let Some(file) = &mut saved {
+            std::io::Write::write_all(file, &model.to_bytes()?)?;
+        }
         let count = plan.write(model, &mut output, console)?;
-        output.commit()?;
+        saved.into_iter().chain([output]).try_for_each(meshfree::io::Output::commit)?;
         console.wrote(format_args!("{count} targets"), &self.targets.output);
         Ok(())
     }

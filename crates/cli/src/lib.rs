@@ -1,12 +1,16 @@
 #![doc = include_str!("../README.md")]
 
 mod console;
+mod evaluate;
+mod expression;
 mod failure;
 mod interpolate;
 mod reading;
 mod samples;
+mod surface;
 mod targets;
 mod validate;
+mod weights;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -20,7 +24,9 @@ use failure::Failure;
 const EXAMPLES: &str = "Examples:
   meshfree interpolate survey.csv --grid 500x500 -o map.png
   meshfree interpolate survey.csv --coords east,north --values depth --at wells.csv -o depths.csv
-  meshfree validate survey.csv --kernel cubic --neighbors 40";
+  meshfree validate survey.csv --kernel cubic --neighbors 40
+  meshfree weights nodes.csv --operator laplacian -o W.mtx --report report.csv
+  meshfree surface heat --surface sphere --dx 0.1 --initial 'x*y' --time 0.5 -o heat.png";
 
 /// Interpolate, differentiate and solve PDEs on scattered points.
 #[derive(Parser)]
@@ -39,7 +45,11 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Interpolate(interpolate::Interpolate),
+    Evaluate(evaluate::Evaluate),
     Validate(validate::Validate),
+    Weights(weights::Weights),
+    #[command(subcommand)]
+    Surface(surface::Equation),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -51,7 +61,10 @@ impl Command {
     fn run(self, console: &Console) -> Result<(), Failure> {
         match self {
             Self::Interpolate(command) => command.run(console),
+            Self::Evaluate(command) => command.run(console),
             Self::Validate(command) => command.run(console),
+            Self::Weights(command) => command.run(console),
+            Self::Surface(command) => command.run(console),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "meshfree", &mut script);

@@ -78,16 +78,25 @@ impl Reading {
     }
 }
 
-/// The names of these coordinate columns, or `x`, `y`, `z`, `x4` and so on where they have none.
-pub(crate) fn axis_names(table: &Table, columns: &[usize]) -> Vec<String> {
-    let usual = |axis: usize| {
-        ["x", "y", "z"].get(axis).map_or_else(|| format!("x{}", axis + 1), |&name| name.to_owned())
+/// Opens an output that is asked for beside the `main` one.
+pub(crate) fn second_output(
+    path: Option<&Path>,
+    main: &Path,
+    inputs: &[&Path],
+) -> Result<Option<meshfree::io::Output>, Failure> {
+    let place = |path: &Path| {
+        std::path::absolute(path).ok().and_then(|path| {
+            Some((path.parent()?.canonicalize().ok()?, path.file_name()?.to_owned()))
+        })
     };
-    columns
-        .iter()
-        .enumerate()
-        .map(|(axis, &column)| table.name(column).map_or_else(|| usual(axis), str::to_owned))
-        .collect()
+    match path {
+        Some(path) if place(path).is_some() && place(path) == place(main) => Err(Failure::input(
+            format!("{} is named for two outputs; give each its own file", path.display()),
+        )),
+        path => Ok(path
+            .map(|path| meshfree::io::Output::create(path, &[inputs, &[main]].concat()))
+            .transpose()?),
+    }
 }
 
 /// These columns for a message, by name or else by number.

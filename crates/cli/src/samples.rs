@@ -6,11 +6,11 @@ use std::str::FromStr;
 use clap::Args;
 use meshfree::io::Table;
 use meshfree::kernels::AnyKernel;
-use meshfree::{Builder, Method, Model};
+use meshfree::{Builder, Method, Model, Names};
 
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::reading::{Reading, axis_names, listed};
+use crate::reading::{Reading, listed};
 
 /// A setting, or the word `auto`.
 #[derive(Clone)]
@@ -75,6 +75,9 @@ pub(crate) struct Samples {
     /// The sites in each stencil or patch; alone, it implies --method local
     #[arg(long, value_name = "K", alias = "neighbours", help_heading = "Model")]
     neighbors: Option<usize>,
+    /// The weight of --method mls: wendland, gaussian, matern or interpolating
+    #[arg(long, value_name = "W", help_heading = "Model")]
+    weight: Option<meshfree::local::Profile>,
     /// A column of labels; no region's values affect another's
     #[arg(long, value_name = "COLUMN", help_heading = "Model")]
     region: Option<String>,
@@ -90,14 +93,6 @@ pub(crate) struct Samples {
     /// Keep values that swing far outside the data
     #[arg(long, help_heading = "Model")]
     no_guard: bool,
-}
-
-/// The names of a model's columns in its input.
-#[derive(Clone)]
-pub(crate) struct Names {
-    pub(crate) axes: Vec<String>,
-    pub(crate) values: Vec<String>,
-    pub(crate) region: Option<String>,
 }
 
 /// A table of samples with its columns chosen.
@@ -143,18 +138,13 @@ impl Samples {
                 console.warn(format_args!("{} holds {mark}, far below its other numbers; if that marks missing data, give --nodata {mark}", listed(&table, &[column])));
             }
         }
-        let unnamed = |at: usize| {
-            if values.len() == 1 { "value".to_owned() } else { format!("value{}", at + 1) }
-        };
-        let names = Names {
-            axes: axis_names(&table, &coordinates),
-            values: values
-                .iter()
-                .enumerate()
-                .map(|(at, &column)| table.name(column).map_or_else(|| unnamed(at), str::to_owned))
-                .collect(),
-            region: region.map(|column| table.name(column).unwrap_or("region").to_owned()),
-        };
+        let mut names = Names::usual(coordinates.len(), values.len());
+        for (name, &column) in
+            names.axes.iter_mut().chain(&mut names.values).zip(coordinates.iter().chain(&values))
+        {
+            *name = table.name(column).unwrap_or(name).to_owned();
+        }
+        names.region = region.map(|column| table.name(column).unwrap_or("region").to_owned());
         let mut builder = self
             .builder(if self.geographic { 3 } else { coordinates.len() })?
             .with_progress(console.progress());
@@ -191,6 +181,7 @@ impl Samples {
             .map(|degree| usize::try_from(degree).ok())
             .into_iter()
             .fold(builder, Builder::with_degree);
+        builder = self.weight.into_iter().fold(builder, Builder::with_weight);
         builder = self.neighbors.into_iter().fold(builder, Builder::with_neighbors);
         Ok(self.merge_distance.into_iter().fold(builder, Builder::with_merge_distance))
     }
@@ -223,6 +214,6 @@ impl Loaded {
             console.warn(notice.describe("line", |row| self.table.lines()[row]));
         }
         console.note(format_args!("fitted {} sites with {}", model.sites(), model.settings()));
-        Ok(model)
+        Ok(model.with_names(self.names.clone())?)
     }
 }

@@ -6,12 +6,12 @@ use std::sync::{Arc, Mutex};
 use clap::{ArgGroup, Args};
 use meshfree::io::{FieldFormat, FieldLayout, Grid, Output, Rows, Table};
 use meshfree::ndarray::{Axis, concatenate};
-use meshfree::{Model, Operator, Query, Tally};
+use meshfree::{Model, Names, Operator, Query, Tally};
 
 use crate::console::Console;
 use crate::failure::Failure;
 use crate::reading::{Reading, listed};
-use crate::samples::{Names, Numbers};
+use crate::samples::Numbers;
 
 #[derive(Clone)]
 struct Counts(Vec<usize>);
@@ -55,6 +55,9 @@ pub(crate) struct Targets {
     /// Also write the power function, which bounds the error
     #[arg(long)]
     power: bool,
+    /// Also write a standard deviation, in the data's units
+    #[arg(long)]
+    std: bool,
     /// Leave targets empty that are farther than this from every site
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     max_distance: Option<f64>,
@@ -118,7 +121,7 @@ impl Targets {
         let mut query = self
             .max_distance
             .into_iter()
-            .fold(Query::new().with_power(self.power), Query::with_max_distance);
+            .fold(Query::new().with_power(self.power).with_std(self.std), Query::with_max_distance);
         let mut results = names.values.clone();
         for text in &self.derivative {
             query =
@@ -128,6 +131,7 @@ impl Targets {
             );
         }
         results.extend(self.power.then(|| "power".to_owned()));
+        results.extend(names.values.iter().filter(|_| self.std).map(|name| format!("{name}_std")));
         let (mut table, mut regions) = (None, None);
         let rows = match &self.at {
             None => Rows::Grid(self.grid(extent)?),
@@ -186,7 +190,14 @@ impl Plan {
             let layers = std::iter::once(&results.values)
                 .chain(&results.derivatives)
                 .map(|layer| layer.view());
-            concatenate(Axis(1), &layers.chain(power).collect::<Vec<_>>()).map_err(Failure::other)
+            concatenate(
+                Axis(1),
+                &layers
+                    .chain(power)
+                    .chain(results.std.as_ref().map(|std| std.view()))
+                    .collect::<Vec<_>>(),
+            )
+            .map_err(Failure::other)
         })?;
         for notice in tally.notices() {
             console.warn(match &self.table {

@@ -49,6 +49,11 @@ impl Validate {
         let text = if self.json {
             let mut report = serde_json::json!(errors);
             report["flags"] = model.settings().to_string().into();
+            report["compared"] = model
+                .compared()
+                .iter()
+                .map(|one| serde_json::json!({"flags": one.settings.to_string(), "rmse": one.rmse}))
+                .collect();
             report.to_string()
         } else {
             format!(
@@ -56,7 +61,14 @@ impl Validate {
                 errors.n, errors.rmse, errors.mae, errors.max_error
             )
         };
-        Ok(writeln!(std::io::stdout(), "{text}")?)
+        let mut stdout = std::io::stdout();
+        writeln!(stdout, "{text}")?;
+        for (at, one) in model.compared().iter().enumerate().filter(|_| !self.json) {
+            let heading =
+                if at == 0 { "\nheld-out rmse of the candidates, the chosen first:\n" } else { "" };
+            writeln!(stdout, "{heading}{:<10.4e} {}", one.rmse, one.settings)?;
+        }
+        Ok(())
     }
 }
 

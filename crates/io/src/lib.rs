@@ -1,16 +1,23 @@
 #![doc = include_str!("../README.md")]
 
+mod archive;
 mod error;
 mod field;
 mod grid;
 mod input;
+mod matrix;
+mod mesh;
 mod npy;
 mod output;
 mod picture;
 mod table;
 
+pub use archive::Archive;
 pub use error::Error;
 pub use field::{FieldFormat, FieldLayout, Rows};
 pub use grid::Grid;
+pub use matrix::write_matrix_market;
+pub use mesh::{Mesh, MeshFormat};
 pub use output::Output;
+pub use picture::{Curve, write_log_plot};
 pub use table::{Decimal, ReadOptions, Selection, Table};

@@ -31,6 +31,7 @@ pub struct Builder {
     pub(crate) smoothing: Choice<Smoothing>,
     pub(crate) neighbors: Option<usize>,
     pub(crate) scale: Choice<Vec<f64>>,
+    pub(crate) weight: Option<meshfree_local::Profile>,
     pub(crate) geographic: bool,
     pub(crate) regions: Option<Vec<Option<String>>>,
     pub(crate) merge_distance: Option<f64>,
@@ -84,6 +85,12 @@ impl Builder {
     #[must_use]
     pub fn with_neighbors(self, neighbors: usize) -> Self {
         Self { neighbors: Some(neighbors), ..self }
+    }
+
+    /// Sets the weight of moving least squares. Without a shape parameter, it adapts to each stencil.
+    #[must_use]
+    pub fn with_weight(self, profile: meshfree_local::Profile) -> Self {
+        Self { weight: Some(profile), ..self }
     }
 
     /// Divides each coordinate by a length before distances are measured.

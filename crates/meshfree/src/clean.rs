@@ -239,13 +239,7 @@ impl Cleaned {
                 self.scale = Some(
                     extents
                         .iter()
-                        .map(|&extent| {
-                            if extent >= least {
-                                crate::choose::rounded(extent).max(1e-100)
-                            } else {
-                                1.0
-                            }
-                        })
+                        .map(|&extent| if extent >= least { extent.max(1e-100) } else { 1.0 })
                         .collect(),
                 )
             }

@@ -28,6 +28,9 @@ pub enum Error {
     /// A file cannot be read or written.
     #[error(transparent)]
     File(#[from] meshfree_io::Error),
+    /// A solve on a surface failed.
+    #[error(transparent)]
+    Surface(meshfree_pde::Error),
     /// The progress callback stopped the work.
     #[error("the work was cancelled")]
     Cancelled,
@@ -42,6 +45,16 @@ impl From<meshfree_global::Error> for Error {
                 Self::Target { row: target, problem: cause.to_string() }
             }
             error => Self::Invalid(error.to_string()),
+        }
+    }
+}
+
+impl From<meshfree_pde::Error> for Error {
+    fn from(error: meshfree_pde::Error) -> Self {
+        if let meshfree_pde::Error::Input(error) = error {
+            error.into()
+        } else {
+            Self::Surface(error)
         }
     }
 }

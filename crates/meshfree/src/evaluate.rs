@@ -37,6 +37,12 @@ impl Query {
         Self { power, ..self }
     }
 
+    /// Adds a standard deviation for each value.
+    #[must_use]
+    pub fn with_std(self, std: bool) -> Self {
+        Self { std, ..self }
+    }
+
     /// Gives each target's region. One without a label takes that of its nearest site.
     #[must_use]
     pub fn with_regions(self, labels: Vec<Option<String>>) -> Self {
@@ -62,6 +68,9 @@ pub struct Evaluation {
     /// The power function `P`, if asked for: a value's error is at most `P` times the native norm
     /// of the function sampled.
     pub power: Option<Array1<f64>>,
+    /// If asked for, the standard deviation of a new sample about each value, in the data's units:
+    /// that of kriging with the model's kernel, plus any noise that its smoothing stands for.
+    pub std: Option<Array2<f64>>,
     /// What happened at the targets.
     pub tally: Tally,
 }
@@ -101,7 +110,8 @@ impl Model {
         let request = in_space
             .into_iter()
             .fold(Request::new().with_power(query.power || query.std), Request::with_derivative);
-        let mut field = Field::blank(count, self.columns, &request)?;
+        let mut field = Field::blank(count, self.columns(), &request)?;
+        let mut std = query.std.then(|| field.values.clone());
         for part in &self.parts {
             let mut own: Vec<usize> = (0..known.len())
                 .filter(|&at| {
@@ -115,6 +125,21 @@ impl Model {
             let rows: Vec<usize> = own.iter().map(|&at| known[at]).collect();
             let results = part.evaluate(settings, subset(points.view(), &own).view(), &request);
             let results = results.map_err(|error| error.renumbered(|at| rows[at]))?;
+            if let (Some(std), Some(variances)) = (&mut std, &results.variance) {
+                let noise = settings.smoothing
+                    * crate::choose::trial::median(part.samples.shares.iter().copied());
+                for (&column, amplitude) in
+                    part.samples.columns.iter().zip(part.amplitudes(settings)?)
+                {
+                    rows.iter().zip(variances).for_each(|(&row, variance)| {
+                        std[(row, column)] = if *amplitude > 0.0 {
+                            (amplitude * (variance + noise)).sqrt()
+                        } else {
+                            0.0
+                        }
+                    });
+                }
+            }
             field.place(&results, &rows, &part.samples.columns);
         }
         if settings.geographic {
@@ -133,7 +158,7 @@ impl Model {
             lowered: None,
         };
         field.lowered.iter().for_each(|&(target, degree)| tally.lower(1, target, degree));
-        Ok(Evaluation { values: field.values, derivatives: field.derivatives, power, tally })
+        Ok(Evaluation { values: field.values, derivatives: field.derivatives, power, std, tally })
     }
 
     /// The distance from each point to the part's nearest site, with any scale undone.

@@ -11,17 +11,22 @@ mod merge;
 mod model;
 mod notice;
 mod part;
+mod save;
 mod settings;
 mod validate;
+mod weights;
 
 pub use builder::Builder;
+pub use choose::Compared;
 pub use error::Error;
 pub use evaluate::{Evaluation, Query};
-pub use meshfree_core::{Cancelled, MultiIndex, Operator, Progress, Real, Step, points, simd};
-pub use model::Model;
+pub use meshfree_core::{Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points, simd};
+pub use meshfree_pde as pde;
+pub use model::{Model, Names};
 pub use notice::{Notice, Tally};
 pub use settings::{Method, Settings};
 pub use validate::Errors;
+pub use weights::{WeightMethod, Weights};
 pub use {
     meshfree_global as global, meshfree_io as io, meshfree_kernels as kernels,
     meshfree_linalg as linalg, meshfree_local as local, meshfree_polyspace as polyspace,

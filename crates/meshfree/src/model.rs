@@ -18,11 +18,37 @@ use crate::{Builder, Error, Method, Notice, Settings};
 pub struct Model {
     pub(crate) settings: Settings,
     pub(crate) parts: Vec<Part>,
-    pub(crate) columns: usize,
+    pub(crate) names: Names,
+    pub(crate) compared: Vec<crate::Compared>,
     pub(crate) regions: Vec<String>,
     pub(crate) bounds: Vec<(f64, f64)>,
     pub(crate) notices: Vec<Notice>,
     pub(crate) progress: Progress,
+}
+
+/// What a model's columns are called. They are saved with it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Names {
+    /// The coordinates.
+    pub axes: Vec<String>,
+    /// The value columns.
+    pub values: Vec<String>,
+    /// The column of regions, if there is one.
+    pub region: Option<String>,
+}
+
+impl Names {
+    /// `x`, `y`, `z`, `x4` and so on; and `value`, or `value1`, `value2` and so on.
+    pub fn usual(dimension: usize, columns: usize) -> Self {
+        let axes = (0..dimension)
+            .map(|axis| meshfree_core::MultiIndex::default().raised(axis, 1).to_string())
+            .collect();
+        let values = (1..=columns)
+            .map(|number| if columns == 1 { "value".to_owned() } else { format!("value{number}") })
+            .collect();
+        Self { axes, values, region: None }
+    }
 }
 
 impl Builder {
@@ -40,9 +66,13 @@ impl Builder {
         ensure(self.neighbors != Some(0), || {
             "the number of neighbors must be at least 1".to_owned()
         })?;
-        let cleaned = clean(self, sites, values)?;
+        let mut cleaned = clean(self, sites, values)?;
         self.check_degree(&cleaned)?;
-        let settings = crate::choose::choose(self, &cleaned)?;
+        let (settings, compared) = crate::choose::choose(self, &mut cleaned)?;
+        let names = Names {
+            region: self.regions.as_ref().map(|_| "region".to_owned()),
+            ..Names::usual(sites.ncols(), values.ncols())
+        };
         let Cleaned { sets, regions, bounds, mut notices, .. } = cleaned;
         let needed = settings.kernel.cpd_order();
         notices.extend(
@@ -56,7 +86,7 @@ impl Builder {
         let mut parts = Vec::new();
         for samples in sets {
             self.progress.report("fitting", 0, 1)?;
-            let part = Part::fit(&settings, samples)?;
+            let part = Part::fit(&settings, samples, &self.progress)?;
             let fresh: Vec<Notice> =
                 part.notices()?.into_iter().filter(|notice| !notices.contains(notice)).collect();
             notices.extend(fresh);
@@ -66,7 +96,8 @@ impl Builder {
         let model = Model {
             settings,
             parts,
-            columns: values.ncols(),
+            names,
+            compared,
             regions,
             bounds,
             notices,
@@ -129,7 +160,26 @@ impl Model {
 
     /// The number of value columns.
     pub fn columns(&self) -> usize {
-        self.columns
+        self.names.values.len()
+    }
+
+    /// What its columns are called.
+    pub fn names(&self) -> &Names {
+        &self.names
+    }
+
+    /// Names its columns. There must be a name for each.
+    pub fn with_names(self, names: Names) -> Result<Self, Error> {
+        ensure(
+            (names.axes.len(), names.values.len()) == (self.bounds.len(), self.columns()),
+            || "give one name for each coordinate and value column".to_owned(),
+        )?;
+        Ok(Self { names, ..self })
+    }
+
+    /// The settings that were compared to choose those left open, the chosen first.
+    pub fn compared(&self) -> &[crate::Compared] {
+        &self.compared
     }
 
     /// The number of distinct sites that have a value in the first column.

@@ -142,7 +142,8 @@ impl Tally {
 
     /// A notice for each count that is not zero.
     pub fn notices(&self) -> Vec<Notice> {
-        let counts = [(self.repaired, Notice::Repaired as fn(usize) -> Notice),
+        let counts = [
+            (self.repaired, Notice::Repaired as fn(usize) -> Notice),
             (self.ill_conditioned, Notice::IllConditioned),
             (self.unanswered, Notice::Unanswered),
             (self.unbounded, Notice::Unbounded),

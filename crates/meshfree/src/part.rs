@@ -2,10 +2,13 @@
 
 use std::sync::{Arc, OnceLock};
 
+use meshfree_core::Progress;
 use meshfree_core::points::bounds;
 use meshfree_local::{Field, Guard, Local, Request, Tree};
 use meshfree_polyspace::{Monomials, Span};
-use ndarray::{ArrayView2, Axis};
+use ndarray::{Array1, ArrayView2, Axis};
+
+use crate::choose::{trial::Trial, trial_size};
 
 use crate::clean::Samples;
 use crate::engine::{Engine, space};
@@ -20,23 +23,53 @@ pub(crate) struct Part {
     pub(crate) engine: Engine,
     guard: Option<Guard>,
     tree: OnceLock<Arc<Tree>>,
+    amplitudes: OnceLock<Array1<f64>>,
 }
 
 impl Part {
-    pub(crate) fn fit(settings: &Settings, samples: Samples) -> Result<Self, Error> {
-        Self::new(settings, Engine::fit(settings, &samples)?, samples)
+    pub(crate) fn fit(
+        settings: &Settings,
+        samples: Samples,
+        progress: &Progress,
+    ) -> Result<Self, Error> {
+        let guard = Self::guard(settings, &samples)?;
+        let engine = Engine::fit(settings, &samples, guard.as_ref(), progress)?;
+        Ok(Self::new(guard, engine, samples))
     }
 
-    pub(crate) fn new(
-        settings: &Settings,
-        engine: Engine,
-        samples: Samples,
-    ) -> Result<Self, Error> {
-        let guard = settings
+    pub(crate) fn guard(settings: &Settings, samples: &Samples) -> Result<Option<Guard>, Error> {
+        Ok(settings
             .guard
             .then(|| Guard::new(samples.sites.view(), samples.values.view(), settings.degree))
-            .transpose()?;
-        Ok(Self { samples, engine, guard, tree: OnceLock::new() })
+            .transpose()?)
+    }
+
+    pub(crate) fn new(guard: Option<Guard>, engine: Engine, samples: Samples) -> Self {
+        Self { samples, engine, guard, tree: OnceLock::new(), amplitudes: OnceLock::new() }
+    }
+
+    /// The variance `σ²` of the process behind each column: the mean of the squared errors at
+    /// held-out sites, each over the variance that the kernel expects of it.
+    pub(crate) fn amplitudes(&self, settings: &Settings) -> Result<&Array1<f64>, Error> {
+        if let Some(amplitudes) = self.amplitudes.get() {
+            return Ok(amplitudes);
+        }
+        let few = || {
+            Error::Invalid("there are too few sites to estimate a standard deviation; give more, or lower the degree".to_owned())
+        };
+        let needed = settings.kernel.cpd_order().checked_sub(1);
+        let (degree, sites) = (settings.degree.min(Some(2)).max(needed), &self.samples.sites);
+        let trial = (sites.nrows() > 2)
+            .then(|| Trial::new(&self.samples, trial_size(sites.ncols(), degree)))
+            .ok_or_else(few)??;
+        let outcome = trial.run(&settings.kernel, degree, settings.smoothing, true)?;
+        let usable: Vec<usize> = (0..outcome.variances.len())
+            .filter(|&at| outcome.variances[at].is_normal() && outcome.variances[at] > 0.0)
+            .collect();
+        let ratios = (outcome.errors.pow2() / outcome.variances.insert_axis(Axis(1)))
+            .select(Axis(0), &usable);
+        let amplitudes = ratios.mean_axis(Axis(0)).ok_or_else(few)?;
+        Ok(self.amplitudes.get_or_init(|| amplitudes))
     }
 
     pub(crate) fn tree(&self) -> Result<&Arc<Tree>, Error> {
@@ -78,6 +111,8 @@ impl Part {
                 return Ok(local.recover_guarded(values, targets, request, self.guard.as_ref())?);
             }
             Engine::Dense(dense) => dense.evaluate(targets, request)?,
+            Engine::Partition(partition) => partition.evaluate(targets, request)?,
+            Engine::Unified(unified) => unified.evaluate(targets, request)?,
         };
         // Only weights that amplify can leave the data's range so far. A guarded local fit steps in.
         let Some(guard) = &self.guard else { return Ok(field) };
@@ -89,8 +124,16 @@ impl Part {
         if rows.is_empty() {
             return Ok(field);
         }
-        let local = Local::on_tree(self.tree()?.clone(), space(settings, &self.samples))?
-            .with_lowering(true);
+        let degree = if settings.method == crate::Method::Unified {
+            settings.degree.min(Some(1))
+        } else {
+            settings.degree
+        };
+        let local = Local::on_tree(
+            self.tree()?.clone(),
+            space(settings, &self.samples).with_degree(degree),
+        )?
+        .with_lowering(true);
         let repair = local.recover_guarded(
             values,
             targets.select(Axis(0), &rows).view(),

@@ -18,10 +18,25 @@ pub enum Method {
     Global,
     /// A fit of each target's nearest sites.
     Local,
+    /// A partition of unity: smooth, and fitted once in linear time.
+    Partition,
+    /// The few of each target's nearest sites that lower its power function most.
+    Greedy,
+    /// Moving least squares.
+    Mls,
+    /// One sparse fit of a compactly supported kernel and polynomials of high degree.
+    Unified,
 }
 
-const METHODS: [(Method, &str); 3] =
-    [(Method::Auto, "auto"), (Method::Global, "global"), (Method::Local, "local")];
+const METHODS: [(Method, &str); 7] = [
+    (Method::Auto, "auto"),
+    (Method::Global, "global"),
+    (Method::Local, "local"),
+    (Method::Partition, "pu"),
+    (Method::Greedy, "greedy"),
+    (Method::Mls, "mls"),
+    (Method::Unified, "unified"),
+];
 
 impl fmt::Display for Method {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -59,6 +74,9 @@ pub struct Settings {
     pub smoothing: f64,
     /// The neighbours in a stencil or patch, for the methods that have them.
     pub neighbors: Option<usize>,
+    /// The weight of moving least squares and its shape parameter, which adapts if it is `None`.
+    /// Without a weight, that method weighs by the kernel.
+    pub weight: Option<(meshfree_local::Profile, Option<f64>)>,
     /// The length that each coordinate is divided by.
     pub scale: Option<Vec<f64>>,
     /// Whether the coordinates are longitude and latitude.
@@ -84,7 +102,7 @@ impl fmt::Display for Settings {
             self.method,
             self.kernel.name().unwrap_or_else(|| "custom".to_owned())
         )?;
-        if !self.kernel.is_scale_free() || self.kernel.epsilon() != 1.0 {
+        if self.weight.is_none() && (!self.kernel.is_scale_free() || self.kernel.epsilon() != 1.0) {
             write!(f, " --epsilon {}", exact(self.kernel.epsilon()))?;
         }
         write!(
@@ -93,6 +111,13 @@ impl fmt::Display for Settings {
             self.degree.map_or(-1, |degree| degree as i64),
             exact(self.smoothing)
         )?;
+        if let Some((profile, epsilon)) = self.weight {
+            write!(
+                f,
+                " --weight {profile}{}",
+                epsilon.map_or(String::new(), |epsilon| format!(" --epsilon {}", exact(epsilon)))
+            )?;
+        }
         if let Some(neighbors) = self.neighbors {
             write!(f, " --neighbors {neighbors}")?;
         }

@@ -1,8 +1,8 @@
 //! Results at targets, written in blocks so that a large grid never stands whole in memory.
 
 mod raster;
-mod text;
-mod vtk;
+pub(crate) mod text;
+pub(crate) mod vtk;
 
 use std::io::Write;
 use std::ops::Range;

@@ -1,14 +1,18 @@
 //! Pictures of fields: a plot in 1-D, a map in 2-D, and the middle slice of a 3-D grid.
 
 mod canvas;
+mod plot;
 mod scale;
+mod shaded;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
 use plotters::prelude::*;
 
 use crate::field::Source;
 use crate::{Error, FieldLayout, Grid, Output, Rows};
+pub use plot::{Curve, write_log_plot};
 use scale::{Colours, label, range};
+pub(crate) use shaded::write_shaded;
 
 pub(crate) const MAX_PANELS: usize = 16;
 /// The most nodes along a side of a map, and points in a plot, that are kept for drawing.

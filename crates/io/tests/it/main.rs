@@ -2,11 +2,17 @@
 #![cfg(test)]
 
 mod fields;
+mod meshes;
 mod tables;
 
 fn config() -> proptest::test_runner::Config {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::test_runner::Config { cases: 2000, rng_seed, failure_persistence: None, ..Default::default() }
+    proptest::test_runner::Config {
+        cases: 2000,
+        rng_seed,
+        failure_persistence: None,
+        ..Default::default()
+    }
 }
 
 /// The bytes with some of them replaced, and cut to a share of their length.

@@ -23,13 +23,29 @@ fn gzip(bytes: &[u8]) -> Vec<u8> {
 }
 
 fn workbook() -> Vec<u8> {
-    let cell = |text: &str| if text.parse::<f64>().is_ok() { format!("<c><v>{text}</v></c>") } else { format!("<c t=\"inlineStr\"><is><t>{text}</t></is></c>") };
-    let rows: String = PLAIN.lines().map(|line| format!("<row>{}</row>", line.split(',').map(cell).collect::<String>())).collect();
-    let link = |kind: &str, target: &str| format!("<Relationships><Relationship Id=\"r\" Type=\"http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}\" Target=\"{target}\"/></Relationships>");
+    let cell = |text: &str| {
+        if text.parse::<f64>().is_ok() {
+            format!("<c><v>{text}</v></c>")
+        } else {
+            format!("<c t=\"inlineStr\"><is><t>{text}</t></is></c>")
+        }
+    };
+    let rows: String = PLAIN
+        .lines()
+        .map(|line| format!("<row>{}</row>", line.split(',').map(cell).collect::<String>()))
+        .collect();
+    let link = |kind: &str, target: &str| {
+        format!(
+            "<Relationships><Relationship Id=\"r\" Type=\"http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}\" Target=\"{target}\"/></Relationships>"
+        )
+    };
     let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     for (name, xml) in [
         ("_rels/.rels", link("officeDocument", "xl/workbook.xml")),
-        ("xl/workbook.xml", "<workbook><sheets><sheet name=\"s\" r:id=\"r\"/></sheets></workbook>".to_owned()),
+        (
+            "xl/workbook.xml",
+            "<workbook><sheets><sheet name=\"s\" r:id=\"r\"/></sheets></workbook>".to_owned(),
+        ),
         ("xl/_rels/workbook.xml.rels", link("worksheet", "worksheets/s.xml")),
         ("xl/worksheets/s.xml", format!("<worksheet><sheetData>{rows}</sheetData></worksheet>")),
     ] {
@@ -54,7 +70,8 @@ fn forms() -> Vec<Vec<u8>> {
     forms.push(PLAIN.encode_utf16().flat_map(u16::to_le_bytes).collect());
     forms.push(format!("\u{feff}{PLAIN}").encode_utf16().flat_map(u16::to_be_bytes).collect());
     forms.push(encoding_rs::WINDOWS_1252.encode(&PLAIN.replace("value", "Höhe")).0.to_vec());
-    let mut xz = lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
+    let mut xz =
+        lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
     xz.write_all(PLAIN.as_bytes()).unwrap();
     let mut npy = Vec::new();
     ndarray_npy::WriteNpyExt::write_npy(&expected(), &mut npy).unwrap();
@@ -73,7 +90,10 @@ fn every_ordinary_form_gives_the_same_numbers() {
 #[test]
 fn an_ambiguous_or_broken_table_names_its_cause() {
     for (text, words) in [
-        ("x;v\n1;1,234\n2;2,500\n", "line 2: in column v, `1,234` could hold a decimal mark or a thousands separator; give --decimal"),
+        (
+            "x;v\n1;1,234\n2;2,500\n",
+            "line 2: in column v, `1,234` could hold a decimal mark or a thousands separator; give --decimal",
+        ),
         ("x,y\n0,5,1,5\n0,7,2,5\n", "decimal commas"),
         ("0,1,2\n0.5,0.5,1\n0.1,0.2,3\n", "--header"),
         ("1 2 3\n4 5\n6 7 8\n", "line 2: has 2 cells"),
@@ -86,7 +106,8 @@ fn an_ambiguous_or_broken_table_names_its_cause() {
         let message = read(text.as_bytes(), &ReadOptions::new()).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
     }
-    let settled = read(b"x;v\n1;1,234\n2;2,500\n", &ReadOptions::new().with_decimal(Decimal::Comma));
+    let settled =
+        read(b"x;v\n1;1,234\n2;2,500\n", &ReadOptions::new().with_decimal(Decimal::Comma));
     assert_eq!(settled.unwrap(), array![[1.0, 1.234], [2.0, 2.5]]);
 }
 
@@ -94,15 +115,31 @@ fn an_ambiguous_or_broken_table_names_its_cause() {
 fn marks_of_missing_values_become_nan() {
     let text = b"x,v\n1,-9999.0\n#N/A,2\n3,gap\n4,\n5,6\n";
     let numbers = read(text, &ReadOptions::new().with_nodata("-9999").with_nodata("gap")).unwrap();
-    assert_eq!(numbers.mapv(|x| u8::from(x.is_nan())), array![[0, 1], [1, 0], [0, 1], [0, 1], [0, 0]]);
-    assert_eq!(Table::from_bytes("t", text, &ReadOptions::new()).unwrap().suspected_nodata(1), Some(-9999.0));
+    assert_eq!(
+        numbers.mapv(|x| u8::from(x.is_nan())),
+        array![[0, 1], [1, 0], [0, 1], [0, 1], [0, 0]]
+    );
+    assert_eq!(
+        Table::from_bytes("t", text, &ReadOptions::new()).unwrap().suspected_nodata(1),
+        Some(-9999.0)
+    );
 }
 
 #[test]
 fn limits_on_size_and_line_length_hold() {
     let bomb = gzip(&vec![b'1'; 20 << 20]);
-    assert!(read(&bomb, &ReadOptions::new().with_max_bytes(1 << 20)).unwrap_err().to_string().contains("limit of 1048576 bytes"));
-    assert!(read(&bomb, &ReadOptions::new()).unwrap_err().to_string().contains("line 1: is longer than the limit"));
+    assert!(
+        read(&bomb, &ReadOptions::new().with_max_bytes(1 << 20))
+            .unwrap_err()
+            .to_string()
+            .contains("limit of 1048576 bytes")
+    );
+    assert!(
+        read(&bomb, &ReadOptions::new())
+            .unwrap_err()
+            .to_string()
+            .contains("line 1: is longer than the limit")
+    );
 }
 
 proptest! {

@@ -1,0 +1,51 @@
+//! `meshfree evaluate`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use meshfree::Model;
+
+use crate::console::Console;
+use crate::failure::Failure;
+use crate::reading::Reading;
+use crate::targets::Targets;
+
+const EXAMPLES: &str = "Examples:
+  meshfree interpolate survey.csv --grid 100 -o draft.png --save survey.npz
+  meshfree evaluate survey.npz --spacing 10 -o map.tif";
+
+/// Evaluate a saved model
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Evaluate {
+    /// The file that `interpolate --save` wrote
+    model: PathBuf,
+    #[command(flatten)]
+    targets: Targets,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Evaluate {
+    pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
+        let mut output = self.targets.open(&self.model)?;
+        let model = Model::load(&self.model)?;
+        console.note(format_args!(
+            "{}: {} sites, fitted with {}",
+            self.model.display(),
+            model.sites(),
+            model.settings()
+        ));
+        let plan = self.targets.plan(
+            model.names(),
+            model.bounds(),
+            model.settings().geographic,
+            &self.reading,
+            console,
+        )?;
+        let count = plan.write(model, &mut output, console)?;
+        output.commit()?;
+        console.wrote(format_args!("{count} targets"), &self.targets.output);
+        Ok(())
+    }
+}

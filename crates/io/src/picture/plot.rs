@@ -1,0 +1,54 @@
+//! Convergence plots.
+
+use plotters::prelude::*;
+
+use super::canvas::{self, FONT};
+use super::scale::range;
+use crate::{Error, Output};
+
+/// A name, and points `(x, y)`.
+pub type Curve = (String, Vec<(f64, f64)>);
+
+/// Draws curves on logarithmic axes as a PNG, without committing the output. Points that are not
+/// positive are left out.
+pub fn write_log_plot(
+    output: &mut Output,
+    title: &str,
+    axes: [&str; 2],
+    curves: &[Curve],
+) -> Result<(), Error> {
+    let logs = |curve: &Curve| {
+        curve
+            .1
+            .iter()
+            .map(|(x, y)| (x.log10(), y.log10()))
+            .filter(|(x, y)| (x + y).is_finite())
+            .collect::<Vec<_>>()
+    };
+    let all: Vec<(f64, f64)> = curves.iter().flat_map(logs).collect();
+    let ranges = [range(all.iter().map(|point| point.0)), range(all.iter().map(|point| point.1))]
+        .map(super::padded);
+    canvas::write(output, 1, (900, 600), |_, plot, _| {
+        canvas::title(plot, title)?;
+        let mut chart =
+            canvas::axes(plot, axes, ranges, Some(|log| format!("{:.1e}", 10_f64.powf(log))))?;
+        for (at, curve) in curves.iter().enumerate() {
+            let colour = colorous::TABLEAU10[at % 10];
+            let style = RGBColor(colour.r, colour.g, colour.b).filled().stroke_width(if at < 10 {
+                2
+            } else {
+                1
+            });
+            chart
+                .draw_series(LineSeries::new(logs(curve), style).point_size(3))?
+                .label(&curve.0)
+                .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
+        }
+        Ok(chart
+            .configure_series_labels()
+            .label_font((FONT, 14))
+            .background_style(WHITE.mix(0.8))
+            .position(SeriesLabelPosition::LowerRight)
+            .draw()?)
+    })
+}

@@ -1,0 +1,172 @@
+//! Differentiation weights, with defaults that suit the operator.
+
+use meshfree_core::Progress;
+use meshfree_global::Unified;
+use meshfree_kernels::{AnyKernel, Matern, Power};
+use meshfree_local::{self as local, Greedy, Local};
+use meshfree_polyspace::Norm;
+use meshfree_saddle::{Formulas, Functional, Precise, Space};
+use ndarray::ArrayView2;
+
+use crate::Error;
+use crate::error::ensure;
+
+/// How [`Weights`] finds each row.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WeightMethod {
+    /// The optimal weights of a kernel and polynomials: RBF-FD.
+    #[default]
+    Local,
+    /// The few neighbours that lower the power function most.
+    Greedy,
+    /// The minimal polynomial formula in this norm.
+    Minimal(Norm),
+}
+
+/// Options for the weights of a differential operator on scattered nodes.
+///
+/// Unless set, the kernel is the roughest whose power function is finite for the operator (`r⁵`
+/// for a Laplacian), and the degree is the operator's order or what the kernel needs.
+#[derive(Debug, Clone, Default)]
+pub struct Weights {
+    method: WeightMethod,
+    kernel: Option<AnyKernel>,
+    epsilon: Option<f64>,
+    degree: Option<Option<usize>>,
+    neighbors: Option<usize>,
+    digits: Option<usize>,
+    power: bool,
+    power_kernel: Option<AnyKernel>,
+    progress: Progress,
+}
+
+impl Weights {
+    /// No options set.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the method.
+    #[must_use]
+    pub fn with_method(self, method: WeightMethod) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets the kernel. A shape parameter other than 1 counts as given.
+    #[must_use]
+    pub fn with_kernel(self, kernel: impl Into<AnyKernel>) -> Self {
+        let kernel = kernel.into();
+        Self {
+            epsilon: self.epsilon.or(Some(kernel.epsilon()).filter(|&epsilon| epsilon != 1.0)),
+            kernel: Some(kernel),
+            ..self
+        }
+    }
+
+    /// Sets the shape parameter, which is otherwise a quarter over a typical stencil's radius.
+    #[must_use]
+    pub fn with_epsilon(self, epsilon: f64) -> Self {
+        Self { epsilon: Some(epsilon), ..self }
+    }
+
+    /// Sets the degree of the polynomials; `None` leaves them out.
+    #[must_use]
+    pub fn with_degree(self, degree: impl Into<Option<usize>>) -> Self {
+        Self { degree: Some(degree.into()), ..self }
+    }
+
+    /// Sets the number of neighbours.
+    #[must_use]
+    pub fn with_neighbors(self, neighbors: usize) -> Self {
+        Self { neighbors: Some(neighbors), ..self }
+    }
+
+    /// Solves each stencil with this many decimal digits.
+    #[must_use]
+    pub fn with_precision(self, digits: usize) -> Self {
+        Self { digits: Some(digits), ..self }
+    }
+
+    /// Gives each formula its power function.
+    #[must_use]
+    pub fn with_power(self, power: bool) -> Self {
+        Self { power, ..self }
+    }
+
+    /// Measures the power function in another kernel's native space, as `r³` needs for a Laplacian.
+    #[must_use]
+    pub fn with_power_kernel(self, kernel: impl Into<AnyKernel>) -> Self {
+        Self { power_kernel: Some(kernel.into()), ..self }
+    }
+
+    /// Sets the callback for progress.
+    #[must_use]
+    pub fn with_progress(self, progress: Progress) -> Self {
+        Self { progress, ..self }
+    }
+
+    /// The method on these nodes, for operators up to this order.
+    pub fn local(&self, nodes: ArrayView2<'_, f64>, order: usize) -> Result<Local, Error> {
+        let greedy = self.method == WeightMethod::Greedy;
+        let kernel: AnyKernel = match &self.kernel {
+            Some(kernel) => kernel.clone(),
+            None if greedy => Matern::new(order as f64 + 1.5)?.into(),
+            None => Power::new((2 * order.clamp(1, 15) + 1) as f64)?.into(),
+        };
+        let usual = || {
+            if kernel.is_scale_free() {
+                Ok(1.0)
+            } else {
+                Unified::epsilon_for(nodes, self.neighbors.unwrap_or(30))
+                    .map(|epsilon| epsilon / 4.0)
+            }
+        };
+        let kernel = kernel.clone().with_epsilon(self.epsilon.map_or_else(usual, Ok)?)?;
+        // A positive definite kernel that is named stands alone, as in the papers.
+        let least = kernel.cpd_order().checked_sub(1).map(|needed| needed.max(order));
+        let degree = self.degree.unwrap_or(if matches!(self.method, WeightMethod::Minimal(_)) {
+            least.or(Some(order))
+        } else {
+            least
+        });
+        let space = Space::new(kernel.clone()).with_degree(degree);
+        ensure(self.digits.is_none() || self.method == WeightMethod::Local, || {
+            "a precision belongs to the method local; drop one of the two".to_owned()
+        })?;
+        ensure(!greedy || degree <= Some(0), || {
+            "greedy selection needs a positive definite kernel, and degree 0 or -1".to_owned()
+        })?;
+        let method: local::Method = match (self.method, self.digits) {
+            (WeightMethod::Greedy, _) => {
+                Greedy::new(kernel.clone()).with_constants(degree.is_some()).into()
+            }
+            (WeightMethod::Minimal(norm), _) => local::Method::Minimal(
+                norm,
+                degree.ok_or_else(|| {
+                    Error::Invalid("a minimal formula needs a degree from 0 up".to_owned())
+                })?,
+            ),
+            (WeightMethod::Local, Some(digits)) => Precise::new(space, digits)?.into(),
+            (WeightMethod::Local, None) => space.into(),
+        };
+        let local = self
+            .neighbors
+            .into_iter()
+            .try_fold(Local::new(nodes, method)?, Local::with_neighbors)?;
+        let judge = self.power_kernel.clone().unwrap_or(kernel);
+        Ok(local.with_lowering(true).with_progress(self.progress.clone()).with_power_kernel(judge))
+    }
+
+    /// One formula for each target and functional. A stencil on which the functional is inconsistent
+    /// is widened, and failing that its degree is lowered, as each formula's quality then says.
+    pub fn formulas(
+        &self,
+        nodes: ArrayView2<'_, f64>,
+        functionals: &[Functional],
+        targets: ArrayView2<'_, f64>,
+    ) -> Result<Formulas, Error> {
+        let order = functionals.iter().map(Functional::order).max().unwrap_or(0);
+        Ok(self.local(nodes, order)?.formulas(functionals, targets, self.power)?)
+    }
+}

@@ -16,8 +16,12 @@ fn main() {
 
 #[divan::bench(args = ["thin_plate_spline", "cubic", "gaussian", "matern:1.5", "matern:2", "wendland:2"])]
 fn kernel_values(bencher: Bencher<'_, '_>, name: &str) {
-    let (kernel, squares) = (AnyKernel::parse(name, 2).unwrap(), halton(1024, 1).into_raw_vec_and_offset().0);
-    bencher.counter(ItemsCount::new(1024_u32)).with_inputs(|| squares.clone()).bench_refs(|squares| kernel.radial(0, squares));
+    let (kernel, squares) =
+        (AnyKernel::parse(name, 2).unwrap(), halton(1024, 1).into_raw_vec_and_offset().0);
+    bencher
+        .counter(ItemsCount::new(1024_u32))
+        .with_inputs(|| squares.clone())
+        .bench_refs(|squares| kernel.radial(0, squares));
 }
 
 #[divan::bench(args = Simd::available())]
@@ -25,9 +29,16 @@ fn batched_stencils(bencher: Bencher<'_, '_>, simd: Simd) {
     let points = halton(600, 2);
     let points = Points::new(points.view());
     let mut stencils = Stencils::new(&points, &points).unwrap();
-    (0..512).for_each(|target| stencils.push(target, &(target + 1..target + 31).collect::<Vec<_>>()).unwrap());
-    let rule = KernelRule::new(&Space::new(ThinPlate::CLASSIC), &[Operator::value().into()], 2).unwrap().with_simd(simd);
-    bencher.counter(ItemsCount::new(512_u32)).with_inputs(Formulas::default).bench_refs(|out| rule.solve(&stencils, false, out));
+    (0..512).for_each(|target| {
+        stencils.push(target, &(target + 1..target + 31).collect::<Vec<_>>()).unwrap()
+    });
+    let rule = KernelRule::new(&Space::new(ThinPlate::CLASSIC), &[Operator::value().into()], 2)
+        .unwrap()
+        .with_simd(simd);
+    bencher
+        .counter(ItemsCount::new(512_u32))
+        .with_inputs(Formulas::default)
+        .bench_refs(|out| rule.solve(&stencils, false, out));
 }
 
 #[divan::bench(args = [2, 3, 6], sample_count = 10)]

@@ -25,7 +25,10 @@ fn mistakes_are_refused_with_their_cause() {
         ("clean.csv --grid 0", "no nodes"),
         ("clean.csv --grid 999999x999999", "past the limit"),
         ("clean.csv --grid 5 --bounds 1,0,0,1", "lower bound first"),
-        ("clean.csv --at clean.csv --kernel thin_plate_spline --derivative laplacian", "smoother kernel"),
+        (
+            "clean.csv --at clean.csv --kernel thin_plate_spline --derivative laplacian",
+            "smoother kernel",
+        ),
         ("wide.csv --grid 5", "choose with --coords and --values"),
     ] {
         folder.refuses(&format!("interpolate {arguments} -o out.csv"), words);
@@ -39,7 +42,10 @@ fn mistakes_are_refused_with_their_cause() {
 fn a_global_fit_too_large_for_memory_is_refused_with_the_figure() {
     let folder = Folder::new();
     folder.write_table("many.csv", "x,v", &random(1, 500_000, 2));
-    folder.refuses("interpolate many.csv --method global --merge-distance 0 --grid 5 -o out.csv", "needs 2.0 TB of memory");
+    folder.refuses(
+        "interpolate many.csv --method global --merge-distance 0 --grid 5 -o out.csv",
+        "needs 2.0 TB of memory",
+    );
 }
 
 #[cfg(target_os = "linux")]
@@ -55,7 +61,15 @@ fn an_interrupted_write_leaves_the_old_output_and_nothing_else() {
         (format!("meshfree {job} - | head -n 1"), 0),
     ] {
         let run = folder.shell(&line);
-        assert!(run.code == code && !run.stderr.contains("panic"), "{line}: exit {}: {}", run.code, run.stderr);
-        assert_eq!((folder.files(), std::fs::read(folder.path("out.csv")).unwrap()), (files, b"old".to_vec()));
+        assert!(
+            run.code == code && !run.stderr.contains("panic"),
+            "{line}: exit {}: {}",
+            run.code,
+            run.stderr
+        );
+        assert_eq!(
+            (folder.files(), std::fs::read(folder.path("out.csv")).unwrap()),
+            (files, b"old".to_vec())
+        );
     }
 }

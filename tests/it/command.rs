@@ -20,7 +20,8 @@ pub(crate) struct Run {
 impl Folder {
     pub(crate) fn new() -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
-        for case in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("cases")).unwrap() {
+        for case in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("cases")).unwrap()
+        {
             let case = case.unwrap();
             std::fs::copy(case.path(), folder.0.path().join(case.file_name())).unwrap();
         }
@@ -40,16 +41,28 @@ impl Folder {
     }
 
     pub(crate) fn write_table(&self, name: &str, header: &str, rows: &Array2<f64>) {
-        let lines = rows.rows().into_iter().map(|row| row.iter().map(f64::to_string).collect::<Vec<_>>().join(","));
+        let lines = rows
+            .rows()
+            .into_iter()
+            .map(|row| row.iter().map(f64::to_string).collect::<Vec<_>>().join(","));
         self.write(name, format!("{header}\n{}\n", lines.collect::<Vec<_>>().join("\n")));
     }
 
     /// Runs a shell line in which `meshfree` is the program under test.
     pub(crate) fn shell(&self, line: &str) -> Run {
         let line = format!("meshfree() {{ \"$PROGRAM\" \"$@\"; }}; {line}");
-        let output = Command::new("sh").args(["-c", &line]).env("PROGRAM", PROGRAM).current_dir(self.0.path()).output().unwrap();
+        let output = Command::new("sh")
+            .args(["-c", &line])
+            .env("PROGRAM", PROGRAM)
+            .current_dir(self.0.path())
+            .output()
+            .unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Run { code: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Run {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
     }
 
     /// Runs the program, which must succeed.
@@ -64,7 +77,12 @@ impl Folder {
     #[track_caller]
     pub(crate) fn refuses(&self, arguments: &str, words: &str) {
         let (before, run) = (self.files(), self.shell(&format!("meshfree {arguments}")));
-        assert!(run.code == 2 && run.stderr.contains(words), "{arguments}: exit {}: {}", run.code, run.stderr);
+        assert!(
+            run.code == 2 && run.stderr.contains(words),
+            "{arguments}: exit {}: {}",
+            run.code,
+            run.stderr
+        );
         assert_eq!(self.files(), before, "{arguments}");
     }
 }
@@ -72,7 +90,8 @@ impl Folder {
 impl Run {
     /// The table on standard output.
     pub(crate) fn table(&self) -> Array2<f64> {
-        let table = Table::from_bytes("output", self.stdout.as_bytes(), &ReadOptions::new()).unwrap();
+        let table =
+            Table::from_bytes("output", self.stdout.as_bytes(), &ReadOptions::new()).unwrap();
         let width = self.stdout.lines().next().unwrap().split(',').count();
         table.numbers(&(0..width).collect::<Vec<_>>()).unwrap()
     }

@@ -21,17 +21,32 @@ const LAYERS: [(&str, &str); 12] = [
 
 #[test]
 fn crates_use_only_the_layers_below_them() {
-    let output = Command::new(env!("CARGO")).args(["metadata", "--no-deps", "--format-version=1"]).output().unwrap();
+    let output = Command::new(env!("CARGO"))
+        .args(["metadata", "--no-deps", "--format-version=1"])
+        .output()
+        .unwrap();
     let metadata: Value = serde_json::from_slice(&output.stdout).unwrap();
-    let short = |package: &Value| package["name"].as_str().unwrap().trim_start_matches("meshfree-").to_owned();
+    let short = |package: &Value| {
+        package["name"].as_str().unwrap().trim_start_matches("meshfree-").to_owned()
+    };
     let packages = metadata["packages"].as_array().unwrap().iter();
-    for package in packages.filter(|package| !["xtask", "tests", "benches"].contains(&short(package).as_str())) {
+    for package in
+        packages.filter(|package| !["xtask", "tests", "benches"].contains(&short(package).as_str()))
+    {
         let name = short(package);
-        let allowed = LAYERS.iter().find(|(layer, _)| *layer == name).expect("every crate has a layer").1;
+        let allowed =
+            LAYERS.iter().find(|(layer, _)| *layer == name).expect("every crate has a layer").1;
         for dependency in package["dependencies"].as_array().unwrap() {
             let used = short(dependency);
-            assert!(dependency["path"].is_null() || allowed.split(' ').any(|layer| layer == used), "{name} uses {used}");
-            assert!(name == "linalg" || !["faer", "ndarray-linalg", "openblas-src"].contains(&used.as_str()), "{name} names a back end");
+            assert!(
+                dependency["path"].is_null() || allowed.split(' ').any(|layer| layer == used),
+                "{name} uses {used}"
+            );
+            assert!(
+                name == "linalg"
+                    || !["faer", "ndarray-linalg", "openblas-src"].contains(&used.as_str()),
+                "{name} names a back end"
+            );
         }
     }
 }

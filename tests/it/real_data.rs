@@ -9,7 +9,10 @@ use ndarray::{Array2, Axis};
 use crate::command::Folder;
 
 fn path(name: &str) -> String {
-    format!("{}/{name}", std::env::var("MESHFREE_DATA").expect("MESHFREE_DATA names the folder of the data"))
+    format!(
+        "{}/{name}",
+        std::env::var("MESHFREE_DATA").expect("MESHFREE_DATA names the folder of the data")
+    )
 }
 
 fn columns(name: &str, list: &str) -> Array2<f64> {
@@ -20,7 +23,8 @@ fn columns(name: &str, list: &str) -> Array2<f64> {
 /// A folder with SIC97's 367 test gauges as `test.csv`.
 fn sic97() -> Folder {
     let (known, all) = (columns("sic_obs.dat", "ID"), columns("sic_full.dat", "ID,X,Y,rainfall"));
-    let rows: Vec<usize> = (0..all.nrows()).filter(|&row| !known.iter().any(|&id| id == all[(row, 0)])).collect();
+    let rows: Vec<usize> =
+        (0..all.nrows()).filter(|&row| !known.iter().any(|&id| id == all[(row, 0)])).collect();
     let folder = Folder::new();
     folder.write_table("test.csv", "ID,X,Y,rainfall", &all.select(Axis(0), &rows));
     folder
@@ -28,8 +32,13 @@ fn sic97() -> Folder {
 
 #[test]
 fn sic97_has_the_known_errors() {
-    for (kernel, rmse) in [("linear", 55.682648), ("thin_plate_spline", 63.533300), ("cubic", 77.298913)] {
-        let run = sic97().run(&format!("validate {} --kernel {kernel} --against test.csv --json", path("sic_obs.dat")));
+    for (kernel, rmse) in
+        [("linear", 55.682648), ("thin_plate_spline", 63.533300), ("cubic", 77.298913)]
+    {
+        let run = sic97().run(&format!(
+            "validate {} --kernel {kernel} --against test.csv --json",
+            path("sic_obs.dat")
+        ));
         assert_eq!(run.number("n"), 367.0);
         assert!((run.number("rmse") - rmse).abs() < 1e-6, "{}", run.stdout);
     }
@@ -44,16 +53,27 @@ fn surveys_stay_near_the_range_of_their_data() {
     ] {
         let (low, high) = bounds(columns(file, value).view())[0];
         for method in ["--neighbors 30"] {
-            let model = format!("--coords {coordinates} --values {value} --kernel thin_plate_spline {method}");
-            let values = Folder::new().run(&format!("interpolate {} {model} --grid {grid} -o -", path(file))).values();
-            assert!(values.iter().all(|value| (2.0 * low - high..=2.0 * high - low).contains(value)), "{file} {method}");
+            let model = format!(
+                "--coords {coordinates} --values {value} --kernel thin_plate_spline {method}"
+            );
+            let values = Folder::new()
+                .run(&format!("interpolate {} {model} --grid {grid} -o -", path(file)))
+                .values();
+            assert!(
+                values.iter().all(|value| (2.0 * low - high..=2.0 * high - low).contains(value)),
+                "{file} {method}"
+            );
         }
     }
 }
 
 #[test]
 fn every_table_loads_as_it_is() {
-    for (file, column, rows) in [("Scotland_Temperatures.csv", "January_temp", 236), ("texas-wind.csv", "air_temperature_c", 186), ("sic_full.dat", "rainfall", 467)] {
+    for (file, column, rows) in [
+        ("Scotland_Temperatures.csv", "January_temp", 236),
+        ("texas-wind.csv", "air_temperature_c", 186),
+        ("sic_full.dat", "rainfall", 467),
+    ] {
         assert_eq!(columns(file, column).nrows(), rows, "{file}");
     }
     Folder::new().run(&format!("validate {}", path("Scotland_Temperatures.csv"))).says("skipped");

@@ -1,6 +1,7 @@
 //! `cargo xtask`: the project's own tools.
 
 mod bench;
+mod experiment;
 mod python;
 
 use std::path::{Path, PathBuf};
@@ -12,6 +13,8 @@ use clap::Parser;
 enum Task {
     /// Time meshfree beside other libraries on the same inputs
     Bench(bench::Options),
+    /// Reproduce the papers' experiments, and write CSV and plots to target/experiments
+    Experiment(experiment::Options),
     /// Run one side of one benchmark, in a process of its own
     #[command(hide = true)]
     Measure { name: String },
@@ -27,6 +30,7 @@ fn root() -> PathBuf {
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Bench(options) => bench::run(&options),
+        Task::Experiment(options) => experiment::run(&options),
         Task::Measure { name } => bench::measure(&name),
         Task::Python => python::interpreter().map(|python| println!("{}", python.display())),
     }

@@ -58,10 +58,14 @@ fn field(points: &Array2<f64>, columns: usize) -> Array2<f64> {
 impl Case {
     pub(super) fn inputs(&self, folder: PathBuf) -> Result<Inputs> {
         let mut rng = StdRng::seed_from_u64(1);
-        let mut random = |count| Array2::from_shape_simple_fn((count, self.dimension), || rng.random::<f64>());
+        let mut random =
+            |count| Array2::from_shape_simple_fn((count, self.dimension), || rng.random::<f64>());
         let sites = random(self.sites);
         let targets = match self.targets {
-            Targets::Grid(side) => Grid::new(&vec![side; self.dimension], &vec![(0.0, 1.0); self.dimension])?.points(0..side.pow(self.dimension as u32)),
+            Targets::Grid(side) => {
+                Grid::new(&vec![side; self.dimension], &vec![(0.0, 1.0); self.dimension])?
+                    .points(0..side.pow(self.dimension as u32))
+            }
             Targets::Random(count) => random(count),
         };
         Ok(Inputs { values: field(&sites, self.columns), sites, targets, folder })
@@ -75,7 +79,11 @@ fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
 }
 
 fn local(inputs: &Inputs, method: impl Into<Method>) -> Outcome {
-    timed(|| Ok(Local::new(inputs.sites.view(), method)?.recover(inputs.values.view(), inputs.targets.view(), &Request::new())?.values))
+    timed(|| {
+        Ok(Local::new(inputs.sites.view(), method)?
+            .recover(inputs.values.view(), inputs.targets.view(), &Request::new())?
+            .values)
+    })
 }
 
 fn dense(inputs: &Inputs) -> Result<Dense> {
@@ -103,8 +111,31 @@ const GLOBAL: Case = Case { sites: 5000, targets: Targets::Random(5000), ..LOCAL
 pub(super) const CASES: &[Case] = &[
     LOCAL,
     Case { name: "local-tenfold", peer: Peer::Ours("local"), ..TENFOLD },
-    Case { name: "volume", dimension: 3, targets: Targets::Grid(58), run: |inputs| local(inputs, Space::new(Power::CUBIC)), ..LOCAL },
-    Case { name: "global-fit", run: |inputs| timed(|| dense(inputs)).and_then(|(seconds, fit)| Ok((seconds, evaluate(&fit, inputs)?))), ..GLOBAL },
-    Case { name: "global-evaluate", targets: Targets::Random(50_000), run: |inputs| dense(inputs).and_then(|fit| timed(|| evaluate(&fit, inputs))), ..GLOBAL },
-    Case { name: "global-columns", columns: 1000, run: |inputs| timed(|| evaluate(&dense(inputs)?, inputs)), ..GLOBAL },
+    Case {
+        name: "volume",
+        dimension: 3,
+        targets: Targets::Grid(58),
+        run: |inputs| local(inputs, Space::new(Power::CUBIC)),
+        ..LOCAL
+    },
+    Case {
+        name: "global-fit",
+        run: |inputs| {
+            timed(|| dense(inputs))
+                .and_then(|(seconds, fit)| Ok((seconds, evaluate(&fit, inputs)?)))
+        },
+        ..GLOBAL
+    },
+    Case {
+        name: "global-evaluate",
+        targets: Targets::Random(50_000),
+        run: |inputs| dense(inputs).and_then(|fit| timed(|| evaluate(&fit, inputs))),
+        ..GLOBAL
+    },
+    Case {
+        name: "global-columns",
+        columns: 1000,
+        run: |inputs| timed(|| evaluate(&dense(inputs)?, inputs)),
+        ..GLOBAL
+    },
 ];

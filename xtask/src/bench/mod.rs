@@ -36,8 +36,10 @@ impl Cost {
 
     fn add(&mut self, command: &mut Command) -> Result<()> {
         let output = python::output(command)?;
-        let [seconds, megabytes]: [f64; 2] = serde_json::from_str(output.lines().last().unwrap_or(""))?;
-        *self = Self { seconds: self.seconds.min(seconds), megabytes: self.megabytes.max(megabytes) };
+        let [seconds, megabytes]: [f64; 2] =
+            serde_json::from_str(output.lines().last().unwrap_or(""))?;
+        *self =
+            Self { seconds: self.seconds.min(seconds), megabytes: self.megabytes.max(megabytes) };
         Ok(())
     }
 }
@@ -49,10 +51,17 @@ fn file(name: &str) -> PathBuf {
 /// Runs our side of a case, and prints its seconds and peak megabytes.
 pub(crate) fn measure(name: &str) -> Result<()> {
     let case = CASES.iter().find(|case| case.name == name).context("no such case")?;
-    let inputs = Inputs { sites: read_npy(file("sites.npy"))?, values: read_npy(file("values.npy"))?, targets: read_npy(file("targets.npy"))?, folder: file("") };
+    let inputs = Inputs {
+        sites: read_npy(file("sites.npy"))?,
+        values: read_npy(file("values.npy"))?,
+        targets: read_npy(file("targets.npy"))?,
+        folder: file(""),
+    };
     let (seconds, result) = (case.run)(&inputs)?;
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok());
+    let peak = status.lines().find_map(|line| {
+        line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok()
+    });
     write_npy(file("ours.npy"), &result)?;
     println!("[{seconds}, {}]", peak.unwrap_or(0.0) * 1024e-6);
     Ok(())
@@ -65,7 +74,11 @@ fn largest(array: &Array2<f64>) -> f64 {
 /// Times a case, prints its row, and returns our cost.
 fn compare(case: &Case, options: &Options, earlier: &[(&str, Cost)]) -> Result<Cost> {
     let inputs = case.inputs(file(""))?;
-    for (name, array) in [("sites.npy", &inputs.sites), ("values.npy", &inputs.values), ("targets.npy", &inputs.targets)] {
+    for (name, array) in [
+        ("sites.npy", &inputs.sites),
+        ("values.npy", &inputs.values),
+        ("targets.npy", &inputs.targets),
+    ] {
         write_npy(file(name), array)?;
     }
     let (mut ours, mut theirs) = (Cost::NONE, Cost::NONE);
@@ -77,11 +90,18 @@ fn compare(case: &Case, options: &Options, earlier: &[(&str, Cost)]) -> Result<C
         if outside && (round < 2 || theirs.seconds < 5.0) {
             let threads = if round % 2 == 0 { cores } else { 1 }.to_string();
             let mut peer = Command::new(python::interpreter()?);
-            theirs.add(peer.arg(crate::root().join("xtask/peers/measure.py")).arg(case.name).arg(file("")).env("OPENBLAS_NUM_THREADS", threads))?;
+            theirs.add(
+                peer.arg(crate::root().join("xtask/peers/measure.py"))
+                    .arg(case.name)
+                    .arg(file(""))
+                    .env("OPENBLAS_NUM_THREADS", threads),
+            )?;
         }
     }
     let result: Array2<f64> = read_npy(file("ours.npy"))?;
-    let rmse = |result: &Array2<f64>| case.truth.map(|truth| (result - truth(&inputs)).pow2().mean().unwrap_or(0.0).sqrt());
+    let rmse = |result: &Array2<f64>| {
+        case.truth.map(|truth| (result - truth(&inputs)).pow2().mean().unwrap_or(0.0).sqrt())
+    };
     let mut errors = rmse(&result).map_or(String::new(), |rmse| format!("rmse {rmse:.1e}"));
     let against = match case.peer {
         Peer::Python(name) if outside => {
@@ -89,22 +109,51 @@ fn compare(case: &Case, options: &Options, earlier: &[(&str, Cost)]) -> Result<C
             ensure!(other.dim() == result.dim(), "{}: the results differ in shape", case.name);
             errors += &rmse(&other).map_or(String::new(), |rmse| format!(" (theirs {rmse:.1e}), "));
             errors += &format!("apart {:.1e}", largest(&(&result - &other)) / largest(&other));
-            format!("{name} {:.3} s, {:.0} MB | {:.1}× as fast", theirs.seconds, theirs.megabytes, theirs.seconds / ours.seconds)
+            format!(
+                "{name} {:.3} s, {:.0} MB | {:.1}× as fast",
+                theirs.seconds,
+                theirs.megabytes,
+                theirs.seconds / ours.seconds
+            )
         }
-        Peer::Ours(base) if let Some((_, cost)) = earlier.iter().find(|(name, _)| *name == base) => {
-            format!("{base} | {:.2}× its time, {:.2}× its memory", ours.seconds / cost.seconds, ours.megabytes / cost.megabytes)
+        Peer::Ours(base)
+            if let Some((_, cost)) = earlier.iter().find(|(name, _)| *name == base) =>
+        {
+            format!(
+                "{base} | {:.2}× its time, {:.2}× its memory",
+                ours.seconds / cost.seconds,
+                ours.megabytes / cost.megabytes
+            )
         }
         _ => " | ".to_owned(),
     };
-    println!("| {} | {:.3} s, {:.0} MB | {against} | {errors} |", case.name, ours.seconds, ours.megabytes);
+    println!(
+        "| {} | {:.3} s, {:.0} MB | {against} | {errors} |",
+        case.name, ours.seconds, ours.megabytes
+    );
     Ok(ours)
 }
 
 pub(crate) fn run(options: &Options) -> Result<()> {
     std::fs::create_dir_all(file(""))?;
-    let wanted = |case: &&Case| if options.names.is_empty() { !case.on_request } else { options.names.iter().any(|name| case.name.starts_with(name)) };
-    ensure!(options.rounds > 0 && CASES.iter().any(|case| wanted(&case)), "choose from: {}", CASES.iter().map(|case| case.name).collect::<Vec<_>>().join(", "));
-    println!("{} lanes, {} back end, {} cores\n", meshfree::simd::Simd::active(), meshfree::linalg::BACKEND, std::thread::available_parallelism()?);
+    let wanted = |case: &&Case| {
+        if options.names.is_empty() {
+            !case.on_request
+        } else {
+            options.names.iter().any(|name| case.name.starts_with(name))
+        }
+    };
+    ensure!(
+        options.rounds > 0 && CASES.iter().any(|case| wanted(&case)),
+        "choose from: {}",
+        CASES.iter().map(|case| case.name).collect::<Vec<_>>().join(", ")
+    );
+    println!(
+        "{} lanes, {} back end, {} cores\n",
+        meshfree::simd::Simd::active(),
+        meshfree::linalg::BACKEND,
+        std::thread::available_parallelism()?
+    );
     println!("| Case | meshfree | Against | Ratio | Errors |\n| --- | --- | --- | --- | --- |");
     let mut costs = Vec::new();
     for case in CASES.iter().filter(wanted) {

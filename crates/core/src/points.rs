@@ -67,12 +67,20 @@ pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
 /// The sets of rows that hold the same point, each in rising order, sorted by their first row.
 pub fn repeats(points: ArrayView2<'_, f64>) -> Vec<Vec<usize>> {
     let points = Points::new(points);
-    // Adding zero makes -0 and +0 one key.
+    // Adding zero makes -0 and +0 one key. Sorting by a digest seldom has to look at the points.
     let key = |row: usize| points.row(row).iter().map(|x| (x + 0.0).to_bits());
-    let mut rows: Vec<usize> = (0..points.len()).collect();
-    rows.sort_by(|&a, &b| key(a).cmp(key(b)));
-    let runs = rows.chunk_by(|&a, &b| key(a).eq(key(b)));
-    let mut repeats: Vec<_> = runs.filter(|run| run.len() > 1).map(<[usize]>::to_vec).collect();
+    let digest = |row: usize| {
+        key(row)
+            .fold(0_u64, |sum, bits| (sum.rotate_left(29) ^ bits).wrapping_mul(0x9e3779b97f4a7c15))
+    };
+    let mut rows: Vec<(u64, usize)> = (0..points.len()).map(|row| (digest(row), row)).collect();
+    rows.sort_unstable_by_key(|&(digest, _)| digest);
+    let mut repeats: Vec<Vec<usize>> = Vec::new();
+    for alike in rows.chunk_by_mut(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {
+        alike.sort_unstable_by(|a, b| key(a.1).cmp(key(b.1)).then(a.cmp(b)));
+        let runs = alike.chunk_by(|a, b| key(a.1).eq(key(b.1))).filter(|run| run.len() > 1);
+        repeats.extend(runs.map(|run| run.iter().map(|&(_, row)| row).collect()));
+    }
     repeats.sort_unstable();
     repeats
 }

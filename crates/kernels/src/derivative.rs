@@ -25,16 +25,33 @@ impl<T: Lanes> Offsets<'_, T> {
     /// Writes the squared distances to the first `out.len()` centres.
     #[inline(always)]
     pub fn squared_distances(&self, out: &mut [T]) {
-        for (axis, &x) in self.point.iter().enumerate() {
-            let pairs = out.iter_mut().zip(&self.centres[axis * self.stride..]);
-            if axis == 0 {
-                for (sum, &y) in pairs {
-                    *sum = (x - y) * (x - y);
+        let axis = |axis: usize| &self.centres[axis * self.stride..];
+        let done = match *self.point {
+            [] => return,
+            [x] => {
+                for (sum, &a) in out.iter_mut().zip(axis(0)) {
+                    *sum = (x - a) * (x - a);
                 }
-            } else {
-                for (sum, &y) in pairs {
-                    *sum = (x - y).mul_add(x - y, *sum);
+                1
+            }
+            [x, y] => {
+                for (sum, (&a, &b)) in out.iter_mut().zip(axis(0).iter().zip(axis(1))) {
+                    *sum = (y - b).mul_add(y - b, (x - a) * (x - a));
                 }
+                2
+            }
+            [x, y, z, ..] => {
+                for (sum, ((&a, &b), &c)) in
+                    out.iter_mut().zip(axis(0).iter().zip(axis(1)).zip(axis(2)))
+                {
+                    *sum = (z - c).mul_add(z - c, (y - b).mul_add(y - b, (x - a) * (x - a)));
+                }
+                3
+            }
+        };
+        for (further, &x) in self.point.iter().enumerate().skip(done) {
+            for (sum, &a) in out.iter_mut().zip(axis(further)) {
+                *sum = (x - a).mul_add(x - a, *sum);
             }
         }
     }

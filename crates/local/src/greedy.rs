@@ -13,8 +13,8 @@ use meshfree_saddle::{
 
 /// A candidate whose `d_k` is below this share of the kernel's size has no digit left.
 const PIVOT_FLOOR: f64 = 1e-13;
-/// Below this share of its start, `P²` is rounding, and further steps only inflate the weights.
-const POWER_FLOOR: f64 = 1e-12;
+/// Below this share of its start, rounding may matter in `P²`.
+const NEAR_ROUNDING: f64 = 1e-10;
 /// A candidate closer to a chosen node than this share of its distance to the target is passed
 /// over. In exact arithmetic such a pair acts as a derivative, with weights to match.
 const SEPARATION: f64 = 0.005;
@@ -132,7 +132,8 @@ struct State<T> {
     /// The Newton basis, one function after another.
     basis: Vec<T>,
     pivot: Vec<T>,
-    /// For each step: the candidate taken, and its weight.
+    /// For each step: `λ` on its function, the candidate taken, and its weight.
+    newton: Vec<T>,
     chosen: Vec<T>,
     weights: Vec<T>,
     scratch: [Vec<T>; 2],
@@ -162,6 +163,26 @@ impl<T: Lanes> State<T> {
         kernel.radial(0, column);
     }
 
+    /// Finds the weights of each lane's first `count` nodes (equation 5), and returns their ℓ1 norm.
+    #[inline(always)]
+    fn solve(&mut self, count: T) -> T {
+        let (n, zero, mut lebesgue) = (self.z.len(), self.zero, self.zero);
+        self.weights.resize(self.newton.len(), zero);
+        for step in (0..self.newton.len()).rev() {
+            let (function, mut sum) = (&self.basis[step * n..][..n], self.newton[step]);
+            for later in step + 1..self.newton.len() {
+                sum = sum - self.weights[later] * pick(function, self.chosen[later]);
+            }
+            self.weights[step] = T::select(
+                (zero + step as f64).less(count),
+                sum / pick(function, self.chosen[step]),
+                zero,
+            );
+            lebesgue = lebesgue + self.weights[step].abs();
+        }
+        lebesgue
+    }
+
     /// Selects for one functional, and returns the number of nodes in each lane.
     #[inline(always)]
     fn select(&mut self, rule: &GreedyRule, functional: usize, targets: &[u32]) -> T {
@@ -179,7 +200,9 @@ impl<T: Lanes> State<T> {
             vector.clear();
             vector.resize(n, fill);
         }
-        [&mut self.basis, &mut self.chosen, &mut self.weights].into_iter().for_each(Vec::clear);
+        [&mut self.basis, &mut self.chosen, &mut self.newton, &mut self.weights]
+            .into_iter()
+            .for_each(Vec::clear);
         let offsets = Offsets { point: &self.target, centres: &self.nodes, stride: n };
         offsets.squared_distances(&mut self.reach);
         prepared.kernel_row(offsets, targets, &mut self.z, &mut self.scratch);
@@ -189,7 +212,8 @@ impl<T: Lanes> State<T> {
             (nearest, least) =
                 (T::select(reach.less(least), zero + k as f64, nearest), least.min(reach));
         }
-        let stop = (power.abs() * POWER_FLOOR).max(zero + rule.settings.tolerance.powi(2));
+        let start = power.abs().max(size * f64::from(prepared.is_value()));
+        let stop = (start * f64::EPSILON).max(zero + rule.settings.tolerance.powi(2));
         let mut total = zero;
         if rule.settings.constants {
             // From here on the kernel is that of differences to the nearest node.
@@ -244,22 +268,27 @@ impl<T: Lanes> State<T> {
                     ((-newton).mul_add(*entry, self.z[k]), (-*entry).mul_add(*entry, self.d[k]));
             }
             self.chosen.push(index);
-            self.weights.push(newton);
+            self.newton.push(newton);
             (power, count) = (power - newton * newton, T::select(active, count + 1.0, count));
             active = active & stop.less(power);
         }
-        // Equation 5: from the Newton basis to the weights. A lane that has stopped has zeros.
-        for step in (0..self.chosen.len()).rev() {
-            let (function, mut sum) = (&self.basis[step * n..][..n], self.weights[step]);
-            for later in step + 1..self.chosen.len() {
-                sum = sum - self.weights[later] * pick(function, self.chosen[later]);
+        if T::any(power.less(start * NEAR_ROUNDING)) {
+            // Here P² is no bound, and more steps may only inflate the weights. Keep those that
+            // minimise the true bound.
+            let (mut least, mut left, mut best) = (zero + f64::INFINITY, power, count);
+            for steps in (1..=self.newton.len()).rev() {
+                let taken = count.min(zero + steps as f64);
+                let lebesgue = self.solve(taken);
+                let bound = left.max(zero)
+                    + (start.abs().sqrt() + size.sqrt() * lebesgue).powi(2) * (10.0 * f64::EPSILON);
+                (best, least) = (T::select(bound.less(least), taken, best), least.min(bound));
+                left = self.newton[steps - 1].mul_add(self.newton[steps - 1], left);
             }
-            self.weights[step] = T::select(
-                (zero + step as f64).less(count),
-                sum / pick(function, self.chosen[step]),
-                zero,
-            );
-            total = total - self.weights[step];
+            count = T::select(power.less(start * NEAR_ROUNDING), best, count);
+        }
+        self.solve(count);
+        for &weight in &self.weights {
+            total = total - weight;
         }
         if rule.settings.constants || self.chosen.is_empty() {
             self.chosen.insert(0, nearest);
@@ -280,7 +309,7 @@ impl Job for Selections<'_> {
     #[inline(always)]
     fn run<T: Lanes>(self, zero: T) {
         let Self { rule, stencils, out } = self;
-        let [nodes, target, reach, z, d, anchor, basis, pivot, chosen, weights] =
+        let [nodes, target, reach, z, d, anchor, basis, pivot, newton, chosen, weights] =
             Default::default();
         let mut state = State {
             zero,
@@ -292,6 +321,7 @@ impl Job for Selections<'_> {
             anchor,
             basis,
             pivot,
+            newton,
             chosen,
             weights,
             scratch: Default::default(),

@@ -20,6 +20,7 @@ const HARMLESS: f64 = 3.0;
 #[derive(Debug, Clone)]
 pub struct Guard {
     ranges: Vec<Option<(f64, f64)>>,
+    threshold: f64,
 }
 
 pub(crate) fn leaves(value: f64, (low, high): (f64, f64)) -> bool {
@@ -63,12 +64,19 @@ impl Guard {
             polynomial = exact(1)?;
         }
         Ok(Self {
+            threshold: HARMLESS,
             ranges: bounds(values)
                 .into_iter()
                 .zip(polynomial)
                 .map(|(range, exact)| (!exact).then_some(range))
                 .collect(),
         })
+    }
+
+    /// Spares every nearest-neighbour formula whose weights have an ℓ1 norm up to this.
+    #[must_use]
+    pub fn with_threshold(self, threshold: f64) -> Self {
+        Self { threshold, ..self }
     }
 
     /// Whether the value leaves the range of all the data in its column by more than that range.
@@ -99,7 +107,9 @@ impl Guard {
         value: f64,
         retry: bool,
     ) -> bool {
-        if lebesgue <= HARMLESS || self.ranges.get(column).is_none_or(Option::is_none) {
+        if lebesgue <= if retry { HARMLESS } else { self.threshold }
+            || self.ranges.get(column).is_none_or(Option::is_none)
+        {
             return false;
         }
 

@@ -22,6 +22,8 @@ pub struct Local {
     pub(crate) lifted: Option<Arc<Tree>>,
     pub(crate) method: Method,
     pub(crate) widening: bool,
+    /// Whether target `t` uses the `t`-th group of `neighbors` sites.
+    pub(crate) grouped: bool,
     pub(crate) neighbors: usize,
     pub(crate) lowering: bool,
     pub(crate) progress: Progress,
@@ -52,6 +54,7 @@ impl Local {
             tree,
             lifted,
             widening: true,
+            grouped: false,
             method,
             neighbors,
             lowering: false,
@@ -71,6 +74,18 @@ impl Local {
             "between 1 and 2000",
         )?;
         Ok(Self { neighbors, ..self })
+    }
+
+    /// Gives each of this many targets an equal group of the sites, in turn, in place of its nearest.
+    pub fn with_own_stencils(self, targets: usize) -> Result<Self, Error> {
+        let sites = self.tree.points().len();
+        meshfree_saddle::Error::require(
+            "the number of sites",
+            sites as f64,
+            targets > 0 && sites.is_multiple_of(targets),
+            "a multiple of that of the targets",
+        )?;
+        Ok(Self { grouped: true, widening: false, ..self.with_neighbors(sites / targets)? })
     }
 
     /// Allows or forbids stencils wider than the neighbours set. They start allowed.

@@ -172,6 +172,7 @@ impl<'a> Sweep<'a> {
         out: &mut Formulas,
     ) -> Result<Vec<Open>, Error> {
         out.clear();
+        out.reserve(rows.len() * self.orders.len(), self.local.neighbors);
         self.rule.solve(&self.stencils(rows, level)?, lower, out);
         let mut failures = out.take_failures();
         failures.sort_by_key(|failure| failure.0);
@@ -188,7 +189,13 @@ impl<'a> Sweep<'a> {
         let mut stencils = Stencils::new(self.local.tree.points(), self.targets)?;
         let k = (self.local.neighbors * if level == 1 { 2 } else { 1 }).min(tree.points().len());
         let (mut near, mut far) = (Vec::with_capacity(k * rows.len()), Vec::new());
-        search::nearest(tree, targets, rows, k, &mut near);
+        if self.local.grouped {
+            near.extend(rows.iter().flat_map(|&row| {
+                (0..k as u32).map(move |j| row.saturating_mul(k as u32).saturating_add(j))
+            }));
+        } else {
+            search::nearest(tree, targets, rows, k, &mut near);
+        }
         if level < 2 {
             rows.iter()
                 .zip(near.chunks_exact(k))

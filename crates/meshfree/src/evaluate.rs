@@ -75,6 +75,26 @@ pub struct Evaluation {
     pub tally: Tally,
 }
 
+impl From<Field> for Evaluation {
+    fn from(field: Field) -> Self {
+        let unbounded = field.power.iter().flatten().filter(|power| power.is_infinite()).count();
+        let mut tally = Tally {
+            repaired: field.repaired.len(),
+            ill_conditioned: field.ill_conditioned,
+            unbounded,
+            ..Tally::default()
+        };
+        field.lowered.iter().for_each(|&(target, degree)| tally.lower(1, target, degree));
+        Self {
+            values: field.values,
+            derivatives: field.derivatives,
+            power: field.power,
+            std: None,
+            tally,
+        }
+    }
+}
+
 impl Model {
     /// The values at the targets, `n × d`, and what else the query asks for.
     pub fn evaluate(
@@ -149,16 +169,11 @@ impl Model {
             });
             field.derivatives = derivatives.collect::<Result<_, _>>()?;
         }
-        let power = field.power.filter(|_| query.power);
-        let mut tally = Tally {
-            repaired: field.repaired.len(),
-            ill_conditioned: field.ill_conditioned,
-            unanswered: count - regions.map_or(known.len(), |all| all.iter().flatten().count()),
-            unbounded: power.iter().flatten().filter(|power| power.is_infinite()).count(),
-            lowered: None,
-        };
-        field.lowered.iter().for_each(|&(target, degree)| tally.lower(1, target, degree));
-        Ok(Evaluation { values: field.values, derivatives: field.derivatives, power, std, tally })
+        field.power = field.power.filter(|_| query.power);
+        let mut evaluation = Evaluation { std, ..field.into() };
+        evaluation.tally.unanswered =
+            count - regions.map_or(known.len(), |all| all.iter().flatten().count());
+        Ok(evaluation)
     }
 
     /// The distance from each point to the part's nearest site, with any scale undone.

@@ -158,6 +158,26 @@ impl Weights {
         Ok(local.with_lowering(true).with_progress(self.progress.clone()).with_power_kernel(judge))
     }
 
+    /// The same on stencils of your own, which are neither widened nor lowered: the nodes are in
+    /// equal groups, one for each target in turn.
+    pub fn on_stencils(
+        &self,
+        nodes: ArrayView2<'_, f64>,
+        functionals: &[Functional],
+        targets: ArrayView2<'_, f64>,
+    ) -> Result<Formulas, Error> {
+        if targets.nrows() == 0 {
+            return Ok(Formulas::default());
+        }
+        let local =
+            self.local(nodes, functionals.iter().map(Functional::order).max().unwrap_or(0))?;
+        Ok(local.with_lowering(false).with_own_stencils(targets.nrows())?.formulas(
+            functionals,
+            targets,
+            self.power,
+        )?)
+    }
+
     /// One formula for each target and functional. A stencil on which the functional is inconsistent
     /// is widened, and failing that its degree is lowered, as each formula's quality then says.
     pub fn formulas(

@@ -81,6 +81,11 @@ impl Saddle {
         self.factor.ill_conditioned && self.flat().is_none()
     }
 
+    /// Whether the kernel matrix is singular to rounding, so that an interpolant may miss its data.
+    pub fn is_singular(&self) -> bool {
+        self.factor.ill_conditioned
+    }
+
     fn flat(&self) -> Option<&FlatGaussian> {
         if self.flat.get().is_none() {
             let flat = FlatGaussian::new(&self.space, self.sites());

@@ -1,16 +1,15 @@
-//! The benchmarks' inputs, and our side of each. The peers' sides are in `peers/measure.py`.
+//! The benchmarks, and their inputs.
 
 use std::path::PathBuf;
-use std::time::Instant;
 
 use anyhow::Result;
-use meshfree::global::Dense;
-use meshfree::io::Grid;
+use meshfree::io::{Grid, Rows};
 use meshfree::kernels::{Power, ThinPlate};
-use meshfree::local::{Local, Method, Request};
 use meshfree::saddle::Space;
 use ndarray::Array2;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
+
+use super::ours::*;
 
 pub(super) struct Inputs {
     pub(super) sites: Array2<f64>,
@@ -20,7 +19,7 @@ pub(super) struct Inputs {
 }
 
 /// The seconds that the library calls took, and a result to compare.
-type Outcome = Result<(f64, Array2<f64>)>;
+pub(super) type Outcome = Result<(f64, Array2<f64>)>;
 
 pub(super) enum Peer {
     Python(&'static str),
@@ -72,28 +71,6 @@ impl Case {
     }
 }
 
-fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
-    let start = Instant::now();
-    let result = work()?;
-    Ok((start.elapsed().as_secs_f64(), result))
-}
-
-fn local(inputs: &Inputs, method: impl Into<Method>) -> Outcome {
-    timed(|| {
-        Ok(Local::new(inputs.sites.view(), method)?
-            .recover(inputs.values.view(), inputs.targets.view(), &Request::new())?
-            .values)
-    })
-}
-
-fn dense(inputs: &Inputs) -> Result<Dense> {
-    Ok(Dense::fit(&Space::new(ThinPlate::CLASSIC), inputs.sites.view(), inputs.values.view())?)
-}
-
-fn evaluate(fit: &Dense, inputs: &Inputs) -> Result<Array2<f64>> {
-    Ok(fit.evaluate(inputs.targets.view(), &Request::new())?.values)
-}
-
 const LOCAL: Case = Case {
     name: "local",
     peer: Peer::Python("SciPy"),
@@ -107,6 +84,12 @@ const LOCAL: Case = Case {
 };
 const TENFOLD: Case = Case { sites: 2_000_000, targets: Targets::Grid(1417), ..LOCAL };
 const GLOBAL: Case = Case { sites: 5000, targets: Targets::Random(5000), ..LOCAL };
+
+const LAPLACIAN: Case = Case { sites: 100_000, truth: None, ..LOCAL };
+const SMALL: Case = Case { sites: 100, targets: Targets::Random(1), truth: None, ..LOCAL };
+const TABLE: Case =
+    Case { peer: Peer::Python("pandas"), targets: Targets::Random(1_000_000), ..SMALL };
+const SCALING: Case = Case { peer: Peer::Ours("scaling-4"), on_request: true, ..LOCAL };
 
 pub(super) const CASES: &[Case] = &[
     LOCAL,
@@ -138,4 +121,72 @@ pub(super) const CASES: &[Case] = &[
         run: |inputs| timed(|| evaluate(&dense(inputs)?, inputs)),
         ..GLOBAL
     },
+    Case {
+        name: "laplacian",
+        peer: Peer::Python("treverhines/RBF"),
+        run: |inputs| laplacian(inputs, false),
+        ..LAPLACIAN
+    },
+    Case {
+        name: "laplacian-power",
+        peer: Peer::Ours("laplacian"),
+        run: |inputs| laplacian(inputs, true),
+        ..LAPLACIAN
+    },
+    Case { name: "partition", peer: Peer::Python("ferreus_rbf"), run: partition, ..LOCAL },
+    Case { name: "partition-tenfold", peer: Peer::Ours("partition"), run: partition, ..TENFOLD },
+    Case { name: "greedy", peer: Peer::Ours("local"), run: greedy, ..LOCAL },
+    Case { name: "greedy-tenfold", peer: Peer::Ours("greedy"), run: greedy, ..TENFOLD },
+    Case { name: "mls", peer: Peer::Ours("local"), run: mls, ..LOCAL },
+    Case { name: "mls-tenfold", peer: Peer::Ours("mls"), run: mls, ..TENFOLD },
+    Case {
+        name: "unified",
+        peer: Peer::Python("SciPy's sparse LU"),
+        run: unified,
+        targets: Targets::Random(5000),
+        ..LOCAL
+    },
+    Case {
+        name: "kriging",
+        peer: Peer::Python("PyKrige"),
+        run: kriging,
+        sites: 1000,
+        truth: None,
+        ..GLOBAL
+    },
+    Case {
+        name: "sphere-assembly",
+        peer: Peer::Python("NumPy"),
+        run: |_| sphere(0.025, false),
+        ..SMALL
+    },
+    Case {
+        name: "sphere-assembly-halved",
+        peer: Peer::Ours("sphere-assembly"),
+        run: |_| sphere(0.0125, false),
+        ..SMALL
+    },
+    Case {
+        name: "sphere-heat",
+        peer: Peer::Python("NumPy and SciPy"),
+        run: |_| sphere(0.025, true),
+        ..SMALL
+    },
+    Case { name: "csv-read", run: read, ..TABLE },
+    Case {
+        name: "csv-write",
+        run: |inputs| {
+            Ok((
+                write(inputs, "table.csv", Rows::Points(inputs.targets.clone()))?,
+                inputs.targets.clone(),
+            ))
+        },
+        ..TABLE
+    },
+    Case { name: "npy-stream", peer: Peer::Ours(""), run: stream, ..SMALL },
+    Case { name: "product", peer: Peer::Ours(""), run: product, ..SMALL },
+    Case { name: "scaling-4", sites: 10_000, targets: Targets::Grid(100), ..SCALING },
+    Case { name: "scaling-5", sites: 100_000, targets: Targets::Grid(316), ..SCALING },
+    Case { name: "scaling-6", sites: 1_000_000, targets: Targets::Grid(1000), ..SCALING },
+    Case { name: "scaling-7", sites: 10_000_000, targets: Targets::Grid(3162), ..SCALING },
 ];

@@ -1,6 +1,7 @@
 //! Runs each side of a case in its own process, alternating, and keeps each one's best time.
 
 mod cases;
+mod ours;
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -19,6 +20,9 @@ pub(crate) struct Options {
     /// Runs of each side
     #[arg(long, default_value_t = 4)]
     rounds: usize,
+    /// Also time the Python package, which must be installed in the peers' environment
+    #[arg(long)]
+    package: bool,
     /// Time meshfree alone
     #[arg(long)]
     alone: bool,
@@ -81,21 +85,25 @@ fn compare(case: &Case, options: &Options, earlier: &[(&str, Cost)]) -> Result<C
     ] {
         write_npy(file(name), array)?;
     }
-    let (mut ours, mut theirs) = (Cost::NONE, Cost::NONE);
+    let (mut ours, mut theirs, mut package) = (Cost::NONE, Cost::NONE, Cost::NONE);
+    let script = || {
+        Ok::<_, anyhow::Error>({
+            let mut command = Command::new(python::interpreter()?);
+            command.arg(crate::root().join("xtask/peers/measure.py")).arg(case.name).arg(file(""));
+            command
+        })
+    };
     let cores = std::thread::available_parallelism()?.get();
     let outside = matches!(case.peer, Peer::Python(_)) && !options.alone;
     for round in 0..options.rounds {
         ours.add(Command::new(std::env::current_exe()?).args(["measure", case.name]))?;
-        // A peer may be faster with one BLAS thread or with all, and gets the better. Slow ones run twice.
-        if outside && (round < 2 || theirs.seconds < 5.0) {
+        if options.package && matches!(case.peer, Peer::Python("SciPy" | "treverhines/RBF")) {
+            package.add(script()?.arg("meshfree"))?;
+        }
+        // A peer may be faster with one BLAS thread or with all, and gets the better. Slow ones run less often.
+        if outside && (round == 0 || theirs.seconds < if round == 1 { 15.0 } else { 3.0 }) {
             let threads = if round % 2 == 0 { cores } else { 1 }.to_string();
-            let mut peer = Command::new(python::interpreter()?);
-            theirs.add(
-                peer.arg(crate::root().join("xtask/peers/measure.py"))
-                    .arg(case.name)
-                    .arg(file(""))
-                    .env("OPENBLAS_NUM_THREADS", threads),
-            )?;
+            theirs.add(script()?.env("OPENBLAS_NUM_THREADS", threads))?;
         }
     }
     let result: Array2<f64> = read_npy(file("ours.npy"))?;
@@ -131,6 +139,16 @@ fn compare(case: &Case, options: &Options, earlier: &[(&str, Cost)]) -> Result<C
         "| {} | {:.3} s, {:.0} MB | {against} | {errors} |",
         case.name, ours.seconds, ours.megabytes
     );
+    if package.seconds.is_finite() {
+        println!(
+            "| {}, from Python | {:.3} s, {:.0} MB | {} | {:.2}× its time | |",
+            case.name,
+            package.seconds,
+            package.megabytes,
+            case.name,
+            package.seconds / ours.seconds
+        );
+    }
     Ok(ours)
 }
 

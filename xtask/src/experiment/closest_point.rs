@@ -130,13 +130,18 @@ pub(super) fn tubes(reference: &Value, sheet: &mut Sheet) -> Result<()> {
 }
 
 /// The largest error at time ½ from an eigenfunction, and the largest exact value then.
-fn error(grid: &Discretization, start: &str, stepping: Stepping) -> (f64, f64) {
+fn error(grid: &Discretization, start: &str, explicit: bool, step: f64) -> (f64, f64) {
     let (u0, rate): (fn(Point) -> f64, f64) = match start {
         "y" => (|p| p[1], 1.0),
         "z" => (|p| p[2], 2.0),
         _ => (|p| p[0] * p[1], 6.0),
     };
-    let exact = grid.function(|p| u0(p) * (-0.5 * rate).exp());
+    // The reference keeps the step, and ends at the multiple of it that is nearest to ½.
+    let time = (0.5 / step).round() * step;
+    let (exact, stepping) = (
+        grid.function(|p| u0(p) * (-time * rate).exp()),
+        Stepping::until(time).with_step(step).with_explicit(explicit),
+    );
     let gaps = grid
         .heat(&grid.function(u0), &stepping)
         .map(|u| u.iter().zip(&exact).map(|(u, exact)| u - exact).collect::<Vec<_>>());
@@ -171,13 +176,7 @@ fn thesis_schemes(reference: &Value, coarsest: f64, sheet: &mut Sheet) -> Result
                     .filter(|(ratio, _)| !sheet.quick || *ratio == "0.08")
                     .collect::<Vec<_>>()
                 {
-                    let (gap, size) = error(
-                        &grid,
-                        start,
-                        Stepping::until(0.5)
-                            .with_explicit(true)
-                            .with_step(ratio.parse::<f64>()? * dx * dx),
-                    );
+                    let (gap, size) = error(&grid, start, true, ratio.parse::<f64>()? * dx * dx);
                     let label = format!("{label}, dt = {ratio} dx²: error");
                     if expected.is_string() {
                         sheet.require(&format!("{label} blows up"), gap, gap > size)
@@ -204,12 +203,7 @@ pub(super) fn heat(reference: &Value, sheet: &mut Sheet) -> Result<()> {
     for row in rows("ruuth_merriman", 3) {
         let (dx, dimension) = (number(&row["dx"]), whole(&row["d"]));
         let grid = Discretization::new(unit(dimension), dx, Scheme::RuuthMerriman)?;
-        let gap = error(
-            &grid,
-            text(&row["u0"]),
-            Stepping::until(0.5).with_explicit(true).with_step(0.1 * dx * dx),
-        )
-        .0;
+        let gap = error(&grid, text(&row["u0"]), true, 0.1 * dx * dx).0;
         sheet.near(
             &format!("{dimension}-D Ruuth–Merriman, dx = {dx}: error"),
             gap,
@@ -237,7 +231,7 @@ pub(super) fn heat(reference: &Value, sheet: &mut Sheet) -> Result<()> {
                 Discretization::new(unit(dimension), number(&row["dx"]), scheme.clone())?,
             );
             for start in ["y", "z", "xy"].into_iter().filter(|start| row[start].is_object()) {
-                let gap = error(&grid, start, Stepping::until(0.5).with_step(dx / 4.0)).0;
+                let gap = error(&grid, start, false, dx / 4.0).0;
                 sheet.near(
                     &format!("{key}, from {start}, dx = {dx}: error"),
                     gap,
@@ -248,7 +242,7 @@ pub(super) fn heat(reference: &Value, sheet: &mut Sheet) -> Result<()> {
                 (start.len() == 1).then(|| sheet.plot(key, dx, gap));
             }
             if key == "recommended_sphere" && !sheet.quick {
-                in_space.push((dx, error(&grid, "z", Stepping::until(0.5).with_step(5e-4)).0));
+                in_space.push((dx, error(&grid, "z", false, 5e-4).0));
             }
         }
         if !in_space.is_empty() {

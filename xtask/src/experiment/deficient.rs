@@ -7,7 +7,7 @@ use meshfree::Operator;
 use meshfree::kernels::Power;
 use meshfree::linalg::{Eigen, symmetric_product};
 use meshfree::polyspace::Frame;
-use meshfree::saddle::{Centres, Form, PowerFunction, Saddle, Space};
+use meshfree::saddle::{Centres, Form, Saddle, Space};
 use ndarray::{Array2, Axis, concatenate, s};
 use serde_json::Value;
 
@@ -50,7 +50,7 @@ pub(super) fn grid(reference: &Value, sheet: &mut Sheet) -> Result<()> {
             (Operator::laplacian(d), vec![0.0; d], Saddle::new(&space, nodes.view())?);
         let weights = saddle.weights(&laplacian, &origin)?;
         let error =
-            PowerFunction::of(space.kernel(), &laplacian, &origin, nodes.view(), weights.view())?;
+            super::error_bounds::certified(&label, &space, &laplacian, &nodes, &weights, sheet)?;
         let (n, rank) = (nodes.nrows() as f64, saddle.span().rank() as f64);
         let counts = [
             ("nodes", n, 0.0),

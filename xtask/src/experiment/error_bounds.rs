@@ -26,6 +26,31 @@ fn space(at: usize) -> Result<Space> {
         .with_degree(None))
 }
 
+/// The power function of `f64` weights for an operator at the origin. The figure computed in `f64`
+/// carries a floor for rounding, and must lie just above it.
+pub(super) fn certified(
+    label: &str,
+    space: &Space,
+    operator: &Operator,
+    nodes: &Array2<f64>,
+    weights: &ndarray::Array1<f64>,
+    sheet: &mut Sheet,
+) -> Result<f64> {
+    let (origin, kernel) = (vec![0.0; nodes.ncols()], space.kernel());
+    let exact =
+        weights.iter().map(|&weight| Big::new(weight, 30)).collect::<Result<Vec<_>, _>>()?;
+    let exact =
+        Precise::new(space.clone(), 30)?.power(kernel, operator, &origin, nodes.view(), &exact)?;
+    let excess =
+        PowerFunction::of(kernel, operator, &origin, nodes.view(), weights.view())? / exact - 1.0;
+    sheet.require(
+        &format!("{label}: excess of the f64 bound"),
+        excess,
+        (0.0..1e-8).contains(&excess),
+    );
+    Ok(exact)
+}
+
 /// The errors of the weights on the test functions: `f₁` at `(0.23, 0.34)`, and `f₂` at the origin.
 fn test_errors(nodes: &Array2<f64>, weights: &[Big]) -> [f64; 2] {
     let one = weights[0].constant(1.0);
@@ -119,9 +144,15 @@ pub(super) fn run(reference: &Value, sheet: &mut Sheet) -> Result<()> {
     for row in
         list(&reference["five_point_star"]["rows"]).iter().filter(|row| number(&row["h"]) >= 0.125)
     {
-        let (power, weights) = in_doubles(
+        let nodes = matrix(&reference["five_point_star"]["points"]) * number(&row["h"]);
+        let weights = in_doubles(&gaussian, &nodes)?.1;
+        let power = certified(
+            &format!("star, h = {}", row["h"]),
             &gaussian,
-            &(matrix(&reference["five_point_star"]["points"]) * number(&row["h"])),
+            &laplacian,
+            &nodes,
+            &weights,
+            sheet,
         )?;
         sheet.all_near(
             &format!("star, h = {}: weights", row["h"]),

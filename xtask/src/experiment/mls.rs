@@ -173,16 +173,14 @@ pub(super) fn run(reference: &Value, sheet: &mut Sheet) -> Result<()> {
                 (&known[table][variant], printed),
                 sheet,
             )?;
-            let expected = match variant {
-                "classic" => 0.35..0.9,
-                "vsdk_lifted" => 1.9..2.3,
-                _ => 1.2..2.6,
-            };
+            let is_regular = numbers(&known[table][variant]["singular"])[4..] == [0.0; 2];
             sheet
-                .require(
+                .near(
                     &format!("{label}, {variant}: last order"),
                     order,
-                    expected.contains(&order),
+                    &known[table][variant]["last_order"],
+                    0.0,
+                    if is_regular { 0.01 } else { 0.5 },
                 )
                 .paper(&known[table]["printed_rates"][variant]);
         }

@@ -116,9 +116,6 @@ enum Set {
     Sse2(fearless_simd::Sse2),
     #[cfg(target_arch = "x86_64")]
     Avx2(fearless_simd::Avx2),
-    /// Eight lanes in pairs of AVX2 registers, so that the AVX-512 width can be tested anywhere.
-    #[cfg(target_arch = "x86_64")]
-    Avx2Pairs(fearless_simd::Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(fearless_simd::Avx512),
     #[cfg(target_arch = "aarch64")]
@@ -147,8 +144,6 @@ impl Simd {
             #[cfg(target_arch = "x86_64")]
             level.as_avx2().map(Set::Avx2),
             #[cfg(target_arch = "x86_64")]
-            level.as_avx2().map(Set::Avx2Pairs),
-            #[cfg(target_arch = "x86_64")]
             level.as_sse2().map(Set::Sse2),
             #[cfg(target_arch = "aarch64")]
             level.as_neon().map(Set::Neon),
@@ -157,10 +152,9 @@ impl Simd {
         sets.into_iter().flatten().map(Self).collect()
     }
 
-    /// The available set of this name. Without AVX-512, `avx512` gives its width on AVX2.
+    /// The available set of this name: `scalar`, `sse2`, `avx2`, `avx512` or `neon`.
     pub fn named(name: &str) -> Option<Self> {
-        let find = |name: &str| Self::available().into_iter().find(|set| set.to_string() == name);
-        find(name).or_else(|| find("avx2x2").filter(|_| name == "avx512"))
+        Self::available().into_iter().find(|set| set.to_string() == name)
     }
 
     /// Runs the job with these instructions.
@@ -171,8 +165,6 @@ impl Simd {
             Set::Sse2(set) => run_on::<_, fearless_simd::f64x2<_>, _>(set, job),
             #[cfg(target_arch = "x86_64")]
             Set::Avx2(set) => run_on::<_, fearless_simd::f64x4<_>, _>(set, job),
-            #[cfg(target_arch = "x86_64")]
-            Set::Avx2Pairs(set) => run_on::<_, fearless_simd::f64x8<_>, _>(set, job),
             #[cfg(target_arch = "x86_64")]
             Set::Avx512(set) => run_on::<_, fearless_simd::f64x8<_>, _>(set, job),
             #[cfg(target_arch = "aarch64")]
@@ -196,8 +188,6 @@ impl fmt::Display for Simd {
             Set::Sse2(_) => "sse2",
             #[cfg(target_arch = "x86_64")]
             Set::Avx2(_) => "avx2",
-            #[cfg(target_arch = "x86_64")]
-            Set::Avx2Pairs(_) => "avx2x2",
             #[cfg(target_arch = "x86_64")]
             Set::Avx512(_) => "avx512",
             #[cfg(target_arch = "aarch64")]

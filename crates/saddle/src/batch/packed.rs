@@ -2,6 +2,7 @@
 
 use meshfree_core::simd::{Lanes, add_scaled, dot};
 use meshfree_kernels::{AnyKernel, Offsets};
+use meshfree_polyspace::Householder;
 
 /// Rows that one step of the factorisation updates together, to share loads and hide latency.
 const BLOCK: usize = 4;
@@ -73,30 +74,58 @@ impl<T: Lanes> Packed<T> {
         sum
     }
 
-    /// Replaces `A` by `H A H`, where `H = I - τ v vᵀ` acts on the last `v.len()` rows.
+    /// Applies `N` of the reflections, from number `first` on, to both sides.
+    ///
+    /// Each is `A ← A + v pᵀ + p vᵀ` (Golub and Van Loan 2013, section 8.3.1). Taken together, they
+    /// pass over the matrix twice instead of `2N` times.
     #[inline(always)]
-    pub(crate) fn reflect(&mut self, v: &[T], tau: T) {
-        let (n, k) = (self.n, self.n - v.len());
+    pub(crate) fn reflect<const N: usize>(&mut self, qr: &Householder<T>, first: usize) {
+        let (n, zero) = (self.n, self.zero);
         self.vector.clear();
-        self.vector.resize(n, self.zero);
-        // H A H = A - v pᵀ - p vᵀ (Golub and Van Loan 2013, section 8.3.1).
-        let p = &mut self.vector[..];
-        for i in k..n {
-            let (row, weight) = (&self.entries[start(i)..][..=i], v[i - k]);
-            add_scaled(&mut p[..i], weight, row);
-            p[i] = dot(self.zero, &row[k..], v);
+        self.vector.resize(2 * N * n, zero);
+        let (v, p) = self.vector.as_chunks_mut::<N>().0.split_at_mut(n);
+        for k in 0..N {
+            for (row, &entry) in v[first + k..].iter_mut().zip(qr.reflector(first + k).0) {
+                row[k] = entry;
+            }
         }
-        let factor = dot(self.zero, &p[k..], v) * tau * -0.5;
-        add_scaled(&mut p[k..], factor, v);
-        for entry in p.iter_mut() {
-            *entry = *entry * -tau;
+        for i in first..n {
+            let (row, own, mut sums) = (&self.entries[start(i)..][..=i], v[i], [zero; N]);
+            for ((&entry, v), p) in row[..i].iter().zip(&*v).zip(&mut *p) {
+                for k in 0..N {
+                    (sums[k], p[k]) = (entry.mul_add(v[k], sums[k]), entry.mul_add(own[k], p[k]));
+                }
+            }
+            for k in 0..N {
+                p[i][k] = row[i].mul_add(own[k], sums[k]);
+            }
         }
-        for i in k..n {
-            let (left, right) = self.entries[start(i)..][..=i].split_at_mut(k);
-            let (v_i, p_i) = (v[i - k], p[i]);
-            add_scaled(left, v_i, p);
-            for (entry, (&v_j, &p_j)) in right.iter_mut().zip(v.iter().zip(&p[k..])) {
-                *entry = v_i.mul_add(p_j, p_i.mul_add(v_j, *entry));
+        for k in 0..N {
+            for earlier in 0..k {
+                let (mut with_v, mut with_p) = (zero, zero);
+                for (v, p) in v.iter().zip(&*p) {
+                    (with_v, with_p) =
+                        (v[earlier].mul_add(v[k], with_v), p[earlier].mul_add(v[k], with_p));
+                }
+                for (v, p) in v.iter().zip(&mut *p) {
+                    p[k] = v[earlier].mul_add(with_p, p[earlier].mul_add(with_v, p[k]));
+                }
+            }
+            let (tau, mut form) = (qr.reflector(first + k).1, zero);
+            for (v, p) in v.iter().zip(&*p) {
+                form = v[k].mul_add(p[k], form);
+            }
+            for (v, p) in v.iter().zip(&mut *p) {
+                p[k] = (form * tau * 0.5 * v[k] - p[k]) * tau;
+            }
+        }
+        for i in first..n {
+            let (v_i, p_i) = (v[i], p[i]);
+            for (entry, (v, p)) in self.entries[start(i)..][..=i].iter_mut().zip(v.iter().zip(&*p))
+            {
+                for k in 0..N {
+                    *entry = v_i[k].mul_add(p[k], p_i[k].mul_add(v[k], *entry));
+                }
             }
         }
     }

@@ -66,9 +66,12 @@ impl<T: Lanes> System<T> {
                 self.matrix.add_to_diagonal(j, *smoothing);
             }
         }
-        for k in 0..self.qr.rank() {
-            let (v, tau) = self.qr.reflector(k);
-            self.matrix.reflect(v, tau);
+        let threes = self.qr.rank() / 3 * 3;
+        for first in (0..threes).step_by(3) {
+            self.matrix.reflect::<3>(&self.qr, first);
+        }
+        for first in threes..self.qr.rank() {
+            self.matrix.reflect::<1>(&self.qr, first);
         }
         self.weights.resize(n, zero);
         self.fixed.resize(n, zero);

@@ -1,0 +1,149 @@
+//! What stands behind `RBFInterpolator`: SciPy's own system wherever that is sound, and a `Model`
+//! where the data needs cleaning.
+
+use meshfree::global::Dense;
+use meshfree::kernels::AnyKernel;
+use meshfree::local::{Guard, Local, Request};
+use meshfree::ndarray::{Array2, ArrayView2};
+use meshfree::saddle::{Smoothing, Space};
+use meshfree::{Error, Evaluation, Method, Notice, Query};
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use crate::model::{Results, operators, results};
+use crate::runtime::{exception, messages, progress, run};
+
+/// On clean data only weights that amplify this much count as nonsense, so that ordinary
+/// extrapolation keeps SciPy's numbers.
+const NONSENSE: f64 = 1e3;
+
+enum Fit {
+    Dense(Dense),
+    Local(Local, Array2<f64>, Option<Guard>),
+    Cleaned(meshfree::Model),
+}
+
+#[pyclass(frozen, module = "meshfree._native")]
+pub(crate) struct Interpolator(Box<Fit>);
+
+fn cleaned(
+    space: &Space,
+    sites: ArrayView2<'_, f64>,
+    values: ArrayView2<'_, f64>,
+    neighbors: Option<usize>,
+) -> Result<Fit, Error> {
+    let builder = meshfree::Model::builder()
+        .with_kernel(space.kernel().clone())
+        .with_epsilon(space.kernel().epsilon());
+    let builder = builder
+        .with_degree(space.degree())
+        .with_smoothing(space.smoothing().clone())
+        .with_progress(progress());
+    let builder = neighbors
+        .map_or(builder.clone().with_method(Method::Global).with_guard(false), |neighbors| {
+            builder.with_neighbors(neighbors)
+        });
+    builder.fit(sites, values).map(Fit::Cleaned)
+}
+
+fn fit(
+    space: Space,
+    sites: ArrayView2<'_, f64>,
+    values: ArrayView2<'_, f64>,
+    neighbors: Option<usize>,
+    plain: bool,
+) -> Result<Fit, Error> {
+    let is_doubled = |rows: &Vec<usize>| {
+        rows.iter().filter(|&&row| space.smoothing().at(row) == 0.0).count() > 1
+    };
+    space.smoothing().check(sites.nrows())?;
+    if !plain
+        && (sites.iter().chain(&values).any(|x| x.is_nan())
+            || meshfree::points::repeats(sites).iter().any(is_doubled))
+    {
+        return cleaned(&space, sites, values, neighbors);
+    }
+    if let Some(neighbors) = neighbors.filter(|&neighbors| plain || neighbors < sites.nrows()) {
+        let guard = (!plain)
+            .then(|| Guard::new(sites, values, space.degree()))
+            .transpose()?
+            .map(|guard| guard.with_threshold(NONSENSE));
+        let local = Local::new(sites, space)?
+            .with_neighbors(neighbors)?
+            .with_widening(!plain)
+            .with_lowering(true);
+        return Ok(Fit::Local(local.with_progress(progress()), values.to_owned(), guard));
+    }
+    let dense = Dense::fit(&space, sites, values)?;
+    if dense.saddle()?.is_singular() {
+        cleaned(&space, sites, values, None)
+    } else {
+        Ok(Fit::Dense(dense.with_progress(progress())))
+    }
+}
+
+#[pymethods]
+impl Interpolator {
+    /// `kernel` is a name, a shape parameter and a degree. With `plain`, each target uses its nearest sites and no others.
+    #[new]
+    fn new(
+        py: Python<'_>,
+        samples: [PyReadonlyArray2<'_, f64>; 2],
+        kernel: (String, f64, i64),
+        smoothing: PyReadonlyArray1<'_, f64>,
+        neighbors: Option<usize>,
+        plain: bool,
+    ) -> PyResult<Self> {
+        let ([sites, values], smoothing) =
+            (samples.each_ref().map(|array| array.as_array()), smoothing.as_array());
+        let first = smoothing.first().copied().unwrap_or(0.0);
+        let smoothing: Smoothing = if smoothing.iter().all(|&other| other == first) {
+            first.into()
+        } else {
+            smoothing.to_vec().into()
+        };
+        let named = AnyKernel::parse(&kernel.0, sites.ncols())
+            .and_then(|named| named.with_epsilon(kernel.1))
+            .map_err(exception)?;
+        let space =
+            Space::new(named).with_degree(usize::try_from(kernel.2).ok()).with_smoothing(smoothing);
+        run(py, || fit(space, sites, values, neighbors, plain)).map(|fit| Self(Box::new(fit)))
+    }
+
+    /// What was done to the data. A degree that is too low gets SciPy's own warning.
+    fn notices(&self) -> Vec<String> {
+        let Fit::Cleaned(model) = &*self.0 else { return Vec::new() };
+        messages(
+            &model
+                .notices()
+                .iter()
+                .filter(|notice| !matches!(notice, Notice::LowDegree(_) | Notice::UnevenAxes(_)))
+                .cloned()
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    fn evaluate<'py>(
+        &self,
+        py: Python<'py>,
+        targets: PyReadonlyArray2<'_, f64>,
+        derivatives: Vec<String>,
+        power: bool,
+    ) -> PyResult<Results<'py>> {
+        let targets = targets.as_array();
+        let operators = operators(&derivatives, targets.ncols())?.into_iter();
+        let request =
+            operators.clone().fold(Request::new().with_power(power), Request::with_derivative);
+        let evaluate = || match &*self.0 {
+            Fit::Dense(dense) => Ok(Evaluation::from(dense.evaluate(targets, &request)?)),
+            Fit::Local(local, values, guard) => {
+                Ok(local.recover_guarded(values.view(), targets, &request, guard.as_ref())?.into())
+            }
+            Fit::Cleaned(model) => model.evaluate(
+                targets,
+                &operators.fold(Query::new().with_power(power), Query::with_derivative),
+            ),
+        };
+        Ok(results(py, run(py, evaluate)?))
+    }
+}

@@ -1,0 +1,27 @@
+#![doc = include_str!("../README.md")]
+
+mod interpolator;
+mod model;
+mod runtime;
+mod surface;
+mod weights;
+
+use pyo3::prelude::*;
+
+/// Runs the `meshfree` command, and returns its exit code.
+#[pyfunction]
+fn command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
+    py.detach(|| meshfree_cli::run(arguments))
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<interpolator::Interpolator>()?;
+    module.add_class::<model::Model>()?;
+    module.add_class::<surface::Discretization>()?;
+    module.add_function(wrap_pyfunction!(command, module)?)?;
+    module.add_function(wrap_pyfunction!(runtime::set_threads, module)?)?;
+    module.add_function(wrap_pyfunction!(weights::formulas, module)?)?;
+    module.add_function(wrap_pyfunction!(weights::nearest, module)?)
+}

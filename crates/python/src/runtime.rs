@@ -1,0 +1,131 @@
+//! Running the library from Python: without the GIL, on a pool that survives `fork`, stopping on
+//! Ctrl-C, and with every failure an ordinary exception.
+
+use std::cell::RefCell;
+use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use meshfree::{Error, Progress};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+use rayon::ThreadPool;
+
+/// How long to wait without sleeping, since waking costs more than a small job; and how often to
+/// look for signals after that.
+const SPIN: Duration = Duration::from_micros(200);
+const POLL: Duration = Duration::from_millis(50);
+
+static THREADS: AtomicUsize = AtomicUsize::new(0);
+/// The pool, with the process and the limit that it was made for. It is locked only under the GIL.
+static POOL: Mutex<Option<(u32, usize, Arc<ThreadPool>)>> = Mutex::new(None);
+
+thread_local! {
+    /// The flag of the job that this thread is running.
+    static CANCELLED: RefCell<Arc<AtomicBool>> = RefCell::default();
+}
+
+/// Sets the most threads, 0 for all cores, and returns the limit before.
+#[pyfunction]
+pub(crate) fn set_threads(threads: u16) -> usize {
+    THREADS.swap(threads.into(), Relaxed)
+}
+
+fn pool() -> PyResult<Arc<ThreadPool>> {
+    let (mut kept, process, threads) = (
+        POOL.lock().unwrap_or_else(PoisonError::into_inner),
+        std::process::id(),
+        THREADS.load(Relaxed),
+    );
+    match kept.take() {
+        Some(old) if (old.0, old.1) == (process, threads) => return Ok(kept.insert(old).2.clone()),
+        // After a fork its threads are gone, and dropping it could wait on their locks.
+        Some(old) if old.0 != process => std::mem::forget(old),
+        _ => {}
+    }
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .build()
+        .map_err(|error| PyRuntimeError::new_err(error.to_string()))?;
+    Ok(kept.insert((process, threads, Arc::new(pool))).2.clone())
+}
+
+/// The callback through which [`run`] stops whichever job calls it.
+pub(crate) fn progress() -> Progress {
+    Progress::new(|_| {
+        if CANCELLED.with_borrow(|flag| flag.load(Relaxed)) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    })
+}
+
+pub(crate) fn exception(error: impl Into<Error>) -> PyErr {
+    use meshfree::pde::Error::{Diverged, NoConvergence};
+    match error.into() {
+        Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+        error @ Error::File(_) => PyOSError::new_err(error.to_string()),
+        error @ Error::Surface(Diverged(_) | NoConvergence) => {
+            PyRuntimeError::new_err(error.to_string())
+        }
+        error => PyValueError::new_err(error.to_string()),
+    }
+}
+
+/// Does the work on the pool, while this thread watches for signals.
+pub(crate) fn run<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> PyResult<T> {
+    let (pool, flag) = (pool()?, Arc::new(AtomicBool::new(false)));
+    let wait = |receiver: mpsc::Receiver<std::thread::Result<Result<T, Error>>>| {
+        let started = Instant::now();
+        loop {
+            match if started.elapsed() < SPIN {
+                receiver.try_recv().ok()
+            } else {
+                receiver.recv_timeout(POLL).ok()
+            } {
+                Some(Ok(outcome)) => return outcome.map_err(exception),
+                Some(Err(_)) => {
+                    return Err(PyRuntimeError::new_err(
+                        "meshfree failed internally; please report the input that caused it",
+                    ));
+                }
+                None if started.elapsed() < POLL => std::hint::spin_loop(),
+                None => Python::attach(|py| py.check_signals())
+                    .inspect_err(|_| flag.store(true, Relaxed))?,
+            }
+        }
+    };
+    py.detach(|| {
+        pool.in_place_scope(|scope| {
+            let ((sender, receiver), flag) = (mpsc::sync_channel(1), flag.clone());
+            scope.spawn(move |_| {
+                let outer = CANCELLED.replace(flag);
+                let _ = sender.send(catch_unwind(AssertUnwindSafe(work)));
+                CANCELLED.set(outer);
+            });
+            wait(receiver)
+        })
+    })
+}
+
+/// The value of a key of an options dictionary, where `None` counts as absent.
+pub(crate) fn option<'py, T: FromPyObjectOwned<'py>>(
+    options: &Bound<'py, pyo3::types::PyDict>,
+    key: &str,
+) -> PyResult<Option<T>> {
+    options
+        .get_item(key)?
+        .filter(|value| !value.is_none())
+        .map(|value| value.extract::<T>().map_err(Into::into))
+        .transpose()
+}
+
+pub(crate) fn messages(notices: &[meshfree::Notice]) -> Vec<String> {
+    notices.iter().map(ToString::to_string).collect()
+}

@@ -1,0 +1,162 @@
+//! Weights and neighbours.
+
+use meshfree::kernels::AnyKernel;
+use meshfree::linalg::Sparse;
+use meshfree::local::Tree;
+use meshfree::ndarray::Array2;
+use meshfree::points::Points;
+use meshfree::polyspace::Norm;
+use meshfree::saddle::{Formula, Formulas, Functional};
+use meshfree::{Error, Operator, Tally, WeightMethod, Weights};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use rayon::prelude::*;
+
+use crate::runtime::{exception, messages, option, progress, run};
+
+/// Values, column indices and row offsets, as SciPy takes them.
+pub(crate) type Csr<'py> =
+    (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<i64>>);
+
+pub(crate) fn csr(py: Python<'_>, matrix: Sparse) -> Csr<'_> {
+    let (offsets, indices, values) = matrix.into_parts();
+    let [indices, offsets] = [indices, offsets].map(|list| {
+        list.into_iter().map(|index| index as i64).collect::<Vec<_>>().into_pyarray(py)
+    });
+    (values.into_pyarray(py), indices, offsets)
+}
+
+fn weights(options: &Bound<'_, PyDict>, dimension: usize) -> PyResult<Weights> {
+    let method = match option::<String>(options, "method")?.as_deref() {
+        None | Some("local") => WeightMethod::Local,
+        Some("greedy") => WeightMethod::Greedy,
+        Some("minimal") => WeightMethod::Minimal(Norm::L1),
+        Some("least-squares") => WeightMethod::Minimal(Norm::L2),
+        Some(name) => {
+            return Err(exception(Error::Invalid(format!(
+                "there is no method `{name}`; choose from local, greedy, minimal, least-squares"
+            ))));
+        }
+    };
+    let mut weights = Weights::new()
+        .with_method(method)
+        .with_progress(progress())
+        .with_power(option(options, "certificate")?.unwrap_or(false));
+    let dimension = option(options, "kernel_dimension")?.unwrap_or(dimension);
+    let kernel = |key: &str| {
+        option::<String>(options, key)?
+            .map(|name| AnyKernel::parse(&name, dimension).map_err(exception))
+            .transpose()
+    };
+    weights = kernel("kernel")?.into_iter().fold(weights, Weights::with_kernel);
+    weights = kernel("power_kernel")?.into_iter().fold(weights, Weights::with_power_kernel);
+    weights = option(options, "epsilon")?.into_iter().fold(weights, Weights::with_epsilon);
+    weights = option::<i64>(options, "degree")?
+        .map(|degree| usize::try_from(degree).ok())
+        .into_iter()
+        .fold(weights, Weights::with_degree);
+    weights = option(options, "neighbors")?.into_iter().fold(weights, Weights::with_neighbors);
+    Ok(option(options, "precision")?.into_iter().fold(weights, Weights::with_precision))
+}
+
+/// The orders of a derivative, and its coefficient: one for all targets, or one for each.
+type Term<'py> = (Vec<usize>, PyReadonlyArray1<'py, f64>);
+
+fn functional(terms: &[Term<'_>]) -> Functional {
+    let (constant, varying): (Vec<_>, Vec<_>) = terms
+        .iter()
+        .map(|(orders, factors)| (Operator::partial(orders), factors.as_array()))
+        .partition(|term| term.1.len() == 1);
+    let sum = constant
+        .into_iter()
+        .fold(0.0 * Operator::value(), |sum, (operator, factor)| sum + factor[0] * operator);
+    varying.into_iter().fold(sum.into(), |sum, (operator, factors)| {
+        sum + Functional::varying(factors.iter().copied(), operator)
+    })
+}
+
+/// Each formula's neighbours, degree, rank, ℓ1 norm and power function.
+fn certificates(formulas: &Formulas) -> Array2<f64> {
+    let row = |formula: Formula<'_>| {
+        let (quality, count) = (formula.quality, formula.nodes.len() as f64);
+        [
+            count,
+            quality.degree.map_or(-1.0, |degree| degree as f64),
+            quality.rank as f64,
+            formula.lebesgue(),
+            quality.power.unwrap_or(f64::NAN),
+        ]
+    };
+    formulas.iter().map(row).collect::<Vec<_>>().into()
+}
+
+type Matrices<'py> = (Vec<Csr<'py>>, Option<Bound<'py, PyArray2<f64>>>, Vec<String>);
+
+/// One matrix for each functional, the certificates if asked, and warnings. With the option
+/// `stencil`, each target has that many nodes of its own, in turn.
+#[pyfunction]
+pub(crate) fn formulas<'py>(
+    py: Python<'py>,
+    nodes: PyReadonlyArray2<'_, f64>,
+    targets: PyReadonlyArray2<'_, f64>,
+    functionals: Vec<Vec<Term<'_>>>,
+    options: &Bound<'_, PyDict>,
+) -> PyResult<Matrices<'py>> {
+    let (nodes, targets, functionals): (_, _, Vec<_>) = (
+        nodes.as_array(),
+        targets.as_array(),
+        functionals.iter().map(|terms| functional(terms)).collect(),
+    );
+    let (weights, stencil, certify) = (
+        weights(options, nodes.ncols())?,
+        option::<usize>(options, "stencil")?,
+        option(options, "certificate")? == Some(true),
+    );
+    let (matrices, certificates, tally) = run(py, || {
+        let formulas = match stencil {
+            Some(_) => weights.on_stencils(nodes, &functionals, targets)?,
+            None => weights.formulas(nodes, &functionals, targets)?,
+        };
+        let matrices = (0..functionals.len())
+            .map(|at| formulas.matrix(at, nodes.nrows()))
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok((matrices, certify.then(|| certificates(&formulas)), Tally::of(&formulas)))
+    })?;
+    Ok((
+        matrices.into_iter().map(|matrix| csr(py, matrix)).collect(),
+        certificates.map(|all| all.into_pyarray(py)),
+        messages(&tally.notices()),
+    ))
+}
+
+/// The distance from each target to its `k`-th site, infinite if there are fewer; and for each site,
+/// whether it is among any target's `k` nearest.
+#[pyfunction]
+#[expect(clippy::type_complexity, reason = "a pair of NumPy arrays")]
+pub(crate) fn nearest<'py>(
+    py: Python<'py>,
+    sites: PyReadonlyArray2<'_, f64>,
+    targets: PyReadonlyArray2<'_, f64>,
+    k: usize,
+) -> PyResult<(Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<bool>>)> {
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    let (sites, targets) = (sites.as_array(), targets.as_array());
+    let (reaches, used) = run(py, || {
+        meshfree::points::check_targets(targets, sites.ncols())?;
+        let (tree, targets, used) = (
+            Tree::new(sites)?,
+            Points::new(targets),
+            (0..sites.nrows()).map(|_| AtomicBool::new(false)).collect::<Vec<_>>(),
+        );
+        let reach = |found: &mut Vec<_>, row: usize| {
+            tree.nearest(targets.row(row), k, found);
+            found.iter().for_each(|near| used[near.site as usize].store(true, Relaxed));
+            found.get(k.wrapping_sub(1)).map_or(f64::INFINITY, |last| last.squared.sqrt())
+        };
+        let reaches: Vec<f64> =
+            (0..targets.len()).into_par_iter().map_init(Vec::new, reach).collect();
+        Ok((reaches, used.into_iter().map(AtomicBool::into_inner).collect::<Vec<_>>()))
+    })?;
+    Ok((reaches.into_pyarray(py), used.into_pyarray(py)))
+}

@@ -1,0 +1,29 @@
+"""Kernel methods on scattered points: interpolation, differentiation and PDEs on surfaces.
+
+>>> import numpy as np
+>>> from meshfree import RBFInterpolator
+>>> sites = np.random.default_rng(0).random((2000, 2))
+>>> field = RBFInterpolator(sites, np.sin(3 * sites[:, 0]), neighbors=30)
+>>> field([[0.5, 0.5]]).round(3)
+array([0.997])
+"""
+
+from . import surface
+from ._arrays import DataWarning, set_threads
+from ._interpolator import RBFInterpolator
+from ._model import Evaluation, Model
+from ._native import __version__
+from ._weights import Certificate, weight_matrix, weights
+
+__all__ = [
+    "Certificate",
+    "DataWarning",
+    "Evaluation",
+    "Model",
+    "RBFInterpolator",
+    "__version__",
+    "set_threads",
+    "surface",
+    "weight_matrix",
+    "weights",
+]

@@ -1,0 +1,140 @@
+"""`Model`: every method, on data as it comes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Array, points, real, warn
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A model's results. NaN marks a target without any."""
+
+    values: Array
+    derivatives: dict[str, Array]
+    power: Array | None
+    std: Array | None
+
+
+def _labels(regions: Iterable[Any] | None) -> list[str | None] | None:
+    """Labels spelled as the command line spells them, so that saved models agree."""
+
+    def label(region: Any) -> str | None:
+        if isinstance(region, float | np.floating):
+            return None if math.isnan(region) else repr(float(region)).removesuffix(".0")
+        return None if region is None else str(region)
+
+    return None if regions is None else [label(region) for region in regions]
+
+
+def _is_auto(setting: object) -> bool:
+    return isinstance(setting, str) and setting == "auto"
+
+
+class Model:
+    """Samples, cleaned and fitted. Whatever is left unset is chosen from the data.
+
+    `sites` is `(n, d)` and `values` is `(n, ...)`; NaN marks a missing number. The options are
+    those of `meshfree interpolate`: `method` is `"auto"`, `"global"`, `"local"`, `"pu"`,
+    `"greedy"`, `"mls"` or `"unified"`; `regions` has a label for each site; and `smoothing` may
+    have a number for each. What was done to the data is raised as a `DataWarning`.
+
+    >>> sites = np.random.default_rng(0).random((400, 2))
+    >>> model = Model(sites, np.sin(3 * sites[:, 0]))
+    >>> result = model.evaluate([[0.5, 0.5]], derivatives=["dx"], std=True)
+    >>> result.values.round(3), result.derivatives["dx"].round(2)
+    (array([0.997]), array([0.21]))
+    """
+
+    def __init__(self, sites: ArrayLike, values: ArrayLike, *, method: str = "auto", kernel: str | None = None, epsilon: float | str | None = None, degree: int | None = None, smoothing: ArrayLike | None = None, neighbors: int | None = None, weight: str | None = None, regions: Iterable[Any] | None = None, scale: ArrayLike | None = None, geographic: bool = False, merge_distance: float | None = None, guard: bool = True) -> None:
+        data = np.atleast_1d(real(values))
+        if (degree is not None and degree < -1) or (neighbors is not None and neighbors < 1):
+            raise ValueError("`degree` must be at least -1, and `neighbors` at least 1")
+        options: dict[str, Any] = {
+            "method": method, "degree": degree, "neighbors": neighbors, "weight": weight, "geographic": geographic, "merge_distance": merge_distance, "guard": guard,
+            "kernel": None if _is_auto(kernel) else kernel,
+            "epsilon": None if _is_auto(epsilon) else epsilon,
+            "regions": _labels(regions),
+            "auto_smoothing": _is_auto(smoothing),
+            "auto_scale": _is_auto(scale),
+        }
+        if smoothing is not None and not _is_auto(smoothing):
+            options["smoothing_by_site" if np.ndim(smoothing) else "smoothing"] = real(smoothing)
+        if scale is not None and not _is_auto(scale):
+            options["scale"] = real(scale).ravel().tolist()
+        self._shape = data.shape[1:]
+        self._model = _native.Model(points(sites, "sites"), data.reshape(len(data), math.prod(self._shape)), options)
+        warn(self._model.describe()[3])
+
+    @property
+    def flags(self) -> str:
+        """The command-line flags that repeat the model's settings."""
+        return self._model.describe()[0]
+
+    def __repr__(self) -> str:
+        return f"<meshfree.Model {self.flags}>"
+
+    def __call__(self, targets: ArrayLike) -> Array:
+        """The values at the targets."""
+        return self.evaluate(targets).values
+
+    def evaluate(self, targets: ArrayLike, *, derivatives: Sequence[str] = (), power: bool = False, std: bool = False, regions: Iterable[Any] | None = None, max_distance: float | None = None) -> Evaluation:
+        """The values, with any derivatives, the power function and a standard deviation.
+
+        A target without a region takes that of its nearest site. One farther than `max_distance`
+        from every site gets NaN.
+        """
+        names = [derivatives] if isinstance(derivatives, str) else list(derivatives)
+        options = {"derivatives": names, "power": power, "std": std, "regions": _labels(regions), "max_distance": max_distance}
+        layers, bounds, spread, notices = self._model.evaluate(points(targets, "targets"), options)
+        warn(notices)
+        shape = (len(layers[0]), *self._shape)
+        values, *slopes = (layer.reshape(shape) for layer in layers)
+        return Evaluation(values, dict(zip(names, slopes, strict=True)), bounds, None if spread is None else spread.reshape(shape))
+
+    def cross_validate(self) -> dict[str, float]:
+        """`n`, `rmse`, `mae` and `max_error`, as `meshfree validate` gives them."""
+        return dict(zip(("n", "rmse", "mae", "max_error"), self._model.cross_validate(), strict=True))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes the model in the format that `meshfree evaluate` reads."""
+        self._model.save(path)
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> "Model":
+        """Reads a saved model. Several value columns come back as `(n, m)`, and one as `(n,)`."""
+        model = cls.__new__(cls)
+        model._model = _native.Model.from_bytes(Path(path).read_bytes())
+        columns = model._model.describe()[2]
+        model._shape = (columns,) if columns > 1 else ()
+        return model
+
+    def __getstate__(self) -> tuple[bytes, tuple[int, ...]]:
+        return self._model.to_bytes(), self._shape
+
+    def __setstate__(self, state: tuple[bytes, tuple[int, ...]]) -> None:
+        self._model, self._shape = _native.Model.from_bytes(state[0]), state[1]
+
+    @staticmethod
+    def transfer_matrix(sources: ArrayLike, targets: ArrayLike, *, kernel: str = "thin_plate_spline", epsilon: float | None = None, degree: int | None = None, neighbors: int | None = None) -> Any:
+        """The sparse CSR matrix that takes any values at distinct sources to the targets.
+
+        >>> line = np.linspace(0, 1, 50)
+        >>> (Model.transfer_matrix(line, [0.25]) @ line).round(12)
+        array([0.25])
+        """
+        from scipy.sparse import csr_matrix
+
+        nodes, at = points(sources, "sources"), points(targets, "targets")
+        options = {"kernel": kernel, "epsilon": epsilon, "degree": degree, "neighbors": neighbors}
+        matrices, _, notices = _native.formulas(nodes, at, [[([], np.ones(1))]], options)
+        warn(notices)
+        return csr_matrix(matrices[0], shape=(len(at), len(nodes)))

@@ -1,0 +1,84 @@
+"""Operators and PDEs on curves and surfaces, by the closest-point method."""
+
+from collections.abc import Callable, Sequence
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import Array, points, real, warn
+
+__all__ = ["Discretization"]
+
+Function = ArrayLike | Callable[..., ArrayLike]
+
+
+class Discretization:
+    """A grid of spacing `dx` around a surface.
+
+    `surface` is `"circle"`, `"sphere"`, `"torus"`, the path of a mesh, or an array of points, which
+    is a cloud unless `triangles` are given. `method` is `"auto"`, `"ruuth-merriman"`, `"rbf-fd"`
+    or `"d-rbf-pu"`. A function on the surface is one value for each row of `points`; where one is
+    expected, a function of the coordinates will do.
+
+    >>> sphere = Discretization("sphere", 0.2)
+    >>> u = sphere.heat(lambda x, y, z: z, time=0.5)
+    >>> sphere.sample(u, [[0, 0, 1]]).round(2)
+    array([0.37])
+    """
+
+    def __init__(self, surface: str | PathLike[str] | ArrayLike, dx: float, *, triangles: ArrayLike | None = None, method: str = "auto") -> None:
+        source: dict[str, Any] = {"name": surface} if isinstance(surface, str | PathLike) else {"vertices": points(surface, "surface")}
+        if triangles is not None:
+            corners = np.asarray(triangles)
+            if corners.ndim != 2 or corners.shape[1] != 3 or corners.dtype.kind not in "iu" or (corners < 0).any():
+                raise ValueError("`triangles` must hold three rows of the vertices for each triangle")
+            source["triangles"] = corners.tolist()
+        self._grid = _native.Discretization(source, dx, method)
+        self.points, finer = self._grid.describe()
+        if finer is not None:
+            warn([f"dx = {dx} is too coarse for the surface's curvature or thickness in places; try {finer:.1e}"])
+
+    def _values(self, function: Function) -> Array:
+        return np.broadcast_to(real(function(*self.points.T) if callable(function) else function), len(self.points))
+
+    def _matrix(self, operator: str | None, at: Array | None) -> Any:
+        from scipy.sparse import csr_matrix
+
+        parts = self._grid.matrix(operator, at)
+        return csr_matrix(parts, shape=(len(parts[2]) - 1, len(self.points)))
+
+    def matrix(self, operator: str, at: ArrayLike | None = None) -> Any:
+        """An operator as a sparse matrix, at `points` or at the surface's points closest to `at`.
+
+        `"value"` is the extension; `"dx"`, `"dy"` and `"dz"` are the surface gradient; and
+        `"laplacian"` is the Laplace-Beltrami operator.
+        """
+        return self._matrix(operator, None if at is None else points(at, "at"))
+
+    def diffusion(self) -> Any:
+        """The Laplace-Beltrami matrix with the penalty that makes it stable in time."""
+        return self._matrix(None, None)
+
+    def sample(self, function: Function, at: ArrayLike) -> Array:
+        """A function's values at the surface's points closest to `at`."""
+        return real(self.matrix("value", at) @ self._values(function))
+
+    def heat(self, initial: Function, time: float, *, dt: float | None = None, explicit: bool = False) -> Array:
+        """Solves `u_t = Δu` up to `time`."""
+        return self._grid.heat(self._values(initial), (time, dt, explicit))
+
+    def poisson(self, rhs: Function, shift: float) -> Array:
+        """Solves `shift * u - Δu = rhs`, for a positive shift."""
+        return self._grid.poisson(self._values(rhs), shift)
+
+    def react(self, initial: Sequence[Function], diffusivities: Sequence[float], reaction: Callable[..., Sequence[ArrayLike]], time: float, *, dt: float | None = None) -> list[Array]:
+        """Solves `∂u_k/∂t = diffusivities[k] Δu_k + reaction(t, *u)[k]` up to `time`."""
+
+        def rates(now: float, fields: list[Array]) -> list[Array]:
+            return [self._values(rate) for rate in reaction(now, *fields)]
+
+        fields = [(float(d), self._values(u).tolist()) for d, u in zip(diffusivities, initial, strict=True)]
+        return [np.array(u) for u in self._grid.react(fields, rates, (time, dt, False))]

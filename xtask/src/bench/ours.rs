@@ -1,0 +1,177 @@
+//! Our side of each benchmark. The peers' sides are in `peers/measure.py`.
+
+use anyhow::Result;
+use meshfree::global::{Dense, Kriging, Unified};
+use meshfree::io::{FieldFormat, FieldLayout, Output, ReadOptions, Rows, Table};
+use meshfree::kernels::{AnyKernel, Matern, Power, ThinPlate, Wendland};
+use meshfree::local::{Greedy, Local, Method, Mls, Patches, Profile, Request};
+use meshfree::pde::{Discretization, Scheme, Sphere, Stepping};
+use meshfree::saddle::Space;
+use meshfree::{Operator, Weights};
+use ndarray::{Array2, Axis};
+use std::time::Instant;
+
+use super::cases::{Inputs, Outcome};
+
+pub(super) fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<(f64, T)> {
+    let start = Instant::now();
+    let result = work()?;
+    Ok((start.elapsed().as_secs_f64(), result))
+}
+
+pub(super) fn local(inputs: &Inputs, method: impl Into<Method>) -> Outcome {
+    timed(|| {
+        Ok(Local::new(inputs.sites.view(), method)?
+            .recover(inputs.values.view(), inputs.targets.view(), &Request::new())?
+            .values)
+    })
+}
+
+pub(super) fn dense(inputs: &Inputs) -> Result<Dense> {
+    Ok(Dense::fit(&Space::new(ThinPlate::CLASSIC), inputs.sites.view(), inputs.values.view())?)
+}
+
+pub(super) fn evaluate(fit: &Dense, inputs: &Inputs) -> Result<Array2<f64>> {
+    Ok(fit.evaluate(inputs.targets.view(), &Request::new())?.values)
+}
+
+pub(super) fn partition(inputs: &Inputs) -> Outcome {
+    let patches = Patches::new(Space::new(Power::CUBIC).with_degree(2));
+    timed(|| {
+        Ok(patches
+            .fit(inputs.sites.view(), inputs.values.view())?
+            .evaluate(inputs.targets.view(), &Request::new())?
+            .values)
+    })
+}
+
+pub(super) fn greedy(inputs: &Inputs) -> Outcome {
+    let kernel = AnyKernel::from(Matern::new(2.0)?)
+        .with_epsilon(0.1 * (inputs.sites.nrows() as f64).sqrt())?;
+    local(inputs, Greedy::new(kernel).with_constants(true))
+}
+
+pub(super) fn mls(inputs: &Inputs) -> Outcome {
+    local(inputs, Mls::new(2, Profile::Wendland)?)
+}
+
+/// The Laplacian's matrix, applied to the values. `r³` is too rough to certify it, so `r⁵` does.
+pub(super) fn laplacian(inputs: &Inputs, power: bool) -> Outcome {
+    let weights = Weights::new()
+        .with_kernel(Power::CUBIC)
+        .with_degree(3)
+        .with_neighbors(30)
+        .with_power(power)
+        .with_power_kernel(Power::QUINTIC);
+    let nodes = inputs.sites.view();
+    let (seconds, matrix) = timed(|| {
+        Ok(weights
+            .formulas(nodes, &[Operator::laplacian(2).into()], nodes)?
+            .matrix(0, nodes.nrows())?)
+    })?;
+    Ok((seconds, matrix.multiply_columns(inputs.values.view())?))
+}
+
+pub(super) fn unified(inputs: &Inputs) -> Outcome {
+    let kernel = AnyKernel::from(Wendland::new(2, 1)?)
+        .with_epsilon((std::f64::consts::PI * inputs.sites.nrows() as f64 / 30.0).sqrt())?;
+    let (seconds, fit) = timed(|| {
+        Ok(Unified::fit(
+            &Space::new(kernel).with_degree(10),
+            inputs.sites.view(),
+            inputs.values.view(),
+        )?)
+    })?;
+    Ok((seconds, fit.evaluate(inputs.targets.view(), &Request::new())?.values))
+}
+
+/// The mean and the variance, with an exponential covariance, a linear trend and a nugget.
+pub(super) fn kriging(inputs: &Inputs) -> Outcome {
+    let space = Space::new(AnyKernel::from(Matern::new(0.5)?).with_epsilon(3.0)?)
+        .with_degree(1)
+        .with_smoothing(0.01);
+    let (seconds, (mean, variance)) = timed(|| {
+        Ok(Kriging::new(space)
+            .with_variance(1.0)
+            .fit(inputs.sites.view(), inputs.values.column(0))?
+            .predict(inputs.targets.view())?)
+    })?;
+    Ok((seconds, ndarray::stack![Axis(1), mean, variance]))
+}
+
+/// The heat equation from `z` on the unit sphere if `solve`, else its matrix applied to `z`.
+pub(super) fn sphere(dx: f64, solve: bool) -> Outcome {
+    let (seconds, (grid, matrix)) = timed(|| {
+        Ok(Discretization::new(&Sphere::UNIT, dx, Scheme::high_order()).and_then(|grid| {
+            (!solve).then(|| grid.diffusion()).transpose().map(|matrix| (grid, matrix))
+        })?)
+    })?;
+    let z = grid.function(|[_, _, z]| z);
+    let (more, u) = matrix.map_or_else(
+        || timed(|| Ok(grid.heat(&z, &Stepping::until(0.5).with_step(dx / 4.0))?)),
+        |matrix| Ok((0.0, matrix.multiply(&z)?)),
+    )?;
+    Ok((seconds + more, ndarray::Array1::from(u).insert_axis(Axis(1))))
+}
+
+/// Writes the targets and their `x` to a file in blocks, as the command does.
+pub(super) fn write(inputs: &Inputs, name: &str, rows: Rows) -> Result<f64> {
+    let path = inputs.folder.join(name);
+    let layout = FieldLayout::new(
+        FieldFormat::of(&path)?,
+        rows,
+        &["x".to_owned(), "y".to_owned()],
+        &["value".to_owned()],
+    )?;
+    let work = || {
+        let mut output = Output::create(&path, &[])?;
+        layout.write(&mut output, |rows| {
+            Ok::<_, meshfree::io::Error>(
+                layout.rows().points(rows).slice(ndarray::s![.., ..1]).to_owned(),
+            )
+        })?;
+        Ok(output.commit()?)
+    };
+    Ok(timed(work)?.0)
+}
+
+pub(super) fn read(inputs: &Inputs) -> Outcome {
+    write(inputs, "table.csv", Rows::Points(inputs.targets.clone()))?;
+    timed(|| {
+        Ok(Table::read(&inputs.folder.join("table.csv"), &ReadOptions::new())?
+            .numbers(&[0, 1, 2])?)
+    })
+}
+
+/// A hundred million nodes from a fit to a `.npy` file, by the command.
+pub(super) fn stream(inputs: &Inputs) -> Outcome {
+    write(inputs, "table.csv", Rows::Points(inputs.sites.clone()))?;
+    let [samples, grid] =
+        ["table.csv", "grid.npy"].map(|name| inputs.folder.join(name).display().to_string());
+    let (seconds, code) = timed(|| {
+        Ok(meshfree_cli::run([
+            "meshfree",
+            "interpolate",
+            &samples,
+            "--kernel",
+            "cubic",
+            "--grid",
+            "10000",
+            "-q",
+            "-o",
+            &grid,
+        ]))
+    })?;
+    anyhow::ensure!(
+        code == 0 && std::fs::metadata(&grid)?.len() > 800_000_000,
+        "the grid was not written"
+    );
+    std::fs::remove_file(grid)?;
+    Ok((seconds, inputs.targets.clone()))
+}
+
+/// The rate that bounds all the others: a product of two square matrices.
+pub(super) fn product(_: &Inputs) -> Outcome {
+    let matrix = Array2::from_elem((3000, 3000), 0.5);
+    timed(|| Ok(meshfree::linalg::product(matrix.view(), matrix.view())))
+}

@@ -48,7 +48,16 @@ class RBFInterpolator:
     (array([0.25]), array([1.]), array([0.]))
     """
 
-    def __init__(self, y: ArrayLike, d: ArrayLike, neighbors: int | None = None, smoothing: ArrayLike = 0.0, kernel: str = "thin_plate_spline", epsilon: float | None = None, degree: int | None = None) -> None:
+    def __init__(
+        self,
+        y: ArrayLike,
+        d: ArrayLike,
+        neighbors: int | None = None,
+        smoothing: ArrayLike = 0.0,
+        kernel: str = "thin_plate_spline",
+        epsilon: float | None = None,
+        degree: int | None = None,
+    ) -> None:
         self.y = real(y)
         if self.y.ndim != 2:
             raise ValueError("`y` must be a 2-dimensional array.")
@@ -60,14 +69,19 @@ class RBFInterpolator:
         self.d_shape = values.shape[1:]
         values = values.reshape(count, math.prod(self.d_shape))
         self.d: Array = np.ascontiguousarray(values).view(np.float64)
-        self.smoothing = np.full(count, real(smoothing)) if np.ndim(smoothing) == 0 else real(smoothing)
+        self.smoothing = (
+            np.full(count, real(smoothing)) if np.ndim(smoothing) == 0 else real(smoothing)
+        )
         if self.smoothing.shape != (count,):
             raise ValueError(f"Expected `smoothing` to be a scalar or have shape ({count},).")
         self.kernel, self.epsilon, self._degree = settle(kernel, epsilon, degree)
         self.neighbors = None if neighbors is None else min(int(neighbors), count)
         needed = math.comb(self._degree + dimension, dimension)
         if (count if self.neighbors is None else self.neighbors) < max(needed, 1):
-            raise ValueError(f"At least {max(needed, 1)} data points are required when `degree` is {self._degree} and the number of dimensions is {dimension}.")
+            raise ValueError(
+                f"At least {max(needed, 1)} data points are required when `degree` is "
+                f"{self._degree} and the number of dimensions is {dimension}."
+            )
         if self.neighbors is not None and not np.isfinite(self.y).all():
             raise ValueError("`y` must be finite.")
         self._fit = self._solve()
@@ -81,8 +95,12 @@ class RBFInterpolator:
     def powers(self) -> NDArray[np.int64]:
         """The exponents of the monomials, one row each."""
         axes = range(self.y.shape[1])
-        products = (p for n in range(self._degree + 1) for p in combinations_with_replacement(axes, n))
-        return np.array([[p.count(axis) for axis in axes] for p in products], dtype=np.int64).reshape(-1, len(axes))
+        products = (
+            p for n in range(self._degree + 1) for p in combinations_with_replacement(axes, n)
+        )
+        return np.array(
+            [[p.count(axis) for axis in axes] for p in products], dtype=np.int64
+        ).reshape(-1, len(axes))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "_fit"}
@@ -100,7 +118,9 @@ class RBFInterpolator:
         known = None if np.isfinite(targets).all() else np.isfinite(targets).all(axis=1)
         if known is not None and self.neighbors is not None:
             raise ValueError("`x` must be finite.")
-        layers, bounds, _, notices = self._fit.evaluate(targets if known is None else targets[known], operators, power)
+        layers, bounds, _, notices = self._fit.evaluate(
+            targets if known is None else targets[known], operators, power
+        )
         warn(notices, stacklevel=4)
         found = layers[-1] if bounds is None else bounds
         if known is None:
@@ -121,5 +141,5 @@ class RBFInterpolator:
         return self._shaped(self._evaluate(x, [operator], False))
 
     def power(self, x: ArrayLike) -> Array:
-        """The power function at `x`. Times the sampled function's native norm, it bounds the error."""
+        """The power function at `x`. Times a function's native norm, it bounds the error."""
         return self._evaluate(x, [], True)

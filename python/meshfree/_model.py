@@ -54,12 +54,35 @@ class Model:
     (array([0.997]), array([0.21]))
     """
 
-    def __init__(self, sites: ArrayLike, values: ArrayLike, *, method: str = "auto", kernel: str | None = None, epsilon: float | str | None = None, degree: int | None = None, smoothing: ArrayLike | None = None, neighbors: int | None = None, weight: str | None = None, regions: Iterable[Any] | None = None, scale: ArrayLike | None = None, geographic: bool = False, merge_distance: float | None = None, guard: bool = True) -> None:
+    def __init__(
+        self,
+        sites: ArrayLike,
+        values: ArrayLike,
+        *,
+        method: str = "auto",
+        kernel: str | None = None,
+        epsilon: float | str | None = None,
+        degree: int | None = None,
+        smoothing: ArrayLike | None = None,
+        neighbors: int | None = None,
+        weight: str | None = None,
+        regions: Iterable[Any] | None = None,
+        scale: ArrayLike | None = None,
+        geographic: bool = False,
+        merge_distance: float | None = None,
+        guard: bool = True,
+    ) -> None:
         data = np.atleast_1d(real(values))
         if (degree is not None and degree < -1) or (neighbors is not None and neighbors < 1):
             raise ValueError("`degree` must be at least -1, and `neighbors` at least 1")
         options: dict[str, Any] = {
-            "method": method, "degree": degree, "neighbors": neighbors, "weight": weight, "geographic": geographic, "merge_distance": merge_distance, "guard": guard,
+            "method": method,
+            "degree": degree,
+            "neighbors": neighbors,
+            "weight": weight,
+            "geographic": geographic,
+            "merge_distance": merge_distance,
+            "guard": guard,
             "kernel": None if _is_auto(kernel) else kernel,
             "epsilon": None if _is_auto(epsilon) else epsilon,
             "regions": _labels(regions),
@@ -71,7 +94,9 @@ class Model:
         if scale is not None and not _is_auto(scale):
             options["scale"] = real(scale).ravel().tolist()
         self._shape = data.shape[1:]
-        self._model = _native.Model(points(sites, "sites"), data.reshape(len(data), math.prod(self._shape)), options)
+        self._model = _native.Model(
+            points(sites, "sites"), data.reshape(len(data), math.prod(self._shape)), options
+        )
         warn(self._model.describe()[3])
 
     @property
@@ -86,23 +111,45 @@ class Model:
         """The values at the targets."""
         return self.evaluate(targets).values
 
-    def evaluate(self, targets: ArrayLike, *, derivatives: Sequence[str] = (), power: bool = False, std: bool = False, regions: Iterable[Any] | None = None, max_distance: float | None = None) -> Evaluation:
+    def evaluate(
+        self,
+        targets: ArrayLike,
+        *,
+        derivatives: Sequence[str] = (),
+        power: bool = False,
+        std: bool = False,
+        regions: Iterable[Any] | None = None,
+        max_distance: float | None = None,
+    ) -> Evaluation:
         """The values, with any derivatives, the power function and a standard deviation.
 
         A target without a region takes that of its nearest site. One farther than `max_distance`
         from every site gets NaN.
         """
         names = [derivatives] if isinstance(derivatives, str) else list(derivatives)
-        options = {"derivatives": names, "power": power, "std": std, "regions": _labels(regions), "max_distance": max_distance}
+        options = {
+            "derivatives": names,
+            "power": power,
+            "std": std,
+            "regions": _labels(regions),
+            "max_distance": max_distance,
+        }
         layers, bounds, spread, notices = self._model.evaluate(points(targets, "targets"), options)
         warn(notices)
         shape = (len(layers[0]), *self._shape)
         values, *slopes = (layer.reshape(shape) for layer in layers)
-        return Evaluation(values, dict(zip(names, slopes, strict=True)), bounds, None if spread is None else spread.reshape(shape))
+        return Evaluation(
+            values,
+            dict(zip(names, slopes, strict=True)),
+            bounds,
+            None if spread is None else spread.reshape(shape),
+        )
 
     def cross_validate(self) -> dict[str, float]:
         """`n`, `rmse`, `mae` and `max_error`, as `meshfree validate` gives them."""
-        return dict(zip(("n", "rmse", "mae", "max_error"), self._model.cross_validate(), strict=True))
+        return dict(
+            zip(("n", "rmse", "mae", "max_error"), self._model.cross_validate(), strict=True)
+        )
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes the model in the format that `meshfree evaluate` reads."""
@@ -124,7 +171,15 @@ class Model:
         self._model, self._shape = _native.Model.from_bytes(state[0]), state[1]
 
     @staticmethod
-    def transfer_matrix(sources: ArrayLike, targets: ArrayLike, *, kernel: str = "thin_plate_spline", epsilon: float | None = None, degree: int | None = None, neighbors: int | None = None) -> Any:
+    def transfer_matrix(
+        sources: ArrayLike,
+        targets: ArrayLike,
+        *,
+        kernel: str = "thin_plate_spline",
+        epsilon: float | None = None,
+        degree: int | None = None,
+        neighbors: int | None = None,
+    ) -> Any:
         """The sparse CSR matrix that takes any values at distinct sources to the targets.
 
         >>> line = np.linspace(0, 1, 50)

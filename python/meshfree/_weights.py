@@ -11,11 +11,23 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, real, warn
 
-_SHAPED = {"mq": "multiquadric", "imq": "inverse_multiquadric", "iq": "inverse_quadratic", "ga": "gaussian"}
+_SHAPED = {
+    "mq": "multiquadric",
+    "imq": "inverse_multiquadric",
+    "iq": "inverse_quadratic",
+    "ga": "gaussian",
+}
 _SHAPED |= {f"phs{power}": f"phs:{power}" for power in range(1, 9)}
 # For these `eps` is a length, and our shape parameter is the factor over it.
-_LENGTHS = {"exp": ("matern:0.5", 1.0), "se": ("gaussian", 0.5**0.5), "mat32": ("matern:1.5", 3**0.5), "mat52": ("matern:2.5", 5**0.5)}
-_LENGTHS |= {f"{s}wen{d}{k}": (f"wendland:{k}", 1.0) for s in ("", "sp") for d in "13" for k in "012"}
+_LENGTHS = {
+    "exp": ("matern:0.5", 1.0),
+    "se": ("gaussian", 0.5**0.5),
+    "mat32": ("matern:1.5", 3**0.5),
+    "mat52": ("matern:2.5", 5**0.5),
+}
+_LENGTHS |= {
+    f"{s}wen{d}{k}": (f"wendland:{k}", 1.0) for s in ("", "sp") for d in "13" for k in "012"
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +49,9 @@ class Certificate:
 def _kernel(phi: object, eps: float) -> dict[str, Any]:
     if not isinstance(phi, str):
         basis = sys.modules.get("rbf.basis")
-        phi = next((name for name in [*_SHAPED, *_LENGTHS] if getattr(basis, name, _kernel) is phi), None)
+        phi = next(
+            (name for name in [*_SHAPED, *_LENGTHS] if getattr(basis, name, _kernel) is phi), None
+        )
         if phi is None:
             raise ValueError("`phi` must be a kernel's name, or one that `rbf.basis` predefines")
     if not float(eps) > 0:
@@ -45,30 +59,70 @@ def _kernel(phi: object, eps: float) -> dict[str, Any]:
     if phi not in _LENGTHS:
         return {"kernel": _SHAPED.get(phi, phi), "epsilon": float(eps)}
     name, factor = _LENGTHS[phi]
-    return {"kernel": name, "epsilon": factor / float(eps), "kernel_dimension": int(phi[-2]) if "wen" in phi else None}
+    return {
+        "kernel": name,
+        "epsilon": factor / float(eps),
+        "kernel_dimension": int(phi[-2]) if "wen" in phi else None,
+    }
 
 
-def _solve(nodes: Array, targets: Array, shape: tuple[int, ...], diffs: ArrayLike, coeffs: Any, sum_terms: bool, options: dict[str, Any]) -> tuple[list[Any], Certificate | None]:
+def _solve(
+    nodes: Array,
+    targets: Array,
+    shape: tuple[int, ...],
+    diffs: ArrayLike,
+    coeffs: Any,
+    sum_terms: bool,
+    options: dict[str, Any],
+) -> tuple[list[Any], Certificate | None]:
     orders = np.atleast_2d(np.asarray(diffs, dtype=int))
-    if orders.ndim != 2 or orders.shape[1] != nodes.shape[1] or orders.size == 0 or orders.min() < 0:
-        raise ValueError(f"`diffs` must hold one order, not negative, for each of {nodes.shape[1]} axes")
+    if (
+        orders.ndim != 2
+        or orders.shape[1] != nodes.shape[1]
+        or orders.size == 0
+        or orders.min() < 0
+    ):
+        raise ValueError(
+            f"`diffs` must hold one order, not negative, for each of {nodes.shape[1]} axes"
+        )
     factors = [np.ones(())] * len(orders) if coeffs is None else [real(c) for c in coeffs]
     if len(factors) != len(orders):
         raise ValueError(f"`coeffs` must have one entry for each of the {len(orders)} derivatives")
-    terms = [(o.tolist(), (c if c.ndim == 0 else np.broadcast_to(c, shape)).ravel()) for o, c in zip(orders, factors, strict=True)]
+    terms = [
+        (o.tolist(), (c if c.ndim == 0 else np.broadcast_to(c, shape)).ravel())
+        for o, c in zip(orders, factors, strict=True)
+    ]
     if options["degree"] is None:
         options["degree"] = -1 if options["method"] == "greedy" else int(orders.sum(axis=1).max())
     elif options["degree"] < -1:
         raise ValueError("`order` must be at least -1")
-    matrices, table, notices = _native.formulas(nodes, targets, [terms] if sum_terms else [[t] for t in terms], options)
+    matrices, table, notices = _native.formulas(
+        nodes, targets, [terms] if sum_terms else [[t] for t in terms], options
+    )
     warn(notices, stacklevel=4)
     if table is None:
         return matrices, None
     columns = table.reshape(len(targets), len(matrices), 5).T
-    return matrices, Certificate(*columns.reshape(5, *(() if sum_terms else (len(matrices),)), *shape))
+    return matrices, Certificate(
+        *columns.reshape(5, *(() if sum_terms else (len(matrices),)), *shape)
+    )
 
 
-def weights(x: ArrayLike, s: ArrayLike, diffs: ArrayLike, coeffs: Any = None, phi: object = "phs3", order: int | None = None, eps: float = 1.0, sum_terms: bool = True, *, certificate: bool = False, method: str = "local", precision: int | None = None, power_kernel: str | None = None) -> Any:
+def weights(
+    x: ArrayLike,
+    s: ArrayLike,
+    diffs: ArrayLike,
+    coeffs: Any = None,
+    phi: object = "phs3",
+    order: int | None = None,
+    eps: float = 1.0,
+    sum_terms: bool = True,
+    *,
+    certificate: bool = False,
+    method: str = "local",
+    precision: int | None = None,
+    power_kernel: str | None = None,
+) -> Any:
     """Weights `w`, `(..., M)`, such that `sum(w * u(s))` approximates an operator on `u` at `x`.
 
     Targets `x`, `(..., D)`, and stencils `s`, `(..., M, D)`, broadcast. The operator is the sum of
@@ -90,8 +144,17 @@ def weights(x: ArrayLike, s: ArrayLike, diffs: ArrayLike, coeffs: Any = None, ph
     shape = np.broadcast_shapes(targets.shape[:-1], stencils.shape[:-2], *varying)
     targets = np.broadcast_to(targets, (*shape, dimension)).reshape(-1, dimension)
     nodes = np.broadcast_to(stencils, (*shape, size, dimension)).reshape(-1, dimension)
-    options = {"degree": order, "stencil": size, "certificate": certificate, "method": method, "precision": precision, "power_kernel": power_kernel}
-    matrices, report = _solve(nodes, targets, shape, diffs, coeffs, sum_terms, options | _kernel(phi, eps))
+    options = {
+        "degree": order,
+        "stencil": size,
+        "certificate": certificate,
+        "method": method,
+        "precision": precision,
+        "power_kernel": power_kernel,
+    }
+    matrices, report = _solve(
+        nodes, targets, shape, diffs, coeffs, sum_terms, options | _kernel(phi, eps)
+    )
     result = np.zeros((len(matrices), math.prod(shape) * size))
     for dense, (values, columns, _) in zip(result, matrices, strict=True):
         dense[columns] = values
@@ -99,7 +162,23 @@ def weights(x: ArrayLike, s: ArrayLike, diffs: ArrayLike, coeffs: Any = None, ph
     return (result, report) if certificate else result
 
 
-def weight_matrix(x: ArrayLike, p: ArrayLike, n: int, diffs: ArrayLike, coeffs: Any = None, phi: object = "phs3", order: int | None = None, eps: float = 1.0, sum_terms: bool = True, chunk_size: int | None = 1000, *, certificate: bool = False, method: str = "local", precision: int | None = None, power_kernel: str | None = None) -> Any:
+def weight_matrix(
+    x: ArrayLike,
+    p: ArrayLike,
+    n: int,
+    diffs: ArrayLike,
+    coeffs: Any = None,
+    phi: object = "phs3",
+    order: int | None = None,
+    eps: float = 1.0,
+    sum_terms: bool = True,
+    chunk_size: int | None = 1000,
+    *,
+    certificate: bool = False,
+    method: str = "local",
+    precision: int | None = None,
+    power_kernel: str | None = None,
+) -> Any:
     """The sparse `(N, M)` matrix from values at the sources `p` to an operator at the targets `x`.
 
     Each row uses the `n` nearest sources, or more where those cannot support the degree. The other
@@ -118,8 +197,19 @@ def weight_matrix(x: ArrayLike, p: ArrayLike, n: int, diffs: ArrayLike, coeffs: 
         raise ValueError("`x` must have the shape (N, D), and `p` the shape (M, D)")
     if not 1 <= n <= len(nodes):
         raise ValueError(f"`n` must be between 1 and the number of sources, {len(nodes)}")
-    options = {"degree": order, "neighbors": int(n), "certificate": certificate, "method": method, "precision": precision, "power_kernel": power_kernel}
-    parts, report = _solve(nodes, targets, (len(targets),), diffs, coeffs, sum_terms, options | _kernel(phi, eps))
-    matrices = tuple(csr_matrix(part, shape=(len(targets), len(nodes))).tocoo(copy=False) for part in parts)
+    options = {
+        "degree": order,
+        "neighbors": int(n),
+        "certificate": certificate,
+        "method": method,
+        "precision": precision,
+        "power_kernel": power_kernel,
+    }
+    parts, report = _solve(
+        nodes, targets, (len(targets),), diffs, coeffs, sum_terms, options | _kernel(phi, eps)
+    )
+    matrices = tuple(
+        csr_matrix(part, shape=(len(targets), len(nodes))).tocoo(copy=False) for part in parts
+    )
     result = matrices[0] if sum_terms else matrices
     return (result, report) if certificate else result

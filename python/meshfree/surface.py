@@ -29,20 +29,44 @@ class Discretization:
     array([0.37])
     """
 
-    def __init__(self, surface: str | PathLike[str] | ArrayLike, dx: float, *, triangles: ArrayLike | None = None, method: str = "auto") -> None:
-        source: dict[str, Any] = {"name": surface} if isinstance(surface, str | PathLike) else {"vertices": points(surface, "surface")}
+    def __init__(
+        self,
+        surface: str | PathLike[str] | ArrayLike,
+        dx: float,
+        *,
+        triangles: ArrayLike | None = None,
+        method: str = "auto",
+    ) -> None:
+        source: dict[str, Any] = (
+            {"name": surface}
+            if isinstance(surface, str | PathLike)
+            else {"vertices": points(surface, "surface")}
+        )
         if triangles is not None:
             corners = np.asarray(triangles)
-            if corners.ndim != 2 or corners.shape[1] != 3 or corners.dtype.kind not in "iu" or (corners < 0).any():
-                raise ValueError("`triangles` must hold three rows of the vertices for each triangle")
+            if (
+                corners.ndim != 2
+                or corners.shape[1] != 3
+                or corners.dtype.kind not in "iu"
+                or (corners < 0).any()
+            ):
+                raise ValueError(
+                    "`triangles` must hold three rows of the vertices for each triangle"
+                )
             source["triangles"] = corners.tolist()
         self._grid = _native.Discretization(source, dx, method)
         self.points, finer = self._grid.describe()
         if finer is not None:
-            warn([f"dx = {dx} is too coarse for the surface's curvature or thickness in places; try {finer:.1e}"])
+            warn(
+                [
+                    f"dx = {dx} is too coarse for the surface in places; try {finer:.1e}"
+                ]
+            )
 
     def _values(self, function: Function) -> Array:
-        return np.broadcast_to(real(function(*self.points.T) if callable(function) else function), len(self.points))
+        return np.broadcast_to(
+            real(function(*self.points.T) if callable(function) else function), len(self.points)
+        )
 
     def _matrix(self, operator: str | None, at: Array | None) -> Any:
         from scipy.sparse import csr_matrix
@@ -66,7 +90,9 @@ class Discretization:
         """A function's values at the surface's points closest to `at`."""
         return real(self.matrix("value", at) @ self._values(function))
 
-    def heat(self, initial: Function, time: float, *, dt: float | None = None, explicit: bool = False) -> Array:
+    def heat(
+        self, initial: Function, time: float, *, dt: float | None = None, explicit: bool = False
+    ) -> Array:
         """Solves `u_t = Δu` up to `time`."""
         return self._grid.heat(self._values(initial), (time, dt, explicit))
 
@@ -74,11 +100,22 @@ class Discretization:
         """Solves `shift * u - Δu = rhs`, for a positive shift."""
         return self._grid.poisson(self._values(rhs), shift)
 
-    def react(self, initial: Sequence[Function], diffusivities: Sequence[float], reaction: Callable[..., Sequence[ArrayLike]], time: float, *, dt: float | None = None) -> list[Array]:
+    def react(
+        self,
+        initial: Sequence[Function],
+        diffusivities: Sequence[float],
+        reaction: Callable[..., Sequence[ArrayLike]],
+        time: float,
+        *,
+        dt: float | None = None,
+    ) -> list[Array]:
         """Solves `∂u_k/∂t = diffusivities[k] Δu_k + reaction(t, *u)[k]` up to `time`."""
 
         def rates(now: float, fields: list[Array]) -> list[Array]:
             return [self._values(rate) for rate in reaction(now, *fields)]
 
-        fields = [(float(d), self._values(u).tolist()) for d, u in zip(diffusivities, initial, strict=True)]
+        fields = [
+            (float(d), self._values(u).tolist())
+            for d, u in zip(diffusivities, initial, strict=True)
+        ]
         return [np.array(u) for u in self._grid.react(fields, rates, (time, dt, False))]

@@ -6,6 +6,8 @@ mod cases;
 mod command;
 mod invariance;
 mod layers;
+mod models;
+mod pde_commands;
 #[cfg(feature = "real-data")]
 mod real_data;
 

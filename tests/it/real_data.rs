@@ -52,7 +52,7 @@ fn surveys_stay_near_the_range_of_their_data() {
         ("california-gps.csv.xz", "longitude,latitude", "velocity_east", 500),
     ] {
         let (low, high) = bounds(columns(file, value).view())[0];
-        for method in ["--neighbors 30"] {
+        for method in ["--neighbors 30", "--method pu"] {
             let model = format!(
                 "--coords {coordinates} --values {value} --kernel thin_plate_spline {method}"
             );

@@ -6,12 +6,16 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import sphere
 from numpy.typing import NDArray
-from scipy.interpolate import RBFInterpolator
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial import cKDTree
 
 Array = NDArray[np.float64]
 Outcome = tuple[float, Array]
@@ -25,6 +29,11 @@ class Inputs:
     values: Array
     targets: Array
     folder: Path
+    stand_in: str | None
+
+    def find(self, module: str, name: str) -> Any:
+        """A peer's function, or the one of that name in the package that stands in for it."""
+        return getattr(import_module(self.stand_in or module), name)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -36,19 +45,107 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 def interpolate(given: Inputs, **options: Any) -> Outcome:
     """SciPy's fit and evaluation."""
-    return timed(lambda: RBFInterpolator(given.sites, given.values, **options)(given.targets))
+    fit = given.find("scipy.interpolate", "RBFInterpolator")
+    return timed(lambda: fit(given.sites, given.values, **options)(given.targets))
 
 
 def global_fit(given: Inputs) -> Outcome:
     """SciPy's fit alone."""
-    seconds, fit = timed(lambda: RBFInterpolator(given.sites, given.values))
+    make = given.find("scipy.interpolate", "RBFInterpolator")
+    seconds, fit = timed(lambda: make(given.sites, given.values))
     return seconds, fit(given.targets)
 
 
 def global_evaluate(given: Inputs) -> Outcome:
     """SciPy's evaluation alone."""
-    fit = RBFInterpolator(given.sites, given.values)
+    fit = given.find("scipy.interpolate", "RBFInterpolator")(given.sites, given.values)
     return timed(lambda: fit(given.targets))
+
+
+def laplacian(given: Inputs) -> Outcome:
+    """treverhines/RBF's matrix, once its kernel is compiled."""
+    make, diffs = given.find("rbf.pde.fd", "weight_matrix"), [[2, 0], [0, 2]]
+    make(given.sites[:5], given.sites[:99], 30, diffs, order=3)
+    seconds, matrix = timed(lambda: make(given.sites, given.sites, 30, diffs, order=3))
+    return seconds, matrix @ given.values
+
+
+def multipole(given: Inputs) -> Outcome:
+    """ferreus_rbf's thin-plate fit and evaluation."""
+    import ferreus_rbf
+
+    config = ferreus_rbf.interpolant_config
+    settings = config.InterpolantSettings(config.RBFKernelType.ThinPlateSpline)
+    seconds, values = timed(
+        lambda: ferreus_rbf.RBFInterpolator(given.sites, given.values, settings).evaluate(
+            given.targets
+        )
+    )
+    return seconds, np.reshape(values, (-1, 1))
+
+
+def unified(given: Inputs) -> Outcome:
+    """The unified system by SuperLU, in its symmetric mode, with the polynomials eliminated."""
+    support = (30 / (np.pi * len(given.sites))) ** 0.5
+
+    def blocks(points: Array) -> tuple[Any, Array]:
+        near = cKDTree(points).sparse_distance_matrix(
+            cKDTree(given.sites), support, output_type="ndarray"
+        )
+        t, shape = near["v"] / support, (len(points), len(given.sites))
+        products = np.polynomial.legendre.legvander2d(
+            2 * points[:, 0] - 1, 2 * points[:, 1] - 1, [10, 10]
+        )
+        total = np.add.outer(np.arange(11), np.arange(11)).ravel()
+        return sparse.csc_matrix(
+            ((1 - t) ** 4 * (4 * t + 1), (near["i"], near["j"])), shape
+        ), products[:, total <= 10]
+
+    def fit() -> tuple[Array, Array]:
+        matrix, basis = blocks(given.sites)
+        factors = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        images, rest = factors.solve(basis), factors.solve(given.values)
+        polynomial = np.linalg.solve(basis.T @ images, basis.T @ rest)
+        return rest - images @ polynomial, polynomial
+
+    seconds, (coefficients, polynomial) = timed(fit)
+    matrix, basis = blocks(given.targets)
+    return seconds, matrix @ coefficients + basis @ polynomial
+
+
+def kriging(given: Inputs) -> Outcome:
+    """PyKrige's mean, and its variance less the nugget."""
+    from pykrige.uk import UniversalKriging
+
+    variogram = {"psill": 1.0, "range": 1.0, "nugget": 0.01}
+    options = {
+        "variogram_model": "exponential",
+        "variogram_parameters": variogram,
+        "drift_terms": ["regional_linear"],
+    }
+    seconds, (mean, variance) = timed(
+        lambda: UniversalKriging(*given.sites.T, given.values[:, 0], **options).execute(
+            "points", *given.targets.T
+        )
+    )
+    return seconds, np.column_stack([mean, variance - 0.01])
+
+
+def sphere_assembly(_: Inputs) -> Outcome:
+    """The closest-point matrix, applied to `z`."""
+    seconds, (matrix, closest) = timed(lambda: sphere.assemble(0.025))
+    return seconds, matrix @ closest[:, 2:]
+
+
+def table(given: Inputs, write: bool) -> Outcome:
+    """pandas, reading the table that meshfree wrote or writing the same one."""
+    import pandas as pd
+
+    path = given.folder / "table.csv"
+    if not write:
+        return timed(lambda: pd.read_csv(path).to_numpy())
+    frame = pd.DataFrame(given.targets[:, [0, 1, 0]])
+    return timed(lambda: frame.to_csv(path, index=False))[0], given.targets
 
 
 CASES: dict[str, Callable[[Inputs], Outcome]] = {
@@ -57,17 +154,26 @@ CASES: dict[str, Callable[[Inputs], Outcome]] = {
     "global-fit": global_fit,
     "global-evaluate": global_evaluate,
     "global-columns": interpolate,
+    "laplacian": laplacian,
+    "partition": multipole,
+    "unified": unified,
+    "kriging": kriging,
+    "sphere-assembly": sphere_assembly,
+    "sphere-heat": lambda _: timed(lambda: sphere.heat(0.025)[:, None]),
+    "csv-read": lambda given: table(given, write=False),
+    "csv-write": lambda given: table(given, write=True),
 }
 
 
-def main(name: str, folder: Path) -> None:
+def main(name: str, folder: Path, stand_in: str | None = None) -> None:
     """Runs a case on the arrays in the folder, and leaves its result there."""
     sites, values, targets = (np.load(folder / f"{a}.npy") for a in ("sites", "values", "targets"))
-    seconds, result = CASES[name](Inputs(sites, values, targets, folder))
-    np.save(folder / "theirs.npy", result)
+    seconds, result = CASES[name](Inputs(sites, values, targets, folder, stand_in))
+    if stand_in is None:
+        np.save(folder / "theirs.npy", result)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(json.dumps([seconds, peak * (1e-6 if sys.platform == "darwin" else 1024e-6)]))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], Path(sys.argv[2]))
+    main(sys.argv[1], Path(sys.argv[2]), *sys.argv[3:])

@@ -1,4 +1,4 @@
-//! Data-dependent bases `u_j = Σ_i K(·, x_i) C_ij` (Karimnejad Esfahani, thesis, chapter 3).
+//! Data-dependent bases `u_j = Σ_i K(·, x_i) C_ij` (Karimnejad Esfahani 2024, chapter 3).
 //!
 //! Each comes from a factorisation `K = E C⁻¹`, where `E` holds the basis at the sites.
 

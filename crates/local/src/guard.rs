@@ -84,6 +84,10 @@ impl Guard {
         self.ranges.get(column).copied().flatten().is_some_and(|range| leaves(value, range))
     }
 
+    pub(crate) fn watches(&self, column: usize) -> bool {
+        self.ranges.get(column).is_some_and(Option::is_some)
+    }
+
     /// The range of each guarded column at these sites.
     pub(crate) fn ranges_at(
         &self,
@@ -107,9 +111,7 @@ impl Guard {
         value: f64,
         retry: bool,
     ) -> bool {
-        if lebesgue <= if retry { HARMLESS } else { self.threshold }
-            || self.ranges.get(column).is_none_or(Option::is_none)
-        {
+        if lebesgue <= if retry { HARMLESS } else { self.threshold } || !self.watches(column) {
             return false;
         }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use meshfree_core::Progress;
 use meshfree_global::{Dense, Unified};
 use meshfree_io::{Archive, Output};
-use meshfree_kernels::{AnyKernel, Power};
+use meshfree_kernels::AnyKernel;
 use meshfree_local::{Partition, Patch};
 use meshfree_polyspace::{Frame, Monomials, Orthogonal};
 use meshfree_saddle::Expansion;
@@ -211,8 +211,8 @@ impl Reader<'_> {
                 self.expansion("", kernel, &monomials, sites, columns)?,
             )?)),
             "partition" => {
-                let (mut patches, linear, constant) =
-                    (Vec::new(), Power::LINEAR.into(), Monomials::new(sites.ncols(), 0)?);
+                let (mut patches, rough, constant) =
+                    (Vec::new(), Patch::backup_kernel().into(), Monomials::new(sites.ncols(), 0)?);
                 let list = self.whole("patches")?;
                 ensure(list.ncols() == 2, || "the list of patches has the wrong shape".to_owned())?;
                 for entry in list.rows() {
@@ -231,7 +231,7 @@ impl Reader<'_> {
                     let fit = self.expansion("", kernel, &monomials, centres.view(), columns)?;
                     let backup = (entry[1] == 1.0)
                         .then(|| {
-                            self.expansion("backup_", &linear, &constant, centres.view(), columns)
+                            self.expansion("backup_", &rough, &constant, centres.view(), columns)
                         })
                         .transpose()?;
                     patches.push(Patch::new(

@@ -1,4 +1,4 @@
-//! The ways to discretise on a tube (Karimnejad Esfahani, thesis, chapter 5).
+//! The ways to discretise on a tube (Karimnejad Esfahani 2024, chapter 5).
 
 use meshfree_kernels::{AnyKernel, Gaussian, Matern, Power};
 use meshfree_saddle::Space;

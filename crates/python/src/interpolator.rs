@@ -18,7 +18,7 @@ use crate::runtime::{exception, messages, progress, run};
 const NONSENSE: f64 = 1e3;
 
 enum Fit {
-    Dense(Dense),
+    Dense(Box<Dense>),
     Local(Local, Array2<f64>, Option<Guard>),
     Cleaned(meshfree::Model),
 }
@@ -78,7 +78,7 @@ fn fit(
     if dense.saddle()?.is_singular() {
         cleaned(&space, sites, values, None)
     } else {
-        Ok(Fit::Dense(dense.with_progress(progress())))
+        Ok(Fit::Dense(Box::new(dense.with_progress(progress()))))
     }
 }
 

@@ -69,11 +69,11 @@ fn test_errors(nodes: &Array2<f64>, weights: &[Big]) -> [f64; 2] {
     errors.map(|error| error.to_f64().abs())
 }
 
-/// One level's kernel and minimal formulas in arbitrary precision: each name, its nodes and weights.
-fn formulas(
-    nodes: &Array2<f64>,
-    supports: &[Vec<usize>],
-) -> Result<Vec<(String, Array2<f64>, Vec<Big>)>> {
+/// A formula's name, nodes and weights.
+type Named = (String, Array2<f64>, Vec<Big>);
+
+/// One level's kernel and minimal formulas, in arbitrary precision.
+fn formulas(nodes: &Array2<f64>, supports: &[Vec<usize>]) -> Result<Vec<Named>> {
     let solve = |at: usize| {
         // On its own nodes, exactness alone fixes a minimal formula.
         let (name, space, nodes) = match at.checked_sub(KERNELS.len()) {
@@ -91,8 +91,8 @@ fn formulas(
     (0..KERNELS.len() + supports.len()).into_par_iter().map(solve).collect()
 }
 
-/// The minimal formulas of a set. Returns the nodes that each ℓ1 formula uses, and both costs.
-fn minimal(set: &Value, sheet: &mut Sheet) -> Result<(Vec<Vec<usize>>, Vec<[f64; 2]>)> {
+/// The minimal formulas of a set. Returns the nodes that each ℓ1 formula uses, and its cost.
+fn minimal(set: &Value, sheet: &mut Sheet) -> Result<(Vec<Vec<usize>>, Vec<f64>)> {
     let (nodes, mut found) = (matrix(&set["points"]), Vec::new());
     for row in list(&set["polynomial"]) {
         let (q, label) = (whole(&row["q"]), format!("{}, q = {}", text(&set["name"]), row["q"]));
@@ -124,7 +124,7 @@ fn minimal(set: &Value, sheet: &mut Sheet) -> Result<(Vec<Vec<usize>>, Vec<[f64;
         }
         found.push((
             (0..nodes.nrows()).filter(|&j| sparse.weights[j] != 0.0).collect(),
-            [sparse.cost, dense.cost],
+            sparse.cost,
         ));
     }
     Ok(found.into_iter().unzip())
@@ -250,15 +250,14 @@ pub(super) fn run(reference: &Value, sheet: &mut Sheet) -> Result<()> {
                 }
             }
             for (k, (q, cost)) in (3..).zip(&costs).enumerate() {
-                let factor =
-                    (1..=q).fold(cost[0] * h.powi(q - 2), |factor, j| factor / f64::from(j));
+                let factor = (1..=q).fold(*cost * h.powi(q - 2), |factor, j| factor / f64::from(j));
                 let general =
                     factor * PowerFunction::growth_constant(gaussian.kernel(), q as usize, 2)?;
                 let (error, bound) = (
                     test_errors(&all[KERNELS.len() + k].1, &all[KERNELS.len() + k].2)[0],
                     factor * numbers(&reference["constants"]["f1_seminorm"][n])[k],
                 );
-                let share = if cost[0] > 1e10 { 1e-3 } else { 1e-6 };
+                let share = if *cost > 1e10 { 1e-3 } else { 1e-6 };
                 sheet.near(
                     &format!("{label}: bound (32), q = {q}"),
                     factor * numbers(&reference["constants"]["gaussian_M"][n])[k].sqrt(),

@@ -15,7 +15,7 @@ impl Job for Apply<'_> {
 
     #[inline(always)]
     fn run<T: Lanes>(self, zero: T) -> Vec<f64> {
-        let results = Vec::new();
+        let mut results = Vec::new();
         for chunk in self.1.chunks(T::WIDTH) {
             let x = zero.gather(|lane| chunk[lane % chunk.len()]);
             results.push(match self.0 {

@@ -1,4 +1,4 @@
-//! The weight functions of moving least squares (Karimnejad Esfahani, thesis, section 4.4).
+//! The weight functions of moving least squares (Karimnejad Esfahani 2024, section 4.4).
 
 use std::fmt::{self, Debug};
 use std::str::FromStr;

@@ -123,7 +123,7 @@ impl Partition {
             bounds.clear();
             bounds.extend((0..targets.dimension()).map(span));
             self.lookup.meeting(&bounds, &mut near);
-            let scattered = near.len() > 4 * GROUP << targets.dimension().min(8);
+            let scattered = near.len() > (4 * GROUP) << targets.dimension().min(8);
             for &row in group {
                 let point = targets.row(row as usize);
                 if scattered {

@@ -148,36 +148,45 @@ impl Cell {
         seen.count_ones() as usize == if dimension > 3 { 2 * dimension } else { 1 << dimension }
     }
 
-    /// Adds the sites nearest to ever wider rings of probes, until they surround the cell. That is
-    /// how a patch reaches across a gap or to the next survey line.
+    /// Adds the sites nearest to the nodes of ever coarser lattices, until they surround the cell.
+    /// That is how a patch reaches across a gap or to the next survey line. All cells share the
+    /// lattices, so neighbours in a gap take mostly the same sites, and their fits agree.
     pub(super) fn reach_out(
         &mut self,
         tree: &Tree,
-        directions: &[Vec<f64>],
+        steps: &[Vec<f64>],
         (least, most): (usize, usize),
-        root: f64,
+        root: &[Side],
     ) {
-        let points = tree.points();
-        let (mut probe, mut found, own) = (Vec::new(), Vec::<Neighbor>::new(), self.sites.len());
-        let mut add = |cell: &mut Self, direction: &[f64], reach: f64, count: usize| {
-            cell.probe(direction, reach, &mut probe);
-            tree.nearest(&probe, count, &mut found);
+        let (points, own, mut found) = (tree.points(), self.sites.len(), Vec::<Neighbor>::new());
+        let mut add = |sites: &mut Vec<u32>, probe: &[f64], count: usize| {
+            tree.nearest(probe, count, &mut found);
             for neighbor in &found {
-                if let Err(at) = cell.sites.binary_search(&neighbor.site) {
-                    cell.sites.insert(at, neighbor.site);
+                if let Err(at) = sites.binary_search(&neighbor.site) {
+                    sites.insert(at, neighbor.site);
                 }
             }
         };
-        let mut reach = 1.0;
+        let centre: Vec<f64> = self.sides.iter().map(|side| side.low.midpoint(side.high)).collect();
+        let (mut probe, last) = (centre.clone(), self.sides[self.sides.len() - 1]);
+        let mut spacing = (last.high - last.low) / 2.0;
         while (self.sites.len() < least || !self.is_surrounded(points))
             && self.sites.len() < (own + most * 2 / 3).min(points.len())
-            && reach * self.sides[0].margin < root
+            && spacing < root[0].margin
         {
-            directions[1..].iter().for_each(|direction| add(self, direction, reach, 1));
-            reach *= 1.7;
+            for step in steps {
+                for (axis, x) in probe.iter_mut().enumerate() {
+                    *x = root[axis].low
+                        + spacing
+                            * (((centre[axis] - root[axis].low) / spacing + 0.01).round()
+                                + step[axis]);
+                }
+                add(&mut self.sites, &probe, 1);
+            }
+            spacing *= 2.0;
         }
-        if own < least {
-            add(self, &directions[0], 0.0, if self.sites.len() < least { least } else { 4 });
+        if self.sites.len() < least {
+            add(&mut self.sites, &centre, least);
         }
     }
 
@@ -203,4 +212,19 @@ pub(super) fn directions(dimension: usize) -> Vec<Vec<f64>> {
         .chain((0..2 * dimension).map(axis))
         .chain((0..corners).map(corner))
         .collect()
+}
+
+/// The nodes of a lattice around its origin.
+pub(super) fn lattice(dimension: usize) -> Vec<Vec<f64>> {
+    let side: usize = match dimension {
+        1 | 2 => 5,
+        3 => 3,
+        _ => return directions(dimension),
+    };
+    let node = |at: usize| {
+        (0..dimension)
+            .map(|axis| (at / side.pow(axis as u32) % side) as f64 - (side / 2) as f64)
+            .collect()
+    };
+    (0..side.pow(dimension as u32)).map(node).collect()
 }

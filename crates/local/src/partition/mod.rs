@@ -11,16 +11,18 @@ use meshfree_core::{Operator, Progress};
 use meshfree_kernels::Power;
 use meshfree_polyspace::Span;
 use meshfree_saddle::{Expansion, Prepared, Scratch, Space, interpolate_subsets};
-use ndarray::{ArrayView2, aview1};
+use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
 use crate::{Error, Guard, Local, Tree};
-use cells::{Cell, Side, directions};
+use cells::{Cell, Side, directions, lattice};
 use lookup::Lookup;
 
 /// Patches in one task, and tasks between reports of progress.
 const TASK: usize = 512;
 const TASKS: usize = 32;
+/// In a gap, a kernel must miss by less than this share of what the backup does.
+const CLEAR_GAIN: f64 = 0.7;
 
 /// One fit, and the box in which it counts.
 #[derive(Debug, Clone)]
@@ -61,7 +63,12 @@ impl Patch {
         &self.fit
     }
 
-    /// The linear kernel's fit of the columns that swung wildly, and zero in the others.
+    /// `-r^1.25`: hardly more given to swinging than the linear kernel, yet with a continuous gradient.
+    pub fn backup_kernel() -> Power {
+        Power::new(1.25).unwrap_or(Power::LINEAR)
+    }
+
+    /// That kernel's fit of the columns that swung wildly, and zero in the others.
     pub fn backup(&self) -> Option<&Expansion> {
         self.backup.as_deref()
     }
@@ -87,7 +94,7 @@ pub struct Patches {
 }
 
 fn backup_space(space: &Space) -> Space {
-    Space::new(Power::LINEAR).with_smoothing(space.smoothing().clone())
+    Space::new(Patch::backup_kernel()).with_smoothing(space.smoothing().clone())
 }
 
 impl Patches {
@@ -96,14 +103,14 @@ impl Patches {
         Self { space, size: None, guard: None, progress: Progress::default() }
     }
 
-    /// Sets the most sites under a patch's weight. A patch in a gap takes up to two thirds more.
+    /// Sets the most sites under a patch's weight. A patch in a gap takes some more.
     #[must_use]
     pub fn with_size(self, size: usize) -> Self {
         Self { size: Some(size), ..self }
     }
 
-    /// Fits a patch again with the linear kernel where it leaves the range of its own values by
-    /// more than that range.
+    /// Fits a patch again with a rough kernel where it leaves the range of its own values by
+    /// more than that range, and in a gap where it predicts its own sites no better than that kernel.
     #[must_use]
     pub fn with_guard(self, guard: Guard) -> Self {
         Self { guard: Some(guard), ..self }
@@ -149,16 +156,18 @@ impl Patches {
             24.0 * sites.nrows() as f64 * (dimension + values.ncols() + 2) as f64,
         )?;
         let root = Cell::root(&points);
-        let (outline, directions) = (root.sides.clone(), directions(dimension));
+        let (outline, steps) = (root.sides.clone(), lattice(dimension));
         let (tree, mut cells) = rayon::join(|| Tree::new(sites), || root.leaves(&points, most, 0));
         let (tree, sizes) = (tree?, ((most / 3).max(2 * monomials), most));
         let (mut patches, count) = (Vec::with_capacity(cells.len()), cells.len());
         for wave in cells.chunks_mut(TASK * TASKS) {
             let task = |cells: &mut [Cell]| {
-                cells
-                    .iter_mut()
-                    .for_each(|cell| cell.reach_out(&tree, &directions, sizes, outline[0].margin));
-                self.fit_cells(cells, &points, values, &outline, &directions)
+                let in_gaps: Vec<usize> =
+                    (0..cells.len()).filter(|&at| cells[at].sites.len() < most / 5).collect();
+                cells.iter_mut().for_each(|cell| cell.reach_out(&tree, &steps, sizes, &outline));
+                let mut sound = Array2::ones((cells.len(), values.ncols()));
+                self.judge_gaps(cells, &in_gaps, &points, values, &mut sound)?;
+                self.fit_cells(cells, &points, values, &outline, sound)
             };
             for fitted in wave.par_chunks_mut(TASK).map(task).collect::<Vec<_>>() {
                 patches.extend(fitted?);
@@ -174,14 +183,71 @@ impl Patches {
         })
     }
 
+    /// In a gap, a smooth kernel turns the roughness of far sites into swings. Marks the columns in
+    /// which, from two thirds of such a patch's sites, it predicts the rest no better than the backup.
+    fn judge_gaps(
+        &self,
+        cells: &[Cell],
+        in_gaps: &[usize],
+        points: &Points<'_>,
+        values: ArrayView2<'_, f64>,
+        sound: &mut Array2<f64>,
+    ) -> Result<(), Error> {
+        let Some(guard) = self.guard.as_ref().filter(|_| self.space.kernel().smoothness() > 1.25)
+        else {
+            return Ok(());
+        };
+        let judged: Vec<usize> =
+            in_gaps.iter().copied().filter(|&at| cells[at].sites.len() >= 12).collect();
+        let known: Vec<Vec<u32>> = judged
+            .iter()
+            .map(|&at| cells[at].sites.chunks(3).flat_map(|three| &three[1..]).copied().collect())
+            .collect();
+        let misses = |space: &Space| -> Result<Array2<f64>, Error> {
+            let value = Prepared::new(
+                &Operator::value().into(),
+                Some(space.kernel()),
+                &space.monomials(points.dimension())?,
+            )?;
+            let fits = interpolate_subsets(
+                space,
+                points,
+                values,
+                &known.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+            )?;
+            let (mut misses, mut sums, mut scratch) = (
+                Array2::zeros((judged.len(), values.ncols())),
+                vec![0.0; values.ncols()],
+                Scratch::default(),
+            );
+            for ((&at, (fit, _)), mut misses) in judged.iter().zip(fits).zip(misses.rows_mut()) {
+                for site in cells[at].sites.iter().step_by(3).map(|&site| site as usize) {
+                    fit.apply(&value, points.row(site), &mut sums, &mut scratch);
+                    ndarray::azip!((miss in &mut misses, sum in &sums, value in values.row(site)) *miss += (sum - value).abs());
+                }
+            }
+            Ok(misses)
+        };
+        let (own, rough) = (misses(&self.space)?, misses(&backup_space(&self.space))?);
+        for ((at, column), &miss) in own.indexed_iter() {
+            if miss > CLEAR_GAIN * rough[(at, column)] && miss > 0.0 && guard.watches(column) {
+                sound[(judged[at], column)] = 0.0;
+            }
+        }
+        Ok(())
+    }
+
+    /// `sound` has a row a cell, with 0 for each column that the backup is to fit.
     fn fit_cells(
         &self,
         cells: &mut [Cell],
         points: &Points<'_>,
         values: ArrayView2<'_, f64>,
         outline: &[Side],
-        directions: &[Vec<f64>],
+        mut sound: Array2<f64>,
     ) -> Result<Vec<Patch>, Error> {
+        let (directions, mut rows) =
+            (&directions(points.dimension()), sound.rows_mut().into_iter());
         let fits = interpolate_subsets(
             &self.space,
             points,
@@ -199,7 +265,7 @@ impl Patches {
             &mut Cell,
             (Expansion, Option<meshfree_saddle::Saddle>),
         )| {
-            let (mut sound, mut backup) = (vec![1.0_f64; values.ncols()], None);
+            let (mut sound, mut backup) = (rows.next().ok_or(meshfree_linalg::Error::Shape)?, None);
             if let Some(guard) = &self.guard {
                 let ranges = guard.ranges_at(values, &cell.sites);
                 for direction in directions {
@@ -212,17 +278,18 @@ impl Patches {
                         .for_each(|j| sound[j] = 0.0);
                 }
             }
-            if sound.contains(&0.0) {
-                let linear = interpolate_subsets(
+            if sound.iter().any(|&share| share == 0.0) {
+                let rough = interpolate_subsets(
                     &backup_space(&self.space),
                     points,
                     values,
                     &[&cell.sites],
                 )?
                 .pop();
-                backup = linear
-                    .map(|(linear, _)| Box::new(linear.scaled((1.0 - &aview1(&sound)).view())));
-                fit = fit.scaled(aview1(&sound));
+                backup = rough.map(|(linear, _)| {
+                    Box::new(linear.scaled(sound.mapv(|share| 1.0 - share).view()))
+                });
+                fit = fit.scaled(sound.view());
             }
             let span = careful
                 .as_ref()

@@ -1,6 +1,7 @@
 //! Tests of the local methods.
 #![cfg(test)]
 
+mod methods;
 mod neighbors;
 mod recovery;
 

@@ -138,12 +138,11 @@ fn families() -> Result<Vec<AnyKernel>, Error> {
     ])
 }
 
-/// Searches what is open, and returns the candidates with the winner first, and any new axis lengths.
-fn search(
-    options: &Builder,
-    settings: &Settings,
-    samples: &Samples,
-) -> Result<(Vec<Candidate>, Option<Vec<f64>>, f64), Error> {
+/// The candidates with the winner first, any new axis lengths, and the first column's spread.
+type Found = (Vec<Candidate>, Option<Vec<f64>>, f64);
+
+/// Searches what is open.
+fn search(options: &Builder, settings: &Settings, samples: &Samples) -> Result<Found, Error> {
     let (n, dimension) = samples.sites.dim();
     let interpolates =
         matches!(settings.method, Method::Global | Method::Local | Method::Partition);

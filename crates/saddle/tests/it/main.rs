@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod batches;
+mod certificates;
 mod interpolants;
 
 use ndarray::{Array2, ArrayBase, Data, Dimension};

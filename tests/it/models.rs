@@ -1,0 +1,156 @@
+//! Every method through the command: regions, automatic choices, and saved models.
+
+use meshfree::kernels::Power;
+use meshfree::{Model, Query};
+use ndarray::{Axis, concatenate, s};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::command::Folder;
+use crate::{largest, random, sample, wave};
+
+const METHODS: [&str; 6] = ["global", "local", "pu", "greedy", "mls", "unified"];
+
+fn stored(name: &str) -> String {
+    format!("{}/models/format-1/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+#[test]
+fn every_method_fits_repeats_from_its_flags_and_saves() {
+    let (folder, sites) = (Folder::new(), random(1, 600, 2));
+    folder.write_table(
+        "many.csv",
+        "a,b,v",
+        &concatenate![Axis(1), sites, sample(&sites, wave) + 1000.0],
+    );
+    for method in METHODS {
+        let wanted = "--grid 12 --derivative dx --power --std -o -";
+        let run = folder
+            .run(&format!("interpolate many.csv --method {method} {wanted} --save model.npz"));
+        let table = run.table();
+        assert!(run.stdout.starts_with("a,b,v,v_dx,power,v_std\n"));
+        assert!(
+            largest(&(sample(&table, wave) + 1000.0 - table.slice(s![.., 2..3]))) < 0.05,
+            "{method}"
+        );
+        assert!(table.column(5).iter().all(|std| (0.0..0.5).contains(std)), "{method}");
+        assert_eq!(
+            folder.run(&format!("evaluate model.npz {wanted}")).stdout,
+            run.stdout,
+            "{method}"
+        );
+        let flags = run.stderr.split_once("sites with ").unwrap().1.lines().next().unwrap();
+        assert_eq!(
+            folder.run(&format!("interpolate many.csv {flags} {wanted}")).stdout,
+            run.stdout,
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn regions_keep_a_jump_sharp() {
+    let (folder, sites, targets) = (Folder::new(), random(2, 2000, 2), random(3, 500, 2));
+    let side = |points: &ndarray::Array2<f64>| sample(points, |p| f64::from(p[0] > p[1] * p[1]));
+    folder.write_table(
+        "fault.csv",
+        "x,y,side,v",
+        &concatenate![Axis(1), sites, side(&sites), sample(&sites, wave) + side(&sites)],
+    );
+    folder.write_table("labelled.csv", "x,y,side", &concatenate![Axis(1), targets, side(&targets)]);
+    folder.write_table("bare.csv", "x,y", &targets);
+    for method in ["local", "pu", "greedy", "mls"] {
+        let errors = |at: &str| {
+            folder
+                .run(&format!(
+                    "interpolate fault.csv --method {method} --region side --at {at} -o -"
+                ))
+                .values()
+                - sample(&targets, wave)
+                - side(&targets)
+        };
+        assert!(largest(&errors("labelled.csv")) < 0.02, "{method}");
+        assert!(
+            errors("bare.csv").iter().filter(|error| error.abs() > 0.02).count() < 15,
+            "{method}"
+        );
+    }
+}
+
+#[test]
+fn the_automatic_choice_interpolates_exact_data_and_smooths_noise() {
+    let (sites, targets) = (random(4, 2000, 2), random(5, 2000, 2));
+    let error = |builder: meshfree::Builder, noise: f64| {
+        let model = builder
+            .fit(sites.view(), (sample(&sites, wave) + (random(6, 2000, 1) - 0.5) * noise).view())
+            .unwrap();
+        (model.evaluate(targets.view(), &Query::new()).unwrap().values - sample(&targets, wave))
+            .pow2()
+            .mean()
+            .unwrap()
+            .sqrt()
+    };
+    assert!(error(Model::builder(), 0.0) <= error(Model::builder().with_kernel(Power::CUBIC), 0.0));
+    assert!(
+        error(Model::builder(), 0.3)
+            < 0.35 * error(Model::builder().with_kernel(Power::CUBIC), 0.3)
+    );
+}
+
+#[test]
+fn targets_far_from_any_site_can_be_left_empty() {
+    let values = Folder::new()
+        .run("interpolate clean.csv --grid 3x1 --bounds 0.5,2.5,0.5,0.5 --max-distance 0.6 -o -")
+        .table();
+    assert_eq!(values.column(2).mapv(f64::is_nan).to_vec(), [false, false, true]);
+}
+
+#[test]
+fn models_of_format_1_give_the_values_that_they_gave() {
+    for method in METHODS {
+        let now = Folder::new().run(&format!(
+            "evaluate {} --grid 5 --derivative dx -o -",
+            stored(&format!("{method}.npz"))
+        ));
+        let then = crate::command::Run {
+            code: 0,
+            stdout: std::fs::read_to_string(stored(&format!("{method}.csv"))).unwrap(),
+            stderr: String::new(),
+        };
+        assert!(largest(&(now.table() - then.table())) < 1e-9, "{method}");
+    }
+}
+
+#[test]
+fn a_newer_or_cut_model_is_refused_with_the_reason() {
+    let (folder, bytes) = (Folder::new(), std::fs::read(stored("pu.npz")).unwrap());
+    let mut archive = meshfree::io::Archive::from_bytes("model", &bytes).unwrap();
+    archive.header = archive.header.replace("\"format\": 1", "\"format\": 2");
+    folder.write("newer.npz", archive.to_bytes().unwrap());
+    folder.write("cut.npz", &bytes[..bytes.len() / 2]);
+    folder.refuses("evaluate newer.npz --grid 3 -o out.csv", "format version 2, newer");
+    folder.refuses("evaluate cut.npz --grid 3 -o out.csv", "damaged, cut short");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 600, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn a_damaged_model_is_refused_or_gives_a_whole_result(method in prop::sample::select(&METHODS), kind in 0..4, at: usize, byte: u8, number in prop::sample::select(vec![-1.0, 0.0, 1e18, f64::INFINITY, f64::NAN])) {
+        let mut bytes = std::fs::read(stored(&format!("{method}.npz"))).unwrap();
+        let (mut archive, length) = (meshfree::io::Archive::from_bytes("model", &bytes).unwrap(), bytes.len());
+        // Checksums catch damaged bytes, so most of the damage is done beneath them.
+        let digits: Vec<usize> = archive.header.match_indices(char::is_numeric).map(|(at, _)| at).collect();
+        let count = archive.arrays.len();
+        let array = archive.arrays.values_mut().nth(at % count).unwrap();
+        match kind {
+            0 => archive.header.replace_range(digits[at % digits.len()]..=digits[at % digits.len()], &usize::from(byte).pow(u32::from(byte) % 7).to_string()),
+            1 => array.iter_mut().skip(usize::from(byte) % 5).take(1).for_each(|entry| *entry = number),
+            _ => *array = ndarray::Array2::zeros((at % 70, usize::from(byte) % 4)),
+        }
+        if kind == 3 { bytes[at % length] = byte } else { bytes = archive.to_bytes().unwrap() }
+        if let Ok(result) = Model::from_bytes(&bytes).and_then(|model| model.evaluate(random(1, 4, 2).view(), &Query::new().with_power(true))) {
+            prop_assert_eq!(result.values.dim(), (4, 1));
+        }
+    }
+}

@@ -26,7 +26,7 @@ def real(array: ArrayLike) -> Array:
     if np.iscomplexobj(array):
         raise TypeError("expected real numbers; pass the real and imaginary parts as columns")
     if isinstance(array, np.ma.MaskedArray):
-        array = array.astype(np.float64).filled(np.nan)
+        array = np.ma.filled(array.astype(np.float64), np.nan)
     result = np.asarray(array, dtype=np.float64)
     return result if result.flags.aligned else result.copy()
 

@@ -57,11 +57,7 @@ class Discretization:
         self._grid = _native.Discretization(source, dx, method)
         self.points, finer = self._grid.describe()
         if finer is not None:
-            warn(
-                [
-                    f"dx = {dx} is too coarse for the surface in places; try {finer:.1e}"
-                ]
-            )
+            warn([f"dx = {dx} is too coarse for the surface in places; try {finer:.1e}"])
 
     def _values(self, function: Function) -> Array:
         return np.broadcast_to(

@@ -34,10 +34,11 @@ fn every_method_fits_repeats_from_its_flags_and_saves() {
             "{method}"
         );
         assert!(table.column(5).iter().all(|std| (0.0..0.5).contains(std)), "{method}");
-        assert_eq!(
-            folder.run(&format!("evaluate model.npz {wanted}")).stdout,
-            run.stdout,
-            "{method}"
+        let loaded = folder.run(&format!("evaluate model.npz {wanted}")).table();
+        assert_eq!(loaded.slice(s![.., ..4]), table.slice(s![.., ..4]), "{method}");
+        assert!(
+            largest(&(loaded - &table)) < 1e-12,
+            "{method}: the bounds come from a new factorisation"
         );
         let flags = run.stderr.split_once("sites with ").unwrap().1.lines().next().unwrap();
         assert_eq!(

@@ -88,7 +88,7 @@ def unified(given: Inputs) -> Outcome:
     """The unified system by SuperLU, in its symmetric mode, with the polynomials eliminated."""
     support = (30 / (np.pi * len(given.sites))) ** 0.5
 
-    def blocks(points: Array) -> tuple[Any, Array]:
+    def blocks(points: Array) -> tuple[Any, Any]:
         near = cKDTree(points).sparse_distance_matrix(
             cKDTree(given.sites), support, output_type="ndarray"
         )

@@ -31,9 +31,14 @@ impl Cholesky {
         solve_lower(self.0.view(), x);
     }
 
+    /// Replaces `x` by `L⁻ᵀ x`.
+    pub fn backward(&self, x: ArrayViewMut2<'_, f64>) {
+        solve_upper(self.0.t(), x);
+    }
+
     /// Replaces `x` by `A⁻¹ x`.
     pub fn solve(&self, mut x: ArrayViewMut2<'_, f64>) {
         self.forward(x.view_mut());
-        solve_upper(self.0.t(), x);
+        self.backward(x);
     }
 }

@@ -77,7 +77,7 @@ impl Notice {
             Self::Flat(directions) => format!("the sites span only {directions} directions, and say nothing about change in the others"),
             Self::LowDegree(needed) => format!("the kernel needs degree {needed} or more; below that the fit may be singular, and has no error bound"),
             Self::Residual(residual) => format!("the system is ill-conditioned, and the fit misses its own data by a residual of up to {residual:.2e}; {SHARPEN}"),
-            Self::Repaired(targets) => format!("repaired {} where the fit swung far outside the data, with wider stencils or a lower order; --no-guard keeps the raw values", counted(*targets, "target")),
+            Self::Repaired(targets) => format!("repaired {} where the fit swung wildly or lay in a gap, with wider stencils or a lower order; --no-guard keeps the raw values", counted(*targets, "target")),
             Self::Lowered { targets, first, degree } => format!(
                 "lowered the degree to {} at {}, the first at {noun} {}: the sites there do not spread in enough directions",
                 degree.map_or(-1, |degree| degree as i64), counted(*targets, "target"), number(*first)),

@@ -3,17 +3,17 @@
 //!
 //! On the unit ball, with `δ` the scaled shape, `K(x, y) = Σ_α ψ_α(x) ψ_α(y)` for
 //! `ψ_α = (√2 δ)^|α| x^α exp(-δ²|x|²) / √α!`. So the weights minimise `Σ_α (Σ_j w_j ψ_α(x_j) - λψ_α)²`.
-//! Write `w = Q y`, with column `k` of `Q` orthogonal to all polynomials below its degree `g_k`.
-//! Those products are set to exactly zero and `δ^g_k` is divided out, which leaves a small
-//! well-conditioned least-squares problem.
+//! Write `w_j = exp(δ²|x_j|²) (Q y)_j`, with column `k` of `Q` orthogonal to all polynomials below its
+//! degree `g_k`. Those products are set to exactly zero and `δ^g_k` is divided out, which leaves a small
+//! well-conditioned least-squares problem. Exactness on polynomials is a last correction to it.
 
 use std::collections::HashMap;
 
-use meshfree_core::Operator;
 use meshfree_core::points::{Points, bounds};
-use meshfree_linalg::{Cholesky, add_product, product};
+use meshfree_core::{MultiIndex, Operator};
+use meshfree_linalg::{Cholesky, Svd, add_product, product};
 use meshfree_polyspace::{Frame, Monomials, Span};
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
 
 use crate::{Error, Space};
 
@@ -38,14 +38,20 @@ pub(crate) struct FlatGaussian {
     monomials: Monomials,
     /// For each axis and monomial, the position of its product with that coordinate's square.
     squares: Vec<Vec<Option<usize>>>,
-    span: Span,
-    /// The columns of `Q`, and the monomials, that polynomial exactness settles.
-    fixed: (usize, usize),
-    /// `x^β` on each column of `Q`.
-    moments: Array2<f64>,
-    /// `ψ_α / δ^g_k` on each free column.
+    /// `√(2^|α| / α!)`.
+    sizes: Array1<f64>,
+    /// `exp(δ²|x_j|²) Q`, and the degree of each column.
+    basis: Array2<f64>,
+    degrees: Vec<usize>,
+    /// `ψ_α / δ^g_k` on each of those columns.
     matrix: Array2<f64>,
     normal: Cholesky,
+    /// For each monomial on which the weights must be exact, the least change that removes a unit miss.
+    correction: Array2<f64>,
+}
+
+fn factorial(count: usize) -> f64 {
+    (1..=count).map(|k| k as f64).product()
 }
 
 impl FlatGaussian {
@@ -57,10 +63,8 @@ impl FlatGaussian {
         }
         let centre: Vec<f64> =
             bounds(nodes).iter().map(|(low, high)| low.midpoint(*high)).collect();
-        let radius = (&nodes - &ndarray::aview1(&centre))
-            .map_axis(Axis(1), |x| x.dot(&x))
-            .fold(0.0, |far: f64, &r2| far.max(r2))
-            .sqrt();
+        let squared = (&nodes - &ndarray::aview1(&centre)).map_axis(Axis(1), |x| x.dot(&x));
+        let radius = squared.fold(0.0, |far: f64, &r2| far.max(r2)).sqrt();
         // Below this shape the weights are those of the flat limit, to rounding.
         let shape = Some((space.kernel().epsilon() * radius).max(1e-10))
             .filter(|&shape| shape <= MAX_SHAPE)?;
@@ -91,15 +95,6 @@ impl FlatGaussian {
             &nodes.t().iter().copied().collect::<Vec<_>>(),
             values.as_slice_memory_order_mut()?,
         );
-        let mut moments = product(values.t(), span.values());
-        let starts: Vec<usize> = monomials.grades().map(|grade| grade.start).collect();
-        span.degrees()
-            .iter()
-            .enumerate()
-            .for_each(|(k, &degree)| moments.slice_mut(s![..starts[degree], k]).fill(0.0));
-        let fixed = space.degree().map_or((0, 0), |degree| {
-            (span.degrees().partition_point(|&g| g <= degree), starts[degree + 1])
-        });
         let position: HashMap<_, _> = monomials.exponents().iter().zip(0..).collect();
         let squares = (0..dimension)
             .map(|axis| {
@@ -110,57 +105,69 @@ impl FlatGaussian {
                     .collect()
             })
             .collect();
-        let (matrix, normal) = (
-            moments.slice(s![.., fixed.0..]).to_owned(),
-            Cholesky::new(Array2::zeros((0, 0))).ok()?,
-        );
+        let size = |index: &MultiIndex| {
+            (2_f64.powi(index.total() as i32)
+                / index.counts().iter().map(|&count| factorial(count)).product::<f64>())
+            .sqrt()
+        };
+        let (sizes, degrees): (Array1<f64>, _) =
+            (monomials.exponents().iter().map(size).collect(), span.degrees().to_vec());
+        let mut matrix = product(values.t(), span.values());
+        for ((at, k), entry) in matrix.indexed_iter_mut() {
+            *entry *= monomials.exponents()[at]
+                .total()
+                .checked_sub(degrees[k])
+                .map_or(0.0, |above| sizes[at] * shape.powi(above as i32));
+        }
+        let normal = Cholesky::new(product(matrix.t(), matrix.view())).ok()?;
+        let basis =
+            &span.values() * &(squared * (shape / radius).powi(2)).exp().insert_axis(Axis(1));
         let mut flat = Self {
             shape,
             frame,
             monomials,
             squares,
-            span,
-            fixed,
-            moments,
-            matrix: Array2::zeros((0, 0)),
+            sizes,
+            basis,
+            degrees,
+            matrix,
             normal,
+            correction: Array2::zeros((n, 0)),
         };
-        flat.matrix = flat.features(matrix, |k| flat.span.degrees()[fixed.0 + k]);
-        flat.normal = Cholesky::new(product(flat.matrix.t(), flat.matrix.view())).ok()?;
+        if let Some(degree) = space.degree() {
+            let mut whitened =
+                flat.misses(&flat.matrix, Monomials::count(dimension, degree)).reversed_axes();
+            flat.normal.forward(whitened.view_mut());
+            let (svd, rank) =
+                (Svd::new(whitened.t()).ok()?, flat.degrees.partition_point(|&g| g <= degree));
+            flat.correction = svd.solve(Array2::eye(whitened.ncols()).view(), rank);
+            flat.normal.backward(flat.correction.view_mut());
+        }
         Some(flat)
     }
 
-    /// Turns each column from a functional's values on `x^β` into those on `ψ_α / δ^degree(column)`.
-    fn features(&self, mut columns: Array2<f64>, degree: impl Fn(usize) -> usize) -> Array2<f64> {
-        let factorial = |count: usize| (1..=count).map(|k| k as f64).product::<f64>();
-        let size = |index: &meshfree_core::MultiIndex| {
-            (2_f64.powi(index.total() as i32)
-                / index.counts().iter().map(|&count| factorial(count)).product::<f64>())
-            .sqrt()
-        };
-        let sizes: Vec<(f64, usize)> =
-            self.monomials.exponents().iter().map(|index| (size(index), index.total())).collect();
-        let series: Vec<f64> = (0..=Monomials::MAX_DEGREE / 2)
-            .map(|j| (-self.shape * self.shape).powi(j as i32) / factorial(j))
-            .collect();
-        for (k, mut column) in columns.columns_mut().into_iter().enumerate() {
-            let mut entries = column.to_vec();
-            // exp(-δ² x²) axis by axis. Each entry reads only later ones, which are still unchanged.
-            for squares in &self.squares {
-                for at in 0..entries.len() {
-                    let later = std::iter::successors(squares[at], |&at| squares[at]);
-                    entries[at] +=
-                        later.zip(&series[1..]).map(|(at, term)| entries[at] * term).sum::<f64>();
-                }
-            }
-            let powers: Vec<f64> = (0..=self.monomials.degree().unwrap_or(0))
-                .map(|total| self.shape.powi(total as i32 - degree(k) as i32))
-                .collect();
-            for ((entry, sum), &(size, total)) in column.iter_mut().zip(entries).zip(&sizes) {
-                *entry = sum * size * powers[total];
+    /// Turns each column from a functional's values on `x^β` into those on `x^β exp(rate |x|²)`.
+    fn times_gaussian(&self, mut columns: Array2<f64>, rate: f64) -> Array2<f64> {
+        let series: Vec<f64> =
+            (1..=Monomials::MAX_DEGREE / 2).map(|j| rate.powi(j as i32) / factorial(j)).collect();
+        for mut column in columns.columns_mut() {
+            // Axis by axis. Each entry reads only later ones, which are still unchanged.
+            for (squares, at) in self
+                .squares
+                .iter()
+                .flat_map(|squares| (0..squares.len()).map(move |at| (squares, at)))
+            {
+                let later = std::iter::successors(squares[at], |&at| squares[at]);
+                column[at] += later.zip(&series).map(|(at, term)| column[at] * term).sum::<f64>();
             }
         }
         columns
+    }
+
+    /// From a functional's values on the `ψ_α`, those on the first `count` monomials of `δx`.
+    fn misses(&self, features: &Array2<f64>, count: usize) -> Array2<f64> {
+        self.times_gaussian(features / &self.sizes.view().insert_axis(Axis(1)), 1.0)
+            .slice_move(s![..count, ..])
     }
 
     /// Overwrites the weights, one column a target, of the targets within reach.
@@ -170,40 +177,48 @@ impl FlatGaussian {
         targets: ArrayView2<'_, f64>,
         mut weights: ArrayViewMut2<'_, f64>,
     ) -> Result<(), Error> {
-        let (points, action, (fixed, exact)) =
-            (Points::new(targets), self.monomials.action(operator)?, self.fixed);
-        let (mut values, mut misses) = (
+        let (points, action) = (Points::new(targets), self.monomials.action(operator)?);
+        let (mut values, mut moments) = (
             vec![0.0; self.monomials.len()],
             Array2::zeros((self.monomials.len(), points.len()).f()),
         );
-        for (t, column) in misses.columns_mut().into_iter().enumerate() {
+        for (t, column) in moments.columns_mut().into_iter().enumerate() {
             self.monomials.evaluate(&self.frame, points.row(t), &mut values);
             action.add(&self.frame, &values, 1.0, column.into_slice().unwrap_or(&mut []));
         }
-        let mut y =
-            product(self.span.coefficients().t(), self.span.moments_at(operator, targets)?.view());
-        add_product(
-            misses.view_mut(),
-            -1.0,
-            self.moments.slice(s![.., ..fixed]),
-            y.slice(s![..fixed, ..]),
-        );
-        misses.slice_mut(s![..exact, ..]).fill(0.0);
-        // Normal equations keep the grading that reflections would mix. Refinement restores their digits.
-        let (mut residual, mut free) = (
-            self.features(misses, |_| 0),
-            Array2::<f64>::zeros((self.matrix.ncols(), points.len())),
-        );
-        for _ in 0..3 {
+        let scales: Array1<f64> = self
+            .monomials
+            .exponents()
+            .iter()
+            .zip(&self.sizes)
+            .map(|(index, size)| size * self.shape.powi(index.total() as i32))
+            .collect();
+        let mut residual =
+            self.times_gaussian(moments, -self.shape * self.shape) * scales.insert_axis(Axis(1));
+        // Normal equations keep the grading that reflections would mix, and refinement restores their
+        // digits. The correction mixes all degrees, so it needs the low ones solved down to the highest's size.
+        let (exact, highest) =
+            (self.correction.ncols(), self.degrees.last().map_or(0.0, |&degree| degree as f64));
+        let mut y = Array2::<f64>::zeros((self.degrees.len(), points.len()));
+        for _ in 0..3 + if exact > 0 { (-highest * self.shape.log10() / 8.0) as usize } else { 0 } {
             let mut step = product(self.matrix.t(), residual.view());
             self.normal.solve(step.view_mut());
             add_product(residual.view_mut(), -1.0, self.matrix.view(), step.view());
-            free += &step;
+            y += &step;
         }
-        for (k, &degree) in self.span.degrees().iter().enumerate().skip(fixed) {
-            y.row_mut(k).assign(&(&free.row(k - fixed) / self.shape.powi(degree as i32)));
+        if exact > 0 {
+            add_product(
+                y.view_mut(),
+                1.0,
+                self.correction.view(),
+                self.misses(&residual, exact).view(),
+            );
         }
-        let stable = product(self.span.values(), y.view());
+        y.rows_mut()
+            .into_iter()
+            .zip(&self.degrees)
+            .for_each(|(mut row, &degree)| row /= self.shape.powi(degree as i32));
+        let stable = product(self.basis.view(), y.view());
         let within = |t: &usize| {
             points
                 .row(*t)

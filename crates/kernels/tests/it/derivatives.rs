@@ -19,7 +19,7 @@ impl<K: Kernel> Kernel for ProfileOnly<K> {
 
 #[track_caller]
 fn check(kernel: impl Kernel + Clone) {
-    let closed = AnyKernel::from(kernel).with_epsilon(0.8).unwrap();
+    let closed = AnyKernel::from(kernel.clone()).with_epsilon(0.8).unwrap();
     let series = AnyKernel::from(ProfileOnly(kernel.clone())).with_epsilon(0.8).unwrap();
     for orders in [[1, 0], [0, 2], [2, 1], [2, 2], [1, 4], [4, 2], [5, 3]] {
         for x in [[0.0, 0.0], [0.5, -0.7], [1.1, 0.9]] {

@@ -123,6 +123,11 @@ impl Cell {
         }));
     }
 
+    /// Whether the point is in the cell itself, and not just in its support.
+    pub(super) fn contains(&self, point: &[f64]) -> bool {
+        self.sides.iter().zip(point).all(|(side, x)| (side.low..=side.high).contains(x))
+    }
+
     /// Whether the sites lie on all sides of the centre, so that a fit interpolates here.
     fn is_surrounded(&self, points: &Points<'_>) -> bool {
         let dimension = self.sides.len().min(16);

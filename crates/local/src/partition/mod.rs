@@ -162,8 +162,11 @@ impl Patches {
         let (mut patches, count) = (Vec::with_capacity(cells.len()), cells.len());
         for wave in cells.chunks_mut(TASK * TASKS) {
             let task = |cells: &mut [Cell]| {
+                let is_empty = |cell: &Cell| {
+                    !cell.sites.iter().any(|&site| cell.contains(points.row(site as usize)))
+                };
                 let in_gaps: Vec<usize> =
-                    (0..cells.len()).filter(|&at| cells[at].sites.len() < most / 5).collect();
+                    (0..cells.len()).filter(|&at| is_empty(&cells[at])).collect();
                 cells.iter_mut().for_each(|cell| cell.reach_out(&tree, &steps, sizes, &outline));
                 let mut sound = Array2::ones((cells.len(), values.ncols()));
                 self.judge_gaps(cells, &in_gaps, &points, values, &mut sound)?;
@@ -184,7 +187,7 @@ impl Patches {
     }
 
     /// In a gap, a smooth kernel turns the roughness of far sites into swings. Marks the columns in
-    /// which, from two thirds of such a patch's sites, it predicts the rest no better than the backup.
+    /// which, on a third of the sites that such a patch reached out for, it does no better than the backup.
     fn judge_gaps(
         &self,
         cells: &[Cell],
@@ -197,12 +200,20 @@ impl Patches {
         else {
             return Ok(());
         };
-        let judged: Vec<usize> =
-            in_gaps.iter().copied().filter(|&at| cells[at].sites.len() >= 12).collect();
-        let known: Vec<Vec<u32>> = judged
-            .iter()
-            .map(|&at| cells[at].sites.chunks(3).flat_map(|three| &three[1..]).copied().collect())
-            .collect();
+        let split = |at: usize| {
+            let (mut outer, cell) = (0, &cells[at]);
+            let (held, known): (Vec<u32>, Vec<u32>) = cell.sites.iter().partition(|&&site| {
+                let is_outer = !cell
+                    .sides
+                    .iter()
+                    .zip(points.row(site as usize))
+                    .all(|(side, &x)| side.holds(x));
+                outer += usize::from(is_outer);
+                is_outer && outer % 3 == 0
+            });
+            (held.len() >= 2).then_some((at, held, known))
+        };
+        let judged: Vec<_> = in_gaps.iter().filter_map(|&at| split(at)).collect();
         let misses = |space: &Space| -> Result<Array2<f64>, Error> {
             let value = Prepared::new(
                 &Operator::value().into(),
@@ -213,15 +224,17 @@ impl Patches {
                 space,
                 points,
                 values,
-                &known.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+                &judged.iter().map(|(_, _, known)| &known[..]).collect::<Vec<_>>(),
             )?;
             let (mut misses, mut sums, mut scratch) = (
                 Array2::zeros((judged.len(), values.ncols())),
                 vec![0.0; values.ncols()],
                 Scratch::default(),
             );
-            for ((&at, (fit, _)), mut misses) in judged.iter().zip(fits).zip(misses.rows_mut()) {
-                for site in cells[at].sites.iter().step_by(3).map(|&site| site as usize) {
+            for (((_, held, _), (fit, _)), mut misses) in
+                judged.iter().zip(fits).zip(misses.rows_mut())
+            {
+                for site in held.iter().map(|&site| site as usize) {
                     fit.apply(&value, points.row(site), &mut sums, &mut scratch);
                     ndarray::azip!((miss in &mut misses, sum in &sums, value in values.row(site)) *miss += (sum - value).abs());
                 }
@@ -231,7 +244,7 @@ impl Patches {
         let (own, rough) = (misses(&self.space)?, misses(&backup_space(&self.space))?);
         for ((at, column), &miss) in own.indexed_iter() {
             if miss > CLEAR_GAIN * rough[(at, column)] && miss > 0.0 && guard.watches(column) {
-                sound[(judged[at], column)] = 0.0;
+                sound[(judged[at].0, column)] = 0.0;
             }
         }
         Ok(())

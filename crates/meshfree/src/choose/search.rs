@@ -11,6 +11,9 @@ use crate::Error;
 
 /// An error below this share of the best is better whatever the scatter.
 const CLEARLY: f64 = 0.8;
+/// More smoothing must bring the error down to this share. On a stencil the error levels off once
+/// the smoothing spans it, but a fit of all the sites would go on to flatten the field.
+const WORTHWHILE: f64 = 0.99;
 /// A flatter kernel than one whose variances are this small is mostly rounding.
 const FLATTEST: f64 = 1e-9;
 
@@ -69,10 +72,14 @@ impl Search {
         let with = |smoothing: f64| {
             self.test(&plain.kernel, plain.degree, smoothing, false).map(|tested| tested.0)
         };
+        let is_better = |tried: &Candidate, best: &Candidate| {
+            tried.rmse < best.rmse * if tried.smoothing > best.smoothing { WORTHWHILE } else { 1.0 }
+        };
         let mut best = plain.clone();
         for smoothing in (0..12).map(|step| 0.03 * variance * 6_f64.powi(step)) {
             match with(smoothing) {
-                Some(tried) if tried.rmse < best.rmse => best = tried,
+                Some(tried) if is_better(&tried, &best) => best = tried,
+                Some(tried) if tried.rmse < best.rmse && best.smoothing == 0.0 => {}
                 _ if best.smoothing * 30.0 < smoothing && smoothing > variance => break,
                 _ => {}
             }
@@ -83,7 +90,7 @@ impl Search {
             .filter(|&smoothing| smoothing > 0.0);
         around
             .filter_map(with)
-            .fold(best, |best, tried| if tried.rmse < best.rmse { tried } else { best })
+            .fold(best, |best, tried| if is_better(&tried, &best) { tried } else { best })
     }
 
     /// The best of a kernel without and with smoothing. Its shapes are `ratio` apart.

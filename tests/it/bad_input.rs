@@ -73,3 +73,42 @@ fn an_interrupted_write_leaves_the_old_output_and_nothing_else() {
         );
     }
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn each_limit_refuses_within_a_gigabyte_and_ten_seconds() {
+    let folder = Folder::new();
+    let numbered: Vec<String> = (1..=258).map(|column| format!("c{column}")).collect();
+    folder.write_table("wide.csv", &numbered.join(","), &random(1, 3, 258));
+    folder.write_table("many.csv", "x,v", &random(2, 3000, 2));
+    folder.write("columns.csv", "1,".repeat(100_000) + "1\n");
+    folder.write("line.csv", "1".repeat(17 << 20));
+    folder.write("far.csv", "x,v\n0,1\n1e101,2\n3,1\n");
+    folder.write("large.csv", "x,v\n0,1\n1,2e151\n3,1\n");
+    // Two gigabytes once unpacked, and a file with a hole that is past the limit as it stands.
+    let make = "head -c 20000000 /dev/zero | gzip > part.gz && for _ in $(seq 100); do cat part.gz; done > bomb.csv.gz";
+    assert_eq!(folder.shell(&format!("{make} && truncate -s 9G sparse.csv")).code, 0);
+    let every_axis =
+        format!("wide.csv --coords {} --values c258 --at wide.csv", numbered[..257].join(","));
+    let order = format!("clean.csv --grid 5 --kernel gaussian --derivative d{}", "x".repeat(17));
+    for (arguments, words) in [
+        (every_axis.as_str(), "between 1 and 256"),
+        ("clean.csv --grid 5 --degree 101", "limit of degree 100"),
+        ("wide.csv --coords c1,c2,c3,c4 --values c5 --at wide.csv --degree 30", "10000 monomials"),
+        (&order, "use at most 16"),
+        ("many.csv --grid 5 --neighbors 2001", "between 1 and 2000"),
+        ("clean.csv --grid 70000x70000", "limit of 4000000000"),
+        ("many.csv --grid 100000001", "100000000 along an axis"),
+        ("far.csv --grid 5", "at most 1e100"),
+        ("large.csv --grid 5", "too large to compute with"),
+        ("line.csv --grid 5", "limit of 16777216 bytes"),
+        ("columns.csv --grid 5", "limit of 100000"),
+        ("sparse.csv --grid 5", "limit of 8589934592 bytes"),
+        ("bomb.csv.gz --grid 5", "too large for the memory"),
+    ] {
+        let caps = "ulimit -v 1000000; ulimit -t 10; export RAYON_NUM_THREADS=2";
+        let run = folder.shell(&format!("{caps}; meshfree interpolate {arguments} -o out.csv"));
+        assert_eq!(run.says(words).code, 2, "{arguments}");
+        assert!(!folder.path("out.csv").exists());
+    }
+}

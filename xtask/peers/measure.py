@@ -62,6 +62,12 @@ def global_evaluate(given: Inputs) -> Outcome:
     return timed(lambda: fit(given.targets))
 
 
+def calls(given: Inputs, **options: Any) -> Outcome:
+    """SciPy's evaluation, with one target a call."""
+    fit = given.find("scipy.interpolate", "RBFInterpolator")(given.sites, given.values, **options)
+    return timed(lambda: np.concatenate([fit(target) for target in given.targets[:, None]]))
+
+
 def laplacian(given: Inputs) -> Outcome:
     """treverhines/RBF's matrix, once its kernel is compiled."""
     make, diffs = given.find("rbf.pde.fd", "weight_matrix"), [[2, 0], [0, 2]]
@@ -128,7 +134,7 @@ def kriging(given: Inputs) -> Outcome:
             "points", *given.targets.T
         )
     )
-    return seconds, np.column_stack([mean, variance - 0.01])
+    return seconds, np.column_stack([mean.data, variance.data - 0.01])
 
 
 def sphere_assembly(_: Inputs) -> Outcome:
@@ -154,6 +160,8 @@ CASES: dict[str, Callable[[Inputs], Outcome]] = {
     "global-fit": global_fit,
     "global-evaluate": global_evaluate,
     "global-columns": interpolate,
+    "calls-local": lambda given: calls(given, neighbors=30),
+    "calls-global": calls,
     "laplacian": laplacian,
     "partition": multipole,
     "unified": unified,

@@ -48,12 +48,13 @@ def assemble(dx: float) -> tuple[Any, Array]:
     moments = 6 * monomials(local) + sum(monomials(local, axis) for axis in range(3))
     inverse = inverse[:, : len(BALL)] / dx**2
     weights = kernel @ inverse[: len(BALL)] + moments.T @ inverse[len(BALL) :]
-    matrix = csr_matrix((weights.ravel(), columns.ravel(), np.arange(count + 1) * len(BALL)))
+    starts = np.arange(count + 1) * len(BALL)
+    matrix = csr_matrix((weights.ravel(), columns.ravel(), starts), shape=(count, count))
     return matrix - 6 / dx**2 * identity(count, format="csr"), closest
 
 
 def heat(dx: float) -> Array:
-    """BDF2 from `z` to time 0.5, with the first guesses that meshfree extrapolates."""
+    """BDF2 from `z` to time 0.5, with first guesses extrapolated from four states."""
     matrix, closest = assemble(dx)
     dt, states = dx / 4, [closest[:, 2]]
     first, later = (identity(len(closest), format="csr") - w * dt * matrix for w in (1, 2 / 3))

@@ -91,6 +91,11 @@ pub(crate) fn decompress<'a>(
     })
 }
 
+/// Whether the text has this ASCII character. It is several times as fast as `str::contains`.
+pub(crate) fn has(text: &str, byte: u8) -> bool {
+    memchr::memchr(byte, text.as_bytes()).is_some()
+}
+
 /// The text, with `\n` ending every line, and a note if its encoding had to be guessed.
 pub(crate) fn decode<'a>(
     name: &str,
@@ -112,7 +117,7 @@ pub(crate) fn decode<'a>(
         None if Encoding::for_bom(bytes).is_some() => UTF_8,
         None if wide(1) => UTF_16LE,
         None if wide(0) => UTF_16BE,
-        None if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        None if Encoding::utf8_valid_up_to(bytes) == bytes.len() => UTF_8,
         None => {
             note = Some("it is not UTF-8, and was read as Windows-1252; if names look wrong, give --encoding".to_owned());
             WINDOWS_1252
@@ -120,13 +125,13 @@ pub(crate) fn decode<'a>(
     };
     // A byte-order mark overrides the encoding given.
     let (mut text, ..) = encoding.decode(bytes);
-    if text.trim_end_matches('\0').contains('\0') {
+    if has(text.trim_end_matches('\0'), 0) {
         return Err(Error::file(
             name,
             "is not text in a known encoding; save it as CSV in UTF-8, or as .xlsx or .npy",
         ));
     }
-    if text.contains('\r') {
+    if has(&text, b'\r') {
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").into();
     }
     Ok((text, note))

@@ -10,6 +10,7 @@ mod lu;
 pub mod memory;
 mod orthogonal;
 mod products;
+mod recycled;
 mod sparse;
 mod sparse_factor;
 mod view;
@@ -23,5 +24,6 @@ pub use orthogonal::{Eigen, PivotedQr, Qr, Svd};
 pub use products::{
     add_product, add_product_lower, product, solve_lower, solve_upper, symmetric_product,
 };
+pub use recycled::Recycled;
 pub use sparse::Sparse;
 pub use sparse_factor::{SparseCholesky, SparseLu};

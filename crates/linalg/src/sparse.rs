@@ -17,6 +17,12 @@ pub struct Sparse {
     values: Vec<f64>,
 }
 
+fn rises_below(indices: &[u32], end: usize) -> bool {
+    // A fold vectorises, where `all` would stop early and not.
+    indices.iter().zip(indices.iter().skip(1)).fold(true, |rises, (a, b)| rises & (a < b))
+        && indices.last().is_none_or(|&last| (last as usize) < end)
+}
+
 impl Sparse {
     /// A matrix with this many columns and no rows yet.
     pub fn new(columns: usize) -> Self {
@@ -58,12 +64,7 @@ impl Sparse {
 
     /// Appends a row whose columns rise.
     pub fn push_sorted_row(&mut self, columns: &[u32], values: &[f64]) -> Result<(), Error> {
-        let rises =
-            columns.iter().zip(columns.iter().skip(1)).fold(true, |rises, (a, b)| rises & (a < b));
-        if !rises
-            || columns.len() != values.len()
-            || columns.last().is_some_and(|&last| last as usize >= self.columns)
-        {
+        if columns.len() != values.len() || !rises_below(columns, self.columns) {
             return Err(Error::Shape);
         }
         self.indices.extend_from_slice(columns);
@@ -89,6 +90,47 @@ impl Sparse {
         Self::from_blocks(shape, TASK, block)
     }
 
+    /// Copies rows, each as its columns and values, on all cores. Repeated columns add up.
+    pub fn from_slices(columns: usize, rows: &[(&[u32], &[f64])]) -> Result<Self, Error> {
+        if rows.iter().any(|(indices, values)| indices.len() != values.len()) {
+            return Err(Error::Shape);
+        }
+        let mut offsets = vec![0];
+        offsets.extend(rows.iter().scan(0, |end, row| {
+            *end += row.0.len();
+            Some(*end)
+        }));
+        let count = offsets[rows.len()];
+        crate::memory::check(12.0 * count as f64)?;
+        let mut matrix =
+            Self { columns, offsets, indices: vec![0; count], values: vec![0.0; count] };
+        let (mut indices, mut values) = (&mut matrix.indices[..], &mut matrix.values[..]);
+        let tasks: Vec<_> = (rows.chunks(TASK))
+            .filter_map(|rows| {
+                let count = rows.iter().map(|row| row.0.len()).sum();
+                Some((rows, indices.split_off_mut(..count)?, values.split_off_mut(..count)?))
+            })
+            .collect();
+        let in_order = tasks.into_par_iter().all(|(rows, indices, values)| {
+            let mut start = 0;
+            rows.iter().all(|row| {
+                let place = start..start + row.0.len();
+                start = place.end;
+                indices[place.clone()].copy_from_slice(row.0);
+                values[place].copy_from_slice(row.1);
+                rises_below(row.0, columns)
+            })
+        });
+        if in_order {
+            return Ok(matrix);
+        }
+        drop(matrix);
+        Self::from_rows((rows.len(), columns), |i, entries| {
+            entries.extend(rows[i].0.iter().copied().zip(rows[i].1.iter().copied()));
+            Ok(())
+        })
+    }
+
     /// Stacks blocks of `height` rows, built in parallel: `block(i)` gives those from row `i` on.
     pub fn from_blocks<E: From<Error> + Send>(
         shape: (usize, usize),
@@ -97,23 +139,34 @@ impl Sparse {
     ) -> Result<Self, E> {
         let (mut matrix, firsts) =
             (Self::new(shape.1), (0..shape.0).step_by(height.max(1)).collect::<Vec<_>>());
-        for wave in firsts.chunks(4 * rayon::current_num_threads()) {
-            for block in wave.par_iter().map(|&first| block(first)).collect::<Vec<_>>() {
-                let (block, start) = (block?, matrix.indices.len());
-                if block.columns != shape.1 {
-                    return Err(Error::Shape.into());
-                } else if start == 0 {
-                    let expected = block.nonzeros() * firsts.len();
-                    crate::memory::check(12.0 * expected as f64)?;
-                    matrix.indices.reserve(expected);
-                    matrix.values.reserve(expected);
-                }
-                matrix.offsets.extend(block.offsets[1..].iter().map(|offset| start + offset));
-                matrix.indices.extend(block.indices);
-                matrix.values.extend(block.values);
-            }
+        let mut built = Vec::new();
+        // One wave is copied while the next is built.
+        for wave in firsts.chunks(4 * rayon::current_num_threads()).chain([&[][..]]) {
+            let (copied, next) = rayon::join(
+                || built.iter().try_for_each(|block| matrix.stack(block, firsts.len())),
+                || wave.par_iter().map(|&first| block(first)).collect::<Vec<_>>(),
+            );
+            copied?;
+            built = next.into_iter().collect::<Result<_, E>>()?;
         }
         Ok(matrix)
+    }
+
+    /// Appends a block. The first makes room for `blocks` like it.
+    fn stack(&mut self, block: &Self, blocks: usize) -> Result<(), Error> {
+        let start = self.indices.len();
+        if block.columns != self.columns {
+            return Err(Error::Shape);
+        } else if start == 0 {
+            let expected = block.nonzeros() * blocks;
+            crate::memory::check(12.0 * expected as f64)?;
+            self.indices.reserve(expected);
+            self.values.reserve(expected);
+        }
+        self.offsets.extend(block.offsets[1..].iter().map(|offset| start + offset));
+        self.indices.extend_from_slice(&block.indices);
+        self.values.extend_from_slice(&block.values);
+        Ok(())
     }
 
     /// The rows and columns.

@@ -141,12 +141,10 @@ impl Local {
         let count = targets.nrows() * functionals.len();
         meshfree_linalg::memory::check(count as f64 * (12.0 * self.neighbors as f64 + 72.0))?;
         let (targets, mut all) = (Points::new(targets), Formulas::default());
-        all.reserve(count, self.neighbors);
+        all.reserve(count, 0);
         let lowering = if self.lowering { Lowering::ToOrder } else { Lowering::Never };
         let sweep = Sweep::new(self, &self.method, functionals, &targets, lowering, power)?;
-        sweep.run(&crate::spatial_order(&targets), 0, Clone::clone, |some: Formulas| {
-            some.iter().for_each(|formula| all.copy(formula))
-        })?;
+        sweep.run(&crate::spatial_order(&targets), 0, Clone::clone, |some| all.append(some))?;
         all.sort();
         Ok(all)
     }

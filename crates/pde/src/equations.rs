@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use meshfree_core::simd::add_scaled;
 use meshfree_core::{Operator, Progress};
-use meshfree_linalg::{Sparse, bicgstab};
+use meshfree_linalg::{Recycled, Sparse, bicgstab};
 
 use crate::error::positive;
 use crate::{Discretization, Error};
@@ -13,6 +13,9 @@ use crate::{Discretization, Error};
 const TOLERANCE: f64 = 1e-10;
 const ITERATIONS: usize = 20_000;
 const MAX_STEPS: f64 = 1e8;
+/// The most solutions that first guesses draw on, and the latest states from which they start again.
+const RECYCLED: usize = 20;
+const STATES: usize = 8;
 
 /// How to step through time.
 #[derive(Debug, Clone)]
@@ -78,19 +81,20 @@ impl Stepping {
     }
 }
 
-/// Solves `(shift I - factor A) x = b`, starting from `x`.
+/// The map `shift I - factor A`.
+fn shifted(matrix: &Sparse, shift: f64, factor: f64) -> impl Fn(&[f64], &mut [f64]) + Copy {
+    move |v, out| matrix.multiply_into(v, out, |i, sum| shift * v[i] - factor * sum)
+}
+
+/// Solves from the guess in `x`, and returns the iterations taken.
 fn solve(
-    matrix: &Sparse,
-    (shift, factor): (f64, f64),
+    apply: impl Fn(&[f64], &mut [f64]),
     b: &[f64],
     x: &mut [f64],
     time: f64,
-) -> Result<(), Error> {
-    let apply = |v: &[f64], out: &mut [f64]| {
-        matrix.multiply_into(v, out, |i, sum| shift * v[i] - factor * sum)
-    };
+) -> Result<usize, Error> {
     match bicgstab(apply, b, x, TOLERANCE, ITERATIONS) {
-        Ok(_) => Ok(()),
+        Ok(iterations) => Ok(iterations),
         Err(meshfree_linalg::Error::NotFinite) if time > 0.0 => Err(Error::Diverged(time)),
         Err(_) => Err(Error::NoConvergence),
     }
@@ -108,9 +112,13 @@ fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a Vec<f64>)>) -> Vec<
 struct Field {
     diffusivity: f64,
     states: VecDeque<Vec<f64>>,
+    earlier: Recycled,
 }
 
 impl Field {
+    fn new(diffusivity: f64, state: Vec<f64>) -> Self {
+        Self { diffusivity, states: [state].into(), earlier: Recycled::default() }
+    }
     /// One implicit step. `sources` are the reaction's latest values, which are extrapolated.
     fn advance(
         &mut self,
@@ -126,12 +134,18 @@ impl Field {
         };
         let reaction = ahead.iter().map(|factor| factor * weight * dt).zip(sources.iter().copied());
         let b = combination(past.iter().copied().zip(&self.states).chain(reaction));
-        // The better the first guess, the fewer the iterations.
-        let guess: [&[f64]; 4] = [&[1.0], &[2.0, -1.0], &[3.0, -3.0, 1.0], &[4.0, -6.0, 4.0, -1.0]];
-        let mut next = combination(guess[self.states.len() - 1].iter().copied().zip(&self.states));
-        solve(matrix, (1.0, weight * dt * self.diffusivity), &b, &mut next, time)?;
+        let apply = shifted(matrix, 1.0, weight * dt * self.diffusivity);
+        // The first step has a matrix of its own.
+        if self.states.len() <= 2 || self.earlier.rank() >= RECYCLED {
+            self.earlier = Recycled::default();
+            self.states.iter().for_each(|state| self.earlier.add(apply, state));
+        }
+        let mut next = self.earlier.guess(&b);
+        if solve(apply, &b, &mut next, time)? > 0 {
+            self.earlier.add(apply, &next);
+        }
         self.states.push_front(next);
-        self.states.truncate(guess.len());
+        self.states.truncate(STATES);
         Ok(())
     }
 }
@@ -151,10 +165,7 @@ impl Discretization {
         }
         // The constant does not change, and would only loosen the tolerance.
         let middle = low.midpoint(high);
-        let mut field = Field {
-            diffusivity: 1.0,
-            states: [initial.iter().map(|u| u - middle).collect()].into(),
-        };
+        let mut field = Field::new(1.0, initial.iter().map(|u| u - middle).collect());
         let matrix = if stepping.explicit {
             self.matrix(&(Operator::value() + dt * Operator::laplacian(self.tube().dimension())))?
         } else {
@@ -178,7 +189,7 @@ impl Discretization {
     pub fn poisson(&self, shift: f64, f: &[f64]) -> Result<Vec<f64>, Error> {
         self.check(f)?;
         let mut u = vec![0.0; f.len()];
-        solve(&self.diffusion()?, (positive("the shift", shift)?, 1.0), f, &mut u, 0.0)?;
+        solve(shifted(&self.diffusion()?, positive("the shift", shift)?, 1.0), f, &mut u, 0.0)?;
         Ok(u)
     }
 
@@ -198,8 +209,7 @@ impl Discretization {
                 (0.0..1e100).contains(diffusivity) && !stepping.explicit,
                 "finite and not negative, with implicit steps",
             )?;
-            self.check(values)
-                .map(|()| Field { diffusivity: *diffusivity, states: [values.clone()].into() })
+            self.check(values).map(|()| Field::new(*diffusivity, values.clone()))
         };
         let mut fields: Vec<Field> = initial.iter().map(start).collect::<Result<_, _>>()?;
         let ((count, dt), matrix, mut before) =

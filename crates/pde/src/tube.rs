@@ -15,7 +15,7 @@ pub(crate) type Node = [i32; 3];
 const BITS: i32 = 2;
 const SIDE: i32 = 1 << BITS;
 /// Roughly what a solve holds for each node.
-const BYTES: f64 = 1000.0;
+const BYTES: f64 = 1300.0;
 /// Closest points of adjacent nodes this many spacings apart mean that the tube reaches 70% of the
 /// way to a centre of curvature.
 const STRETCH: f64 = 3.3;

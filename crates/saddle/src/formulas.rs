@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use crate::Error;
 
 /// Which formula: for which target, and which of the functionals asked for.
@@ -86,16 +88,25 @@ impl Formula<'_> {
 #[derive(Debug, Clone)]
 struct Row {
     slot: Slot,
+    /// Its place in `blocks`, or just past them if its entries are in the open block.
+    block: usize,
     entries: Range<usize>,
     quality: Quality,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Block {
+    nodes: Vec<u32>,
+    weights: Vec<f64>,
 }
 
 /// Formulas, and the slots for which there is none.
 #[derive(Debug, Clone, Default)]
 pub struct Formulas {
     rows: Vec<Row>,
-    nodes: Vec<u32>,
-    weights: Vec<f64>,
+    /// Entries stay where their thread wrote them: a copy would run on one core.
+    blocks: Vec<Block>,
+    open: Block,
     failures: Vec<(Slot, Error)>,
 }
 
@@ -109,10 +120,20 @@ impl Formulas {
         weight: impl FnMut(usize) -> f64,
         quality: Quality,
     ) {
-        let entries = self.nodes.len()..self.nodes.len() + nodes.len();
-        self.nodes.extend_from_slice(nodes);
-        self.weights.extend((0..nodes.len()).map(weight));
-        self.rows.push(Row { slot, entries, quality });
+        let entries = self.open.nodes.len()..self.open.nodes.len() + nodes.len();
+        self.open.nodes.extend_from_slice(nodes);
+        self.open.weights.extend((0..nodes.len()).map(weight));
+        self.rows.push(Row { slot, block: self.blocks.len(), entries, quality });
+    }
+
+    /// Takes over the formulas and failures of another.
+    pub fn append(&mut self, other: Self) {
+        self.blocks.push(std::mem::replace(&mut self.open, other.open));
+        let before = self.blocks.len();
+        self.blocks.extend(other.blocks);
+        self.rows
+            .extend(other.rows.into_iter().map(|row| Row { block: before + row.block, ..row }));
+        self.failures.extend(other.failures);
     }
 
     /// Adds a copy of a formula.
@@ -143,11 +164,12 @@ impl Formulas {
     /// One formula. Like any index, `row` must be in range.
     #[inline]
     pub fn get(&self, row: usize) -> Formula<'_> {
-        let Row { slot, entries, quality } = &self.rows[row];
+        let Row { slot, block, entries, quality } = &self.rows[row];
+        let block = self.blocks.get(*block).unwrap_or(&self.open);
         Formula {
             slot: *slot,
-            nodes: &self.nodes[entries.clone()],
-            weights: &self.weights[entries.clone()],
+            nodes: &block.nodes[entries.clone()],
+            weights: &block.weights[entries.clone()],
             quality,
         }
     }
@@ -159,7 +181,7 @@ impl Formulas {
 
     /// Orders the formulas by target, then by functional.
     pub fn sort(&mut self) {
-        self.rows.sort_unstable_by_key(|row| row.slot);
+        self.rows.par_sort_unstable_by_key(|row| row.slot);
     }
 
     /// The formulas of one functional as a matrix, one row a target. They must be sorted.
@@ -168,28 +190,24 @@ impl Formulas {
         functional: usize,
         sites: usize,
     ) -> Result<meshfree_linalg::Sparse, Error> {
-        let rows: Vec<usize> = (0..self.len())
-            .filter(|&row| self.rows[row].slot.functional as usize == functional)
-            .collect();
-        meshfree_linalg::Sparse::from_rows((rows.len(), sites), |i, entries| {
-            let formula = self.get(rows[i]);
-            entries.extend(formula.nodes.iter().copied().zip(formula.weights.iter().copied()));
-            Ok(())
-        })
+        let wanted = self.iter().filter(|formula| formula.slot.functional as usize == functional);
+        let rows: Vec<_> = wanted.map(|formula| (formula.nodes, formula.weights)).collect();
+        Ok(meshfree_linalg::Sparse::from_slices(sites, &rows)?)
     }
 
     /// Makes room for this many more formulas of this many nodes each.
     pub fn reserve(&mut self, formulas: usize, nodes: usize) {
         self.rows.reserve(formulas);
-        self.nodes.reserve(formulas * nodes);
-        self.weights.reserve(formulas * nodes);
+        self.open.nodes.reserve(formulas * nodes);
+        self.open.weights.reserve(formulas * nodes);
     }
 
     /// Removes everything, and keeps the storage.
     pub fn clear(&mut self) {
         self.rows.clear();
-        self.nodes.clear();
-        self.weights.clear();
+        self.blocks.clear();
+        self.open.nodes.clear();
+        self.open.weights.clear();
         self.failures.clear();
     }
 

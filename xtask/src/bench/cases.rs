@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use meshfree::io::{Grid, Rows};
 use meshfree::kernels::{Power, ThinPlate};
+use meshfree::local::Request;
 use meshfree::saddle::Space;
 use ndarray::Array2;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
@@ -85,6 +86,7 @@ const LOCAL: Case = Case {
 const TENFOLD: Case = Case { sites: 2_000_000, targets: Targets::Grid(1417), ..LOCAL };
 const GLOBAL: Case = Case { sites: 5000, targets: Targets::Random(5000), ..LOCAL };
 
+const CALLS: Case = Case { sites: 1000, targets: Targets::Random(1000), ..LOCAL };
 const LAPLACIAN: Case = Case { sites: 100_000, truth: None, ..LOCAL };
 const SMALL: Case = Case { sites: 100, targets: Targets::Random(1), truth: None, ..LOCAL };
 const TABLE: Case =
@@ -120,6 +122,15 @@ pub(super) const CASES: &[Case] = &[
         columns: 1000,
         run: |inputs| timed(|| evaluate(&dense(inputs)?, inputs)),
         ..GLOBAL
+    },
+    Case { name: "calls-local", run: local_calls, ..CALLS },
+    Case {
+        name: "calls-global",
+        run: |inputs| {
+            let fit = dense(inputs)?;
+            calls(inputs, |target| Ok(fit.evaluate(target, &Request::new())?.values))
+        },
+        ..CALLS
     },
     Case {
         name: "laplacian",

@@ -8,7 +8,7 @@ use meshfree::local::{Greedy, Local, Method, Mls, Patches, Profile, Request};
 use meshfree::pde::{Discretization, Scheme, Sphere, Stepping};
 use meshfree::saddle::Space;
 use meshfree::{Operator, Weights};
-use ndarray::{Array2, Axis};
+use ndarray::{Array2, ArrayView2, Axis};
 use std::time::Instant;
 
 use super::cases::{Inputs, Outcome};
@@ -33,6 +33,25 @@ pub(super) fn dense(inputs: &Inputs) -> Result<Dense> {
 
 pub(super) fn evaluate(fit: &Dense, inputs: &Inputs) -> Result<Array2<f64>> {
     Ok(fit.evaluate(inputs.targets.view(), &Request::new())?.values)
+}
+
+/// Evaluates with one target a call.
+pub(super) fn calls(
+    inputs: &Inputs,
+    call: impl Fn(ArrayView2<'_, f64>) -> Result<Array2<f64>>,
+) -> Outcome {
+    timed(|| {
+        let mut values = Array2::zeros((0, inputs.values.ncols()));
+        for target in inputs.targets.axis_chunks_iter(Axis(0), 1) {
+            values.append(Axis(0), call(target)?.view())?;
+        }
+        Ok(values)
+    })
+}
+
+pub(super) fn local_calls(inputs: &Inputs) -> Outcome {
+    let fit = Local::new(inputs.sites.view(), Space::new(ThinPlate::CLASSIC))?;
+    calls(inputs, |target| Ok(fit.recover(inputs.values.view(), target, &Request::new())?.values))
 }
 
 pub(super) fn partition(inputs: &Inputs) -> Outcome {

@@ -11,12 +11,12 @@ use serde_json::Value;
 
 use super::{Sheet, grid, largest, list, number, numbers, slope, text, whole};
 
-fn unit(dimension: usize) -> &'static dyn Surface {
+pub(super) fn unit(dimension: usize) -> &'static dyn Surface {
     if dimension == 2 { &Circle::UNIT } else { &Sphere::UNIT }
 }
 
 /// The scheme that the reference calls `name`, with the thesis's kernel.
-fn thesis(name: &str, dimension: usize, dx: f64, row: &Value) -> Result<Scheme> {
+pub(super) fn thesis(name: &str, dimension: usize, dx: f64, row: &Value) -> Result<Scheme> {
     let (space, ball) = (Scheme::thesis_space(unit(dimension))?, dimension + 2);
     let square = grid((1.2 / dx).round() as usize, 2, -1.0)
         .rows()
@@ -136,10 +136,10 @@ fn error(grid: &Discretization, start: &str, explicit: bool, step: f64) -> (f64,
         "z" => (|p| p[2], 2.0),
         _ => (|p| p[0] * p[1], 6.0),
     };
-    // The reference keeps the step, and ends at the multiple of it that is nearest to ½.
+    // The reference ends at the multiple of the step that is nearest to ½, yet compares with the solution at ½.
     let time = (0.5 / step).round() * step;
     let (exact, stepping) = (
-        grid.function(|p| u0(p) * (-time * rate).exp()),
+        grid.function(|p| u0(p) * (-0.5 * rate).exp()),
         Stepping::until(time).with_step(step).with_explicit(explicit),
     );
     let gaps = grid

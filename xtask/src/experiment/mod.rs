@@ -8,6 +8,7 @@ mod error_bounds;
 mod greedy;
 mod mls;
 mod sheet;
+mod spectra;
 mod unified;
 
 use anyhow::{Result, ensure};
@@ -35,6 +36,12 @@ const EXPERIMENTS: &[Experiment] = &[
         "thesis, section 5.5, beside the default scheme",
         "closest_point",
         closest_point::heat,
+    ),
+    (
+        "surface-stability",
+        "eigenvalues of the schemes, and shifted grids",
+        "closest_point",
+        spectra::run,
     ),
 ];
 

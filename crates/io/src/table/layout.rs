@@ -12,6 +12,8 @@ const SAMPLE_ROWS: usize = 300;
 const SAMPLE_CELLS: usize = 200_000;
 /// The most columns in a table.
 const MAX_COLUMNS: usize = 100_000;
+/// The most lines above the table that are sure to be passed over, comments aside.
+const MAX_TITLES: usize = 1000;
 const UNITS: [&str; 22] = [
     "m", "km", "cm", "mm", "ft", "s", "deg", "degree", "degrees", "meters", "metres", "nt", "mgal",
     "k", "°", "°c", "%", "unit", "units", "ppm", "m/s", "kg",
@@ -44,12 +46,17 @@ fn opening<'a>(
 ) -> (Vec<Record<'a>>, Option<Error>) {
     let (mut records, mut record, mut all) =
         (Records::new(name, text, delimiter), Record::default(), Vec::new());
-    let (mut rows, mut cells) = (0, 0);
-    while rows < SAMPLE_ROWS && (cells < SAMPLE_CELLS || (rows < 3 && cells < 4 * SAMPLE_CELLS)) {
+    let (mut rows, mut others, mut cells) = (0, 0, 0);
+    // The wrong delimiter finds no numbers, and must not read the whole file in search of them.
+    while rows < SAMPLE_ROWS
+        && others < SAMPLE_ROWS + MAX_TITLES
+        && (cells < SAMPLE_CELLS || (rows < 3 && cells < 4 * SAMPLE_CELLS))
+    {
         match records.read(&mut record) {
             Ok(true) if record.line <= skip => {}
             Ok(true) => {
                 rows += usize::from(!record.comment && numbers(&record) > 0);
+                others += usize::from(!record.comment);
                 cells += record.cells.len();
                 all.push(record.clone());
             }

@@ -3,6 +3,7 @@
 mod cell;
 mod layout;
 mod options;
+mod plain;
 mod records;
 mod select;
 mod sheet;
@@ -11,6 +12,7 @@ mod text;
 use std::path::Path;
 
 use ndarray::Array2;
+use rayon::prelude::*;
 
 use crate::error::excerpt;
 use crate::{Error, input, npy};
@@ -75,14 +77,9 @@ impl Table {
             (text::read(name, &text, options)?, note)
         };
         table.notes.extend(note);
-        let nodata = options.nodata_numbers();
-        for value in table
-            .columns
-            .iter_mut()
-            .flat_map(|column| &mut column.values)
-            .filter(|value| nodata.contains(value))
-        {
-            *value = f64::NAN;
+        for nodata in options.nodata_numbers() {
+            let values = table.columns.iter_mut().flat_map(|column| &mut column.values);
+            values.filter(|value| **value == nodata).for_each(|value| *value = f64::NAN);
         }
         Ok(table)
     }
@@ -152,8 +149,8 @@ impl Table {
 
     /// These columns side by side, with NaN for a missing value.
     pub fn numbers(&self, columns: &[usize]) -> Result<Array2<f64>, Error> {
-        let mut numbers = Array2::zeros((self.lines.len(), columns.len()));
-        for (&j, mut out) in columns.iter().zip(numbers.columns_mut()) {
+        let mut chosen = Vec::new();
+        for &j in columns {
             let column = self.column(j)?;
             if let Some((line, problem)) = &column.fault {
                 return Err(Error::line(
@@ -162,8 +159,13 @@ impl Table {
                     format!("in column {}, {problem}", self.describe(j)),
                 ));
             }
-            out.assign(&ndarray::aview1(&column.values));
+            chosen.push(&column.values);
         }
+        let mut numbers = Array2::zeros((self.lines.len(), columns.len()));
+        let rows = numbers.as_slice_mut().unwrap_or(&mut []).par_chunks_mut(columns.len().max(1));
+        rows.enumerate().with_min_len(4096).for_each(|(i, row)| {
+            row.iter_mut().zip(&chosen).for_each(|(out, values)| *out = values[i]);
+        });
         Ok(numbers)
     }
 

@@ -6,12 +6,29 @@ use super::records::{Record, Records};
 use super::{Column, ReadOptions, Table};
 use crate::Error;
 use crate::error::excerpt;
+use crate::input::has;
 
 pub(crate) fn read(name: &str, text: &str, options: &ReadOptions) -> Result<Table, Error> {
     let layout = Layout::find(name, text, options)?;
     let mut table = Table::empty(name, &layout.names, layout.width);
     let decimals = decimals(name, text, &layout, options, &mut table.columns)?;
     let labelled = options.labels.as_deref().and_then(|selector| table.find(selector).ok());
+    if labelled.is_none()
+        && decimals.iter().all(|&decimal| decimal == Decimal::Point)
+        && let Some(columns) = super::plain::columns(
+            text,
+            layout.first_line,
+            layout.delimiter.unwrap_or(b' '),
+            layout.width,
+        )
+    {
+        for (column, values) in table.columns.iter_mut().zip(columns) {
+            column.values = values;
+        }
+        let rows = table.columns.first().map_or(0, |column| column.values.len());
+        table.lines = (0..rows).map(|row| layout.first_line.max(1) + row).collect();
+        return Ok(with_skipped(table, layout.titles));
+    }
     let footer = each_row(name, text, &layout, |record| {
         if table.lines.len() == table.lines.capacity() {
             meshfree_linalg::memory::check(
@@ -36,12 +53,14 @@ pub(crate) fn read(name: &str, text: &str, options: &ReadOptions) -> Result<Tabl
         }
         Ok(())
     })?;
-    if layout.titles + footer > 0 {
-        table
-            .notes
-            .push(format!("skipped {} lines of titles, units or footer", layout.titles + footer));
+    Ok(with_skipped(table, layout.titles + footer))
+}
+
+fn with_skipped(mut table: Table, lines: usize) -> Table {
+    if lines > 0 {
+        table.notes.push(format!("skipped {lines} lines of titles, units or footer"));
     }
-    Ok(table)
+    table
 }
 
 fn stray(cell: &str) -> String {
@@ -113,7 +132,7 @@ fn decimals(
 ) -> Result<Vec<Decimal>, Error> {
     let european = layout.delimiter == Some(b';');
     let may_vary =
-        european || (text.contains(',') && (layout.delimiter != Some(b',') || text.contains('"')));
+        european || (has(text, b',') && (layout.delimiter != Some(b',') || has(text, b'"')));
     if options.decimal.is_some() || !may_vary {
         return Ok(vec![options.decimal.unwrap_or(Decimal::Point); layout.width]);
     }

@@ -74,12 +74,12 @@ impl<T: Lanes> Packed<T> {
         sum
     }
 
-    /// Applies `N` of the reflections, from number `first` on, to both sides.
+    /// Applies `N` of the reflections, from number `first` on, to both sides, and returns `N`.
     ///
     /// Each is `A ← A + v pᵀ + p vᵀ` (Golub and Van Loan 2013, section 8.3.1). Taken together, they
     /// pass over the matrix twice instead of `2N` times.
     #[inline(always)]
-    pub(crate) fn reflect<const N: usize>(&mut self, qr: &Householder<T>, first: usize) {
+    pub(crate) fn reflect<const N: usize>(&mut self, qr: &Householder<T>, first: usize) -> usize {
         let (n, zero) = (self.n, self.zero);
         self.vector.clear();
         self.vector.resize(2 * N * n, zero);
@@ -128,6 +128,7 @@ impl<T: Lanes> Packed<T> {
                 }
             }
         }
+        N
     }
 
     /// Replaces the block from row and column `first` on by its Cholesky factor, with the diagonal

@@ -66,12 +66,13 @@ impl<T: Lanes> System<T> {
                 self.matrix.add_to_diagonal(j, *smoothing);
             }
         }
-        let threes = self.qr.rank() / 3 * 3;
-        for first in (0..threes).step_by(3) {
-            self.matrix.reflect::<3>(&self.qr, first);
-        }
-        for first in threes..self.qr.rank() {
-            self.matrix.reflect::<1>(&self.qr, first);
+        let mut first = 0;
+        while first < self.qr.rank() {
+            first += match self.qr.rank() - first {
+                1 | 2 => self.matrix.reflect::<1>(&self.qr, first),
+                4 | 8 => self.matrix.reflect::<4>(&self.qr, first),
+                _ => self.matrix.reflect::<3>(&self.qr, first),
+            };
         }
         self.weights.resize(n, zero);
         self.fixed.resize(n, zero);

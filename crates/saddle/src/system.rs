@@ -185,8 +185,8 @@ impl Saddle {
         Ok(weights)
     }
 
-    /// [`weights_at`](Self::weights_at) for very many targets of a small, well-conditioned system: it
-    /// is inverted once, and each call is a matrix product.
+    /// [`weights_at`](Self::weights_at) for very many targets of a small system. Where that costs no
+    /// accuracy it is inverted once, and each call is a matrix product.
     pub fn repeated(
         &self,
         operator: &Operator,
@@ -199,20 +199,30 @@ impl Saddle {
         let inverse = ndarray::concatenate![Axis(1), from_kernel, from_moments];
         let prepared =
             crate::Prepared::new(&operator.clone().into(), Some(kernel), self.span.monomials())?;
-        let (direct, operator) = (
-            self.factor.ill_conditioned
-                || self.flat().is_some()
-                || kernel.check_order(operator.order()).is_err(),
-            operator.clone(),
-        );
+        let by_inverse = move |targets: ArrayView2<'_, f64>| {
+            let sides =
+                crate::batch::right_hand_sides(&prepared, self.sites(), self.span.frame(), targets);
+            product(inverse.view(), sides.view())
+        };
+        // An inverse is not backward stable: with a nearly flat kernel its weights miss the polynomials.
+        let agrees = || {
+            let (sites, last) = (self.sites(), n.saturating_sub(1));
+            let probe = (0.62 * &sites.row(n / 2) + 0.38 * &sites.row(last)).insert_axis(Axis(0));
+            self.weights_at(operator, probe.view()).is_ok_and(|weights| {
+                (by_inverse(probe.view()) - &weights).abs().sum() <= 1e-10 * weights.abs().sum()
+            })
+        };
+        let direct = self.factor.ill_conditioned
+            || self.flat().is_some()
+            || kernel.check_order(operator.order()).is_err()
+            || !agrees();
+        let operator = operator.clone();
         Ok(move |targets: ArrayView2<'_, f64>| {
             if direct {
                 return self.weights_at(&operator, targets);
             }
             meshfree_core::points::check_targets(targets, self.sites().ncols())?;
-            let sides =
-                crate::batch::right_hand_sides(&prepared, self.sites(), self.span.frame(), targets);
-            Ok(product(inverse.view(), sides.view()))
+            Ok(by_inverse(targets))
         })
     }
 

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use meshfree::Operator;
 use meshfree::kernels::Power;
+use meshfree::local::Tree;
 use meshfree::pde::{
     Blend, Circle, Discretization, Point, Scheme, Sphere, Stencil, Stepping, Surface, Torus, Tube,
 };
@@ -13,6 +14,17 @@ use super::{Sheet, grid, largest, list, number, numbers, slope, text, whole};
 
 pub(super) fn unit(dimension: usize) -> &'static dyn Surface {
     if dimension == 2 { &Circle::UNIT } else { &Sphere::UNIT }
+}
+
+/// The greatest distance from a closest point on the sphere to the nearest centre.
+fn farthest(centres: &[Point], dx: f64) -> Result<f64> {
+    let grid = Discretization::new(&Sphere::UNIT, dx, Scheme::high_order())?;
+    let (tree, mut found) = (Tree::new(ndarray::aview2(centres))?, Vec::new());
+    let distance = |point: &Point| {
+        tree.nearest(point, 1, &mut found);
+        found[0].squared.sqrt()
+    };
+    Ok(grid.tube().closest_points().iter().map(distance).fold(0.0, f64::max))
 }
 
 /// The scheme that the reference calls `name`, with the thesis's kernel.
@@ -31,7 +43,12 @@ pub(super) fn thesis(name: &str, dimension: usize, dx: f64, row: &Value) -> Resu
         (None, Scheme::Kernel { stencil: Stencil::Patches { centres, blend, .. }, .. })
             if dimension == 3 =>
         {
-            Stencil::Patches { centres, radius: dx * number(&row["radius_over_dx"]), blend }
+            let radius = if name.ends_with("4maxD") {
+                4.0 * farthest(&centres, dx)?
+            } else {
+                dx * number(&row["radius_over_dx"])
+            };
+            Stencil::Patches { centres, radius, blend }
         }
         _ => Stencil::Patches {
             centres: square,
@@ -137,7 +154,7 @@ fn error(grid: &Discretization, start: &str, explicit: bool, step: f64) -> (f64,
         _ => (|p| p[0] * p[1], 6.0),
     };
     // The reference ends at the multiple of the step that is nearest to ½, yet compares with the solution at ½.
-    let time = (0.5 / step).round() * step;
+    let time = (0.5 / step).round_ties_even() * step;
     let (exact, stepping) = (
         grid.function(|p| u0(p) * (-0.5 * rate).exp()),
         Stepping::until(time).with_step(step).with_explicit(explicit),

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,6 +38,15 @@ def points(array: ArrayLike, name: str) -> Array:
     if result.ndim not in (1, 2):
         raise ValueError(f"`{name}` must have one row a point, but its shape is {result.shape}")
     return result[:, None] if result.ndim == 1 else result
+
+
+def sparse(parts: tuple[Array, NDArray[np.uint32], NDArray[np.uintp]], columns: int) -> Any:
+    """The library's values, column indices and row offsets as a `csr_matrix`, sharing memory."""
+    from scipy.sparse import csr_matrix
+
+    values, indices, offsets = parts
+    signed = indices.view(np.int32) if columns < 2**31 else indices.astype(np.int64)
+    return csr_matrix((values, signed, offsets.view(np.intp)), shape=(len(offsets) - 1, columns))
 
 
 def set_threads(threads: int | None) -> int | None:

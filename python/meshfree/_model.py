@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, points, real, warn
+from ._arrays import Array, points, real, sparse, warn
 
 
 @dataclass(frozen=True)
@@ -186,10 +186,8 @@ class Model:
         >>> (Model.transfer_matrix(line, [0.25]) @ line).round(12)
         array([0.25])
         """
-        from scipy.sparse import csr_matrix
-
         nodes, at = points(sources, "sources"), points(targets, "targets")
         options = {"kernel": kernel, "epsilon": epsilon, "degree": degree, "neighbors": neighbors}
         matrices, _, notices = _native.formulas(nodes, at, [[([], np.ones(1))]], options)
         warn(notices)
-        return csr_matrix(matrices[0], shape=(len(at), len(nodes)))
+        return sparse(matrices[0], len(nodes))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[np.float64]
-_Csr: TypeAlias = tuple[_Array, NDArray[np.int64], NDArray[np.int64]]
+_Csr: TypeAlias = tuple[_Array, NDArray[np.uint32], NDArray[np.uintp]]
 _Results: TypeAlias = tuple[list[_Array], _Array | None, _Array | None, list[str]]
 _Steps: TypeAlias = tuple[float, float | None, bool]
 

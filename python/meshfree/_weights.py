@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, real, warn
+from ._arrays import Array, real, sparse, warn
 
 _SHAPED = {
     "mq": "multiquadric",
@@ -190,8 +190,6 @@ def weight_matrix(
     >>> bool(np.allclose(laplacian @ nodes[:, 0] ** 2, 2))
     True
     """
-    from scipy.sparse import csr_matrix
-
     targets, nodes = real(x), real(p)
     if targets.ndim != 2 or nodes.ndim != 2 or targets.shape[1] != nodes.shape[1]:
         raise ValueError("`x` must have the shape (N, D), and `p` the shape (M, D)")
@@ -208,8 +206,6 @@ def weight_matrix(
     parts, report = _solve(
         nodes, targets, (len(targets),), diffs, coeffs, sum_terms, options | _kernel(phi, eps)
     )
-    matrices = tuple(
-        csr_matrix(part, shape=(len(targets), len(nodes))).tocoo(copy=False) for part in parts
-    )
+    matrices = tuple(sparse(part, len(nodes)).tocoo(copy=False) for part in parts)
     result = matrices[0] if sum_terms else matrices
     return (result, report) if certificate else result

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, points, real, warn
+from ._arrays import Array, points, real, sparse, warn
 
 __all__ = ["Discretization"]
 
@@ -65,10 +65,8 @@ class Discretization:
         )
 
     def _matrix(self, operator: str | None, at: Array | None) -> Any:
-        from scipy.sparse import csr_matrix
-
         parts = self._grid.matrix(operator, at)
-        return csr_matrix(parts, shape=(len(parts[2]) - 1, len(self.points)))
+        return sparse(parts, len(self.points))
 
     def matrix(self, operator: str, at: ArrayLike | None = None) -> Any:
         """An operator as a sparse matrix, at `points` or at the surface's points closest to `at`.

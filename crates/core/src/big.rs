@@ -63,6 +63,7 @@ impl Big {
 
     /// The same number, rounded to a precision between 53 and 2048 bits.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_bits(self, bits: usize) -> Self {
         let bits = bits.clamp(53, MAX_BITS);
         if self.finite {

@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use crate::Error;
-use crate::simd::{Lanes, MAX_WIDTH};
+use crate::simd::{Flat, Lanes};
 
 /// The most coordinates that a point may have.
 pub const MAX_DIMENSION: usize = 256;
@@ -44,6 +44,10 @@ pub fn check_values(values: ArrayView2<'_, f64>, sites: usize) -> Result<(), Err
             expected: sites,
             found: values.nrows(),
         });
+    }
+    // A fold runs in memory order and vectorises, where a search does neither.
+    if values.fold(true, |finite, value| finite & value.is_finite()) {
+        return Ok(());
     }
     match values.iter().position(|value| !value.is_finite()) {
         Some(at) => Err(Error::Value(at / values.ncols())),
@@ -116,7 +120,15 @@ impl<'a> Points<'a> {
 
     /// The same points, free of the borrow.
     pub fn into_owned(self) -> Points<'static> {
-        Points { coordinates: self.coordinates.into_owned().into(), shape: self.shape }
+        self.stored_in(Vec::new())
+    }
+
+    /// The same, in this storage.
+    #[doc(hidden)]
+    pub fn stored_in(self, mut storage: Vec<f64>) -> Points<'static> {
+        storage.clear();
+        storage.extend_from_slice(&self.coordinates);
+        Points { coordinates: storage.into(), shape: self.shape }
     }
 
     /// The number of points.
@@ -143,19 +155,33 @@ impl<'a> Points<'a> {
     /// Writes one subset of the points into each lane, axis by axis. The subsets must be of one
     /// size; the last also fills any lanes left over.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn gather<T: Lanes>(&self, zero: T, subsets: &[&[u32]], out: &mut Vec<T>) {
         let (n, dimension) = (subsets[0].len(), self.dimension());
-        let mut lanes = [subsets[0]; MAX_WIDTH];
-        for (lane, rows) in lanes.iter_mut().enumerate() {
-            *rows = &subsets[lane.min(subsets.len() - 1)][..n];
-        }
         out.resize(n * dimension, zero);
-        for j in 0..n {
-            for axis in 0..dimension {
-                out[axis * n + j] = zero.gather(
-                    #[inline(always)]
-                    |lane| self.coordinates[lanes[lane][j] as usize * dimension + axis],
-                );
+        match (T::flatten(out), dimension) {
+            (Flat::Doubles(out), 2) => self.spread::<T, 2>(subsets, out),
+            (Flat::Doubles(out), 3) => self.spread::<T, 3>(subsets, out),
+            _ => {
+                for (at, out) in out.iter_mut().enumerate() {
+                    let (axis, j) = (at / n, at % n);
+                    *out = zero.gather(|lane| {
+                        self.row(subsets[lane.min(subsets.len() - 1)][j] as usize)[axis]
+                    });
+                }
+            }
+        }
+    }
+
+    /// [`gather`](Self::gather) in `D` dimensions, with one look-up for each point.
+    #[inline(always)]
+    fn spread<T: Lanes, const D: usize>(&self, subsets: &[&[u32]], out: &mut [f64]) {
+        let (points, n) = (self.coordinates.as_chunks::<D>().0, subsets[0].len());
+        for lane in 0..T::WIDTH {
+            for (j, &row) in subsets[lane.min(subsets.len() - 1)][..n].iter().enumerate() {
+                for (axis, &x) in points[row as usize].iter().enumerate() {
+                    out[(axis * n + j) * T::WIDTH + lane] = x;
+                }
             }
         }
     }

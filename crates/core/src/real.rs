@@ -56,6 +56,7 @@ pub trait Real:
     fn map(self, function: impl Fn(f64) -> f64) -> Self;
 
     /// Applies a function of arbitrary precision, if this is a [`Big`](crate::Big).
+    #[doc(hidden)]
     #[inline(always)]
     fn map_big<const N: usize>(
         self,

@@ -1,63 +1,12 @@
 //! Data-dependent bases `u_j = Σ_i K(·, x_i) C_ij` (Karimnejad Esfahani 2024, chapter 3).
-//!
-//! Each comes from a factorisation `K = E C⁻¹`, where `E` holds the basis at the sites.
 
 use meshfree_core::Operator;
 use meshfree_core::points::{check_sites, check_values};
-use meshfree_linalg::{Cholesky, Eigen, PivotedQr, Qr, memory, product, solve_upper};
+use meshfree_linalg::{Eigen, memory, product};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
-use crate::{Error, ReproducingKernel};
-
-/// The factorisation that gives a basis.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub enum Decomposition {
-    /// The translates themselves.
-    Translates,
-    /// Cholesky's, in the sites' order: the Newton basis, orthonormal in the native space.
-    Newton,
-    /// The same, each step taking the site where the power function is largest.
-    PivotedNewton,
-    /// `K = Q R`: orthonormal on the sites. Truncation pivots the columns.
-    Qr,
-    /// `K = Q D Qᵀ`: orthonormal in the native space, and orthogonal on the sites.
-    Svd,
-    /// The same for `√W K √W`, with positive cubature weights. The basis and its spectrum then
-    /// approximate the eigenpairs of the kernel's integral operator (equation 3.12).
-    WeightedSvd(Vec<f64>),
-}
-
-/// Where a basis is cut. Functions whose pivot or eigenvalue is not positive are always dropped.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Truncation {
-    /// Nowhere else.
-    None,
-    /// After this many functions.
-    Rank(usize),
-    /// Where the pivot or eigenvalue falls to this.
-    Tolerance(f64),
-}
-
-impl Truncation {
-    fn keeps(self, position: usize, size: f64) -> bool {
-        size > 0.0
-            && match self {
-                Self::None => true,
-                Self::Rank(rank) => position < rank,
-                Self::Tolerance(tolerance) => size > tolerance,
-            }
-    }
-
-    fn rank<'a>(self, sizes: impl IntoIterator<Item = &'a f64>) -> usize {
-        sizes
-            .into_iter()
-            .enumerate()
-            .take_while(|&(position, &size)| self.keeps(position, size))
-            .count()
-    }
-}
+use crate::decomposition::Factors;
+use crate::{Decomposition, Error, ReproducingKernel, Truncation};
 
 /// A basis of the span of a reproducing kernel's translates, or of part of it.
 #[derive(Debug, Clone)]
@@ -68,43 +17,6 @@ pub struct Basis {
     /// The dual's construction matrix. Its transpose turns values into coefficients.
     dual: Array2<f64>,
     spectrum: Array1<f64>,
-}
-
-/// `R⁻¹` for the leading triangle, with its rows put at these sites.
-fn inverse_at(triangle: ArrayView2<'_, f64>, rows: &[usize], sites: usize) -> Array2<f64> {
-    let (mut inverse, mut whole) = (Array2::eye(rows.len()), Array2::zeros((sites, rows.len())));
-    solve_upper(triangle.slice(s![..rows.len(), ..rows.len()]), inverse.view_mut());
-    rows.iter().zip(inverse.rows()).for_each(|(&row, entries)| whole.row_mut(row).assign(&entries));
-    whole
-}
-
-/// The construction matrix and the pivots of the Newton basis.
-fn newton(
-    matrix: &Array2<f64>,
-    pivoted: bool,
-    truncation: Truncation,
-) -> (Array2<f64>, Array1<f64>) {
-    let (n, mut left) = (matrix.nrows(), matrix.diag().to_owned());
-    let floor = f64::EPSILON * left.fold(0.0, |size: f64, &entry| size.max(entry));
-    let (mut functions, mut order, mut pivots) =
-        (Array2::<f64>::zeros((0, n)), Vec::new(), Vec::new());
-    for turn in 0..n {
-        let site = if pivoted {
-            (0..n).fold(0, |best, i| if left[i] > left[best] { i } else { best })
-        } else {
-            turn
-        };
-        if left[site] > floor && truncation.keeps(order.len(), left[site]) {
-            let known = product(functions.t(), functions.slice(s![.., site..=site]));
-            let function = (&matrix.row(site) - &known.column(0)) / left[site].sqrt();
-            order.push(site);
-            pivots.push(left[site]);
-            left -= &function.pow2();
-            left[site] = 0.0;
-            let _ = functions.push_row(function.view());
-        }
-    }
-    (inverse_at(functions.select(Axis(1), &order).view(), &order, n), pivots.into())
 }
 
 impl Basis {
@@ -120,63 +32,7 @@ impl Basis {
         memory::check(48.0 * (n as f64).powi(2))
             .map_err(|cause| Error::TooLarge { sites: n, cause })?;
         let matrix = kernel.matrix(&Operator::value(), sites, sites)?;
-        let (construction, dual, spectrum) = match decomposition {
-            Decomposition::Translates => {
-                let mut inverse = Array2::eye(n);
-                Cholesky::new(matrix.clone())?.solve(inverse.view_mut());
-                (Array2::eye(n), Some(inverse), matrix.diag().to_owned())
-            }
-            Decomposition::Newton | Decomposition::PivotedNewton => {
-                let (construction, pivots) = newton(
-                    &matrix,
-                    matches!(decomposition, Decomposition::PivotedNewton),
-                    truncation,
-                );
-                (construction, None, pivots)
-            }
-            Decomposition::Qr => {
-                let (qr, order) = match truncation {
-                    Truncation::None => (Qr::new(matrix.view())?, (0..n).collect()),
-                    _ => PivotedQr::new(matrix.view()).map(|qr| (qr.factors, qr.order))?,
-                };
-                let rank = truncation.rank(&qr.r.diag().abs());
-                let signs = qr.r.diag().slice(s![..rank]).signum();
-                (
-                    inverse_at(qr.r.view(), &order[..rank], n) * &signs,
-                    Some(&qr.q.slice(s![.., ..rank]) * &signs),
-                    qr.r.diag().slice(s![..rank]).abs(),
-                )
-            }
-            Decomposition::Svd | Decomposition::WeightedSvd(_) => {
-                let roots = if let Decomposition::WeightedSvd(weights) = decomposition {
-                    ndarray::aview1(weights).sqrt()
-                } else {
-                    Array1::ones(n)
-                };
-                let valid =
-                    roots.len() == n && roots.iter().all(|&root| root > 0.0 && root.is_finite());
-                meshfree_saddle::Error::require(
-                    "the number of positive weights",
-                    roots.iter().filter(|&&root| root > 0.0).count() as f64,
-                    valid,
-                    "that of the sites",
-                )?;
-                let column = roots.view().insert_axis(Axis(1));
-                let eigen = Eigen::new((matrix * &roots * column).view())?;
-                let rank = truncation.rank(eigen.values.iter().rev());
-                let (values, vectors) = (
-                    eigen.values.slice(s![n - rank..;-1]),
-                    eigen.vectors.slice(s![.., n - rank..;-1]),
-                );
-                // An eigenvector's sign is open; its largest entry is made positive.
-                let signs = vectors.map_axis(Axis(0), |vector| {
-                    vector
-                        .fold(0.0, |best: f64, &x| if x.abs() > best.abs() { x } else { best })
-                        .signum()
-                });
-                (&vectors * &(signs / values.sqrt()) * column, None, values.to_owned())
-            }
-        };
+        let Factors { construction, dual, spectrum } = decomposition.factor(matrix, truncation)?;
         Ok(Self {
             kernel: kernel.clone(),
             sites: sites.to_owned(),

@@ -26,6 +26,7 @@ pub struct Dense {
 
 impl Dense {
     /// Checks that a fit of this many sites has the memory that it needs.
+    #[doc(hidden)]
     pub fn check_size(sites: usize) -> Result<(), Error> {
         memory::check(8.0 * (sites as f64).powi(2))
             .map_err(|cause| Error::TooLarge { sites, cause })
@@ -150,8 +151,8 @@ impl Dense {
         targets: ArrayView2<'_, f64>,
         request: &Request,
     ) -> Result<Field, Error> {
-        let mut field =
-            Field::blank(targets.nrows(), self.expansion.coefficients().ncols(), request)?;
+        // The layers are replaced whole, so they start without columns.
+        let mut field = Field::blank(targets.nrows(), 0, request)?;
         for (layer, operator) in request.operators().enumerate() {
             *field.layer_mut(layer) =
                 self.expansion.evaluate_with(&operator, targets, &self.progress)?;

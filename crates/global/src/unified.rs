@@ -88,6 +88,7 @@ impl Unified {
     }
 
     /// The interpolant with the [`parts`](Self::parts) of an earlier fit in this space.
+    #[doc(hidden)]
     pub fn from_parts(
         space: &Space,
         sites: ArrayView2<'_, f64>,
@@ -123,6 +124,7 @@ impl Unified {
     }
 
     /// The polynomial basis, the kernel's coefficients and the polynomial's.
+    #[doc(hidden)]
     pub fn parts(&self) -> (&Orthogonal, &Array2<f64>, &Array2<f64>) {
         (&self.basis, &self.coefficients, &self.polynomial)
     }

@@ -107,6 +107,7 @@ impl AnyKernel {
 
     /// Replaces each squared distance by `F_k` of the scaled kernel; `k = 0` gives its value.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn radial<T: Lanes>(&self, k: usize, squared_distances: &mut [T]) {
         self.kernel.radial(k, self.epsilon, T::flatten(squared_distances));
     }

@@ -12,6 +12,7 @@ use crate::{AnyKernel, Error};
 
 /// The offsets `x - y_j` of one point from many centres.
 #[derive(Debug, Clone, Copy)]
+#[doc(hidden)]
 pub struct Offsets<'a, T> {
     /// The point `x`.
     pub point: &'a [T],
@@ -99,6 +100,7 @@ impl Derivative {
     /// Writes `D K(x, y_j)` for the first `out.len()` centres. Where the point is a centre and the
     /// kernel is too rough, the result is NaN.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn evaluate<T: Lanes>(&self, offsets: Offsets<'_, T>, out: &mut [T], scratch: &mut Vec<T>) {
         offsets.squared_distances(out);
         if self.is_value {

@@ -34,7 +34,8 @@ impl Power {
 impl Kernel for Power {
     #[inline(always)]
     fn profile<T: Real>(&self, r2: T) -> T {
-        self.derivative(0, r2)
+        // The usual power skips the general one's loops.
+        if self.beta == 3.0 { r2.sqrt() * r2 } else { self.derivative(0, r2) }
     }
 
     #[inline(always)]

@@ -8,6 +8,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// Improves `x` until `|b - A x| ≤ tolerance |b|`, and returns the iterations taken.
 /// `apply(v, out)` writes `A v`.
+#[doc(hidden)]
 pub fn bicgstab(
     apply: impl Fn(&[f64], &mut [f64]),
     b: &[f64],

@@ -48,12 +48,48 @@ pub fn check(needed: f64) -> Result<(), Error> {
     Ok(())
 }
 
-/// A matrix of zeros, stored by columns. Pages that are never written take no memory.
-pub fn zeros(rows: usize, columns: usize) -> Result<Array2<f64>, Error> {
-    let needed = 8.0 * rows as f64 * columns as f64;
-    check(needed)?;
-    let entries = bytemuck::try_zeroed_vec(rows.saturating_mul(columns)).ok();
+/// Asks Linux for large pages, which it supplies several times as fast as small ones.
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "no crate offers this advice for a `Vec` as a safe call")]
+fn prefer_large_pages<T>(entries: &mut Vec<T>) {
+    const LARGE_PAGE: usize = 1 << 21;
+    let (start, bytes) = (entries.as_mut_ptr().cast::<u8>(), size_of::<T>() * entries.capacity());
+    let skipped = start.align_offset(LARGE_PAGE);
+    let length = bytes.saturating_sub(skipped) / LARGE_PAGE * LARGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range lies within the allocation, and the advice leaves its contents alone.
+        // A refusal only costs speed.
+        unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn prefer_large_pages<T>(_: &mut Vec<T>) {}
+
+/// An empty vector with room for this many entries, most of which will be written.
+#[doc(hidden)]
+pub fn with_capacity<T>(count: usize) -> Vec<T> {
+    let mut entries = Vec::with_capacity(count);
+    prefer_large_pages(&mut entries);
     entries
-        .and_then(|entries| Array2::from_shape_vec((rows, columns).f(), entries).ok())
-        .ok_or_else(|| Error::Memory { needed, available: available() })
+}
+
+/// This many zeros.
+#[doc(hidden)]
+pub fn zeroed<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>, Error> {
+    let needed = size_of::<T>() as f64 * count as f64;
+    check(needed)?;
+    let mut entries = bytemuck::try_zeroed_vec(count)
+        .map_err(|()| Error::Memory { needed, available: available() })?;
+    prefer_large_pages(&mut entries);
+    Ok(entries)
+}
+
+/// A matrix of zeros, stored by columns.
+#[doc(hidden)]
+pub fn zeros(rows: usize, columns: usize) -> Result<Array2<f64>, Error> {
+    let too_many =
+        || Error::Memory { needed: 8.0 * rows as f64 * columns as f64, available: available() };
+    let entries = zeroed(rows.checked_mul(columns).ok_or_else(too_many)?)?;
+    Array2::from_shape_vec((rows, columns).f(), entries).map_err(|_| too_many())
 }

@@ -28,6 +28,7 @@ impl Qr {
     }
 
     /// `R` alone, by blocks of rows in parallel, which is much the faster for a tall matrix.
+    #[doc(hidden)]
     pub fn triangle(matrix: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
         use rayon::prelude::*;
         check_finite(matrix)?;

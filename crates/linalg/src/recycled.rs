@@ -7,6 +7,7 @@ const NEGLIGIBLE: f64 = 1e-13;
 
 /// Earlier solutions, combined so that their images under the matrix are orthonormal.
 #[derive(Debug, Clone, Default)]
+#[doc(hidden)]
 pub struct Recycled {
     /// Each `x` with its `A x`.
     pairs: Vec<(Vec<f64>, Vec<f64>)>,

@@ -30,6 +30,7 @@ impl Sparse {
     }
 
     /// The same, with room for this many entries.
+    #[doc(hidden)]
     pub fn with_capacity(columns: usize, entries: usize) -> Self {
         Self {
             indices: Vec::with_capacity(entries),
@@ -63,6 +64,7 @@ impl Sparse {
     }
 
     /// Appends a row whose columns rise.
+    #[doc(hidden)]
     pub fn push_sorted_row(&mut self, columns: &[u32], values: &[f64]) -> Result<(), Error> {
         if columns.len() != values.len() || !rises_below(columns, self.columns) {
             return Err(Error::Shape);
@@ -90,48 +92,28 @@ impl Sparse {
         Self::from_blocks(shape, TASK, block)
     }
 
-    /// Copies rows, each as its columns and values, on all cores. Repeated columns add up.
-    pub fn from_slices(columns: usize, rows: &[(&[u32], &[f64])]) -> Result<Self, Error> {
-        if rows.iter().any(|(indices, values)| indices.len() != values.len()) {
+    /// Takes over row offsets, column indices and values. A row's columns may come in any order,
+    /// and repeated ones add up.
+    pub fn from_parts(
+        columns: usize,
+        offsets: Vec<usize>,
+        indices: Vec<u32>,
+        values: Vec<f64>,
+    ) -> Result<Self, Error> {
+        let ends = (offsets.first(), offsets.last(), indices.len());
+        if ends != (Some(&0), Some(&values.len()), values.len()) || !offsets.is_sorted() {
             return Err(Error::Shape);
         }
-        let mut offsets = vec![0];
-        offsets.extend(rows.iter().scan(0, |end, row| {
-            *end += row.0.len();
-            Some(*end)
-        }));
-        let count = offsets[rows.len()];
-        crate::memory::check(12.0 * count as f64)?;
-        let mut matrix =
-            Self { columns, offsets, indices: vec![0; count], values: vec![0.0; count] };
-        let (mut indices, mut values) = (&mut matrix.indices[..], &mut matrix.values[..]);
-        let tasks: Vec<_> = (rows.chunks(TASK))
-            .filter_map(|rows| {
-                let count = rows.iter().map(|row| row.0.len()).sum();
-                Some((rows, indices.split_off_mut(..count)?, values.split_off_mut(..count)?))
-            })
-            .collect();
-        let in_order = tasks.into_par_iter().all(|(rows, indices, values)| {
-            let mut start = 0;
-            rows.iter().all(|row| {
-                let place = start..start + row.0.len();
-                start = place.end;
-                indices[place.clone()].copy_from_slice(row.0);
-                values[place].copy_from_slice(row.1);
-                rises_below(row.0, columns)
-            })
-        });
-        if in_order {
-            return Ok(matrix);
+        let given = Self { columns, offsets, indices, values };
+        let rows = (0..given.shape().0).into_par_iter().with_min_len(TASK);
+        if rows.all(|i| rises_below(given.row(i).0, columns)) {
+            return Ok(given);
         }
-        drop(matrix);
-        Self::from_rows((rows.len(), columns), |i, entries| {
-            entries.extend(rows[i].0.iter().copied().zip(rows[i].1.iter().copied()));
-            Ok(())
-        })
+        Self::combine(&[(1.0, &given)])
     }
 
     /// Stacks blocks of `height` rows, built in parallel: `block(i)` gives those from row `i` on.
+    #[doc(hidden)]
     pub fn from_blocks<E: From<Error> + Send>(
         shape: (usize, usize),
         height: usize,
@@ -160,8 +142,8 @@ impl Sparse {
         } else if start == 0 {
             let expected = block.nonzeros() * blocks;
             crate::memory::check(12.0 * expected as f64)?;
-            self.indices.reserve(expected);
-            self.values.reserve(expected);
+            self.indices = crate::memory::with_capacity(expected);
+            self.values = crate::memory::with_capacity(expected);
         }
         self.offsets.extend(block.offsets[1..].iter().map(|offset| start + offset));
         self.indices.extend_from_slice(&block.indices);
@@ -187,6 +169,7 @@ impl Sparse {
     }
 
     /// One row's entries, times a factor.
+    #[doc(hidden)]
     pub fn scaled_row(&self, row: usize, factor: f64) -> impl Iterator<Item = (u32, f64)> {
         let (columns, values) = self.row(row);
         columns.iter().zip(values).map(move |(&column, value)| (column, factor * value))
@@ -198,16 +181,19 @@ impl Sparse {
             .flat_map(|i| self.scaled_row(i, 1.0).map(move |(j, value)| (i, j as usize, value)))
     }
 
-    /// The row offsets, column indices and values, as `sprs`, `nalgebra-sparse`, faer and SciPy take them.
+    /// The row offsets, column indices and values, as `sprs`, `nalgebra-sparse` and faer take them.
     pub fn into_parts(self) -> (Vec<usize>, Vec<usize>, Vec<f64>) {
-        (
-            self.offsets,
-            self.indices.into_iter().map(|column| column as usize).collect(),
-            self.values,
-        )
+        let (offsets, indices, values) = self.into_narrow_parts();
+        (offsets, indices.into_iter().map(|column| column as usize).collect(), values)
+    }
+
+    /// The same with 32-bit indices, which takes no copy.
+    pub fn into_narrow_parts(self) -> (Vec<usize>, Vec<u32>, Vec<f64>) {
+        (self.offsets, self.indices, self.values)
     }
 
     /// Writes `out_i = finish(i, (A x)_i)`. The lengths must be the matrix's.
+    #[doc(hidden)]
     pub fn multiply_into(
         &self,
         x: &[f64],

@@ -48,6 +48,7 @@ impl SparseLu {
 
 /// `A = L Lᵀ` for a sparse positive definite matrix, where `L` is triangular after a reordering.
 #[derive(Debug)]
+#[doc(hidden)]
 pub struct SparseCholesky {
     symbolic: SymbolicCholesky<usize>,
     values: Vec<f64>,

@@ -72,6 +72,7 @@ pub struct Field {
 
 impl Field {
     /// A field of the requested shape, all NaN.
+    #[doc(hidden)]
     pub fn blank(targets: usize, columns: usize, request: &Request) -> Result<Self, Error> {
         let arrays = (1 + request.derivatives.len()) * columns + 2 * usize::from(request.power);
         memory::check(8.0 * targets as f64 * arrays as f64)?;
@@ -89,11 +90,13 @@ impl Field {
     }
 
     /// The values for 0, and derivative `i - 1` for any other `i`, which must exist.
+    #[doc(hidden)]
     pub fn layer_mut(&mut self, i: usize) -> &mut Array2<f64> {
         if i == 0 { &mut self.values } else { &mut self.derivatives[i - 1] }
     }
 
     /// Copies in a field of the same request that covers these rows and columns of this one.
+    #[doc(hidden)]
     pub fn place(&mut self, part: &Self, rows: &[usize], columns: &[usize]) {
         for (layer, source) in std::iter::once(&part.values).chain(&part.derivatives).enumerate() {
             let whole = self.layer_mut(layer);
@@ -112,6 +115,7 @@ impl Field {
     }
 
     /// Takes the results of `repair`, which covers these rows, wherever `is_wild(column, value)`.
+    #[doc(hidden)]
     pub fn replace(&mut self, repair: &Self, rows: &[usize], is_wild: impl Fn(usize, f64) -> bool) {
         for (i, &row) in rows.iter().enumerate() {
             let wild: Vec<usize> = (0..self.values.ncols())

@@ -9,7 +9,7 @@ use meshfree_saddle::{Formulas, Functional};
 use ndarray::ArrayView2;
 
 use crate::sweep::{Lowering, Sweep};
-use crate::{Error, Method, Tree};
+use crate::{Error, Method, Tree, spatial_order};
 
 /// A method on each target's nearest sites.
 ///
@@ -140,12 +140,13 @@ impl Local {
         check_targets(targets, self.tree.points().dimension())?;
         let count = targets.nrows() * functionals.len();
         meshfree_linalg::memory::check(count as f64 * (12.0 * self.neighbors as f64 + 72.0))?;
-        let (targets, mut all) = (Points::new(targets), Formulas::default());
-        all.reserve(count, 0);
+        let targets = Points::new(targets);
         let lowering = if self.lowering { Lowering::ToOrder } else { Lowering::Never };
         let sweep = Sweep::new(self, &self.method, functionals, &targets, lowering, power)?;
-        sweep.run(&crate::spatial_order(&targets), 0, Clone::clone, |some| all.append(some))?;
-        all.sort();
-        Ok(all)
+        let selects = matches!(self.method, Method::Greedy(_) | Method::Minimal(..));
+        let (order, width) = (spatial_order(&targets), if selects { 0 } else { self.neighbors });
+        Formulas::merge([targets.len(), functionals.len(), width], |add| {
+            sweep.run(&order, 0, add, |()| {})
+        })
     }
 }

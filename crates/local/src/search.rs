@@ -6,7 +6,9 @@
 
 use meshfree_core::points::{Points, squared_distance};
 use meshfree_core::simd::{Job, Lanes, Simd};
+use meshfree_kernels::Offsets;
 
+use crate::tree::{between_ties, blurred};
 use crate::{Neighbor, Tree};
 
 /// The most targets in a group, and its largest radius as a share of a stencil's.
@@ -15,7 +17,7 @@ const GROUP_RADIUS: f64 = 0.8;
 /// How much larger than the last group's stencils the next are expected to be, at most.
 const MARGIN: f64 = 0.12;
 /// The most candidates, in stencils.
-const CANDIDATES: usize = 12;
+const CANDIDATES: usize = 16;
 
 /// Writes the rows of the `k` nearest sites of each target, rising, one target after another.
 /// `k` must be between 1 and the number of sites.
@@ -55,14 +57,20 @@ impl Job for Search<'_> {
         let Self { tree, targets, mut rows, k, out } = self;
         let (mut candidates, mut found, mut centre) =
             (Candidates::default(), Vec::<Neighbor>::new(), Vec::new());
-        let mut stencil = 0.0;
+        let (mut stencil, mut crowded) = (0.0, true);
         while !rows.is_empty() {
             let (count, radius) = next_group(targets, rows, GROUP_RADIUS * stencil, &mut centre);
             let mut reach = 0.0;
             if count > 1 {
                 reach = stencil + radius + radius.min(MARGIN * stencil);
-                tree.query(&centre, CANDIDATES * k, reach * reach, &mut found);
-                if found.len() == CANDIDATES * k {
+                // A query without a limit is the faster, but may meet a whole cluster.
+                let most = CANDIDATES * k;
+                tree.query(&centre, if crowded { most } else { 0 }, reach * reach, &mut found);
+                if found.len() > most {
+                    tree.query(&centre, most, reach * reach, &mut found);
+                }
+                crowded = found.len() == most;
+                if crowded {
                     reach = found.iter().fold(0.0, |far: f64, n| far.max(n.squared)).sqrt();
                 }
                 candidates.load(tree.points(), &found, T::WIDTH);
@@ -135,9 +143,9 @@ impl Candidates {
         self.squared.resize(padded, 0.0);
         self.coordinates.clear();
         self.coordinates.resize(padded * sites.dimension(), f64::INFINITY);
-        for (j, &site) in self.sites.iter().enumerate() {
-            for (axis, &x) in sites.row(site as usize).iter().enumerate() {
-                self.coordinates[axis * padded + j] = x;
+        for (axis, out) in self.coordinates.chunks_exact_mut(padded).enumerate() {
+            for (x, &site) in out.iter_mut().zip(&self.sites) {
+                *x = sites.row(site as usize)[axis];
             }
         }
     }
@@ -162,39 +170,54 @@ impl Candidates {
         limit: f64,
         out: &mut Vec<u32>,
     ) -> Option<f64> {
-        self.squared.fill(0.0);
-        for (&x, axis) in point.iter().zip(self.coordinates.chunks_exact(self.squared.len())) {
-            for (sum, y) in self.squared.iter_mut().zip(axis) {
-                *sum += (x - y) * (x - y);
-            }
-        }
-        self.squared.iter_mut().for_each(|squared| *squared = crate::tree::blurred(*squared));
+        let stride = self.squared.len();
+        Offsets { point, centres: &self.coordinates, stride }.squared_distances(&mut self.squared);
         // Counting in vectors is cheap, so search for a bound with exactly `k` sites below it.
-        let (mut low, mut high) = ((0.0, 0), (limit, self.count(zero, limit)));
-        if high.1 < k {
-            return None;
-        }
-        let mut bound = guess.min(limit);
+        let (mut low, mut high, mut bound) = ((0.0, 0), None, guess);
         for _ in 0..16 {
+            bound = between_ties(bound.min(limit));
             let count = self.count(zero, bound);
             if count == k {
-                for (part, squared) in self.squared.chunks_exact(T::WIDTH).enumerate() {
-                    let mut inside = T::bits(zero.load(squared).less(zero.constant(bound)));
-                    while inside != 0 {
-                        out.push(self.sites[part * T::WIDTH + inside.trailing_zeros() as usize]);
-                        inside &= inside - 1;
-                    }
-                }
+                self.take_below(zero, bound, out);
                 return Some(bound);
+            } else if count > k {
+                high = Some((bound, count));
+            } else if bound < between_ties(limit) {
+                low = (bound, count);
+            } else {
+                return None;
             }
-            *(if count < k { &mut low } else { &mut high }) = (bound, count);
-            let share = ((k - low.1) as f64 + 0.25) / ((high.1 - low.1) as f64 + 0.5);
-            bound = low.0 + (high.0 - low.0) * share;
+            bound = match high {
+                None => bound * (k as f64 + 1.0) / (count as f64 + 0.5),
+                Some((top, most)) => {
+                    low.0
+                        + (top - low.0) * ((k - low.1) as f64 + 0.25)
+                            / ((most - low.1) as f64 + 0.5)
+                }
+            };
         }
-        Some(self.select_with_ties(k, out))
+        (self.count(zero, between_ties(limit)) >= k).then(|| self.select_with_ties(k, out))
+    }
+
+    #[inline(always)]
+    fn take_below<T: Lanes>(&self, zero: T, bound: f64, out: &mut Vec<u32>) {
+        // A word of bits at a time, since each loop over them ends in a branch that is mispredicted.
+        for (squared, sites) in self.squared.chunks(64).zip(self.sites.chunks(64)) {
+            let mut inside = 0_u64;
+            for (part, squared) in squared.chunks_exact(T::WIDTH).enumerate() {
+                let bits = T::bits(zero.load(squared).less(zero.constant(bound)));
+                inside |= u64::from(bits) << (part * T::WIDTH);
+            }
+            out.extend((0..inside.count_ones()).map(|_| {
+                let site = sites[inside.trailing_zeros() as usize];
+                inside &= inside - 1;
+                site
+            }));
+        }
     }
 
     fn select_with_ties(&mut self, k: usize, out: &mut Vec<u32>) -> f64 {
+        self.squared.iter_mut().for_each(|squared| *squared = blurred(*squared));
         self.spare.clone_from(&self.squared);
         let (nearer, &mut last, _) = self.spare.select_nth_unstable_by(k - 1, f64::total_cmp);
         let mut ties = 1 + nearer.iter().filter(|&&squared| squared == last).count();

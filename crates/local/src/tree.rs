@@ -1,11 +1,13 @@
 //! A kd-tree for a dimension known only at run time.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::num::NonZero;
 use std::sync::OnceLock;
 
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use meshfree_core::points::{Points, check_sites, check_targets, squared_distance};
+use meshfree_linalg::memory;
 use ndarray::{ArrayView2, Axis};
 use rayon::prelude::*;
 
@@ -13,6 +15,8 @@ use crate::{Error, spatial_order};
 
 /// Each thinned set keeps one site in this many of the set before it.
 const THINNING: usize = 4;
+/// Sites whose indexing repays a task of its own.
+const TASK: usize = 8192;
 
 /// A site found by a query.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,6 +38,12 @@ impl Neighbor {
 #[inline(always)]
 pub(crate) fn blurred(squared: f64) -> f64 {
     f64::from_bits((squared.to_bits() + (1 << 19)) & !((1 << 20) - 1))
+}
+
+/// A bound just below this squared distance that parts no two which [`blurred`] makes equal.
+#[inline(always)]
+pub(crate) fn between_ties(squared: f64) -> f64 {
+    f64::from_bits(blurred(squared).to_bits().saturating_sub(1 << 19))
 }
 
 trait Index: Send + Sync {
@@ -62,7 +72,11 @@ impl<const K: usize> Index for ImmutableKdTree<f64, K> {
         let point = padded::<K>(point);
         let query = self.query(&point);
         let found = match most {
-            None => query.within::<SquaredEuclidean<f64>>(squared_radius).unsorted().execute(),
+            None => {
+                return query.within::<SquaredEuclidean<f64>>(squared_radius).unsorted().visit(
+                    |found| out.push(Neighbor { squared: found.distance, site: found.item }),
+                );
+            }
             Some(most) if squared_radius.is_finite() => query
                 .nearest_n::<SquaredEuclidean<f64>>(most)
                 .within(squared_radius)
@@ -77,8 +91,12 @@ impl<const K: usize> Index for ImmutableKdTree<f64, K> {
 }
 
 fn build<const K: usize>(points: &Points<'_>) -> Option<Box<dyn Index>> {
-    let rows: Vec<[f64; K]> = (0..points.len()).map(|row| padded(points.row(row))).collect();
-    Some(Box::new(ImmutableKdTree::<f64, K>::new_from_slice_parallel(&rows).ok()?))
+    let rows: Cow<'_, [[f64; K]]> = match points.view().to_slice() {
+        Some(coordinates) if points.dimension() == K => coordinates.as_chunks().0.into(),
+        _ => (0..points.len()).map(|row| padded(points.row(row))).collect(),
+    };
+    let builder = ImmutableKdTree::<f64, K>::builder().with_parallel_construction_threshold(TASK);
+    Some(Box::new(builder.build_from_slice(&rows).ok()?))
 }
 
 /// Sites, indexed for neighbour queries. Above eight dimensions a query scans them all.
@@ -96,7 +114,7 @@ impl Tree {
     }
 
     fn of_checked(sites: ArrayView2<'_, f64>) -> Self {
-        let points = Points::new(sites).into_owned();
+        let points = Points::new(sites).stored_in(memory::with_capacity(sites.len()));
         let index = match points.dimension() {
             1 => build::<1>(&points),
             2 => build::<2>(&points),

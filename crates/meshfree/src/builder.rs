@@ -21,6 +21,11 @@ impl<T> Choice<T> {
     }
 }
 
+/// The shape parameter that a kernel brings with it. Every kernel starts with 1, which says nothing.
+pub(crate) fn own_epsilon(kernel: &AnyKernel) -> Option<f64> {
+    Some(kernel.epsilon()).filter(|&epsilon| epsilon != 1.0)
+}
+
 /// Options for a [`Model`](crate::Model). What is set is never overridden.
 #[derive(Debug, Clone, Default)]
 pub struct Builder {
@@ -50,11 +55,7 @@ impl Builder {
     #[must_use]
     pub fn with_kernel(self, kernel: impl Into<AnyKernel>) -> Self {
         let kernel = kernel.into();
-        Self {
-            epsilon: self.epsilon.or(Some(kernel.epsilon()).filter(|&epsilon| epsilon != 1.0)),
-            kernel: Some(kernel),
-            ..self
-        }
+        Self { epsilon: self.epsilon.or(own_epsilon(&kernel)), kernel: Some(kernel), ..self }
     }
 
     /// Sets the shape parameter, which multiplies distances.

@@ -81,6 +81,7 @@ from_layers!(
 impl Error {
     /// The same error, with the target's row renumbered.
     #[must_use]
+    #[doc(hidden)]
     pub fn renumbered(self, renumber: impl Fn(usize) -> usize) -> Self {
         match self {
             Self::Target { row, problem } => Self::Target { row: renumber(row), problem },

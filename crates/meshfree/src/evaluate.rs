@@ -11,11 +11,16 @@ use crate::{Error, Model, Tally, coordinates};
 /// What to compute at each target besides the values.
 #[derive(Debug, Clone, Default)]
 pub struct Query {
-    derivatives: Vec<Operator>,
-    power: bool,
+    request: Request,
     std: bool,
     regions: Option<Vec<Option<String>>>,
     max_distance: Option<f64>,
+}
+
+impl From<Request> for Query {
+    fn from(request: Request) -> Self {
+        Self { request, ..Self::default() }
+    }
 }
 
 impl Query {
@@ -26,15 +31,14 @@ impl Query {
 
     /// Adds an operator applied to each value column.
     #[must_use]
-    pub fn with_derivative(mut self, operator: Operator) -> Self {
-        self.derivatives.push(operator);
-        self
+    pub fn with_derivative(self, operator: Operator) -> Self {
+        Self { request: self.request.with_derivative(operator), ..self }
     }
 
     /// Adds the power function of the values.
     #[must_use]
     pub fn with_power(self, power: bool) -> Self {
-        Self { power, ..self }
+        Self { request: self.request.with_power(power), ..self }
     }
 
     /// Adds a standard deviation for each value.
@@ -107,7 +111,7 @@ impl Model {
         ensure(query.max_distance.is_none_or(|distance| distance >= 0.0), || {
             "the maximum distance must not be negative".to_owned()
         })?;
-        query.derivatives.iter().try_for_each(|operator| operator.check(dimension))?;
+        query.request.derivatives().iter().try_for_each(|operator| operator.check(dimension))?;
         let known: Vec<usize> =
             (0..count).filter(|&row| !targets.row(row).iter().any(|x| x.is_nan())).collect();
         if let Some((row, problem)) = known.iter().find_map(|&row| {
@@ -119,17 +123,21 @@ impl Model {
         let points = coordinates::scaled(placed, settings.scale.as_deref());
         let regions = self.regions_of(points.view(), &known, query, count)?;
 
-        let in_space: Vec<Operator> = match settings.geographic && !query.derivatives.is_empty() {
+        let in_space: Vec<Operator> = match settings.geographic
+            && !query.request.derivatives().is_empty()
+        {
             true => [&[1][..], &[0, 1], &[0, 0, 1]].map(Operator::partial).into(),
             false => query
-                .derivatives
+                .request
+                .derivatives()
                 .iter()
                 .map(|operator| coordinates::scaled_operator(operator, settings.scale.as_deref()))
                 .collect(),
         };
-        let request = in_space
-            .into_iter()
-            .fold(Request::new().with_power(query.power || query.std), Request::with_derivative);
+        let request = in_space.into_iter().fold(
+            Request::new().with_power(query.request.power() || query.std),
+            Request::with_derivative,
+        );
         let mut field = Field::blank(count, self.columns(), &request)?;
         let mut std = query.std.then(|| field.values.clone());
         for part in &self.parts {
@@ -164,12 +172,12 @@ impl Model {
         }
         if settings.geographic {
             let gradient = std::mem::take(&mut field.derivatives);
-            let derivatives = query.derivatives.iter().map(|operator| {
+            let derivatives = query.request.derivatives().iter().map(|operator| {
                 coordinates::on_sphere(operator, targets, &field.values, &gradient)
             });
             field.derivatives = derivatives.collect::<Result<_, _>>()?;
         }
-        field.power = field.power.filter(|_| query.power);
+        field.power = field.power.filter(|_| query.request.power());
         let mut evaluation = Evaluation { std, ..field.into() };
         evaluation.tally.unanswered =
             count - regions.map_or(known.len(), |all| all.iter().flatten().count());

@@ -9,6 +9,7 @@ use meshfree_saddle::{Formulas, Functional, Precise, Space};
 use ndarray::ArrayView2;
 
 use crate::Error;
+use crate::builder::own_epsilon;
 use crate::error::ensure;
 
 /// How [`Weights`] finds each row.
@@ -57,11 +58,7 @@ impl Weights {
     #[must_use]
     pub fn with_kernel(self, kernel: impl Into<AnyKernel>) -> Self {
         let kernel = kernel.into();
-        Self {
-            epsilon: self.epsilon.or(Some(kernel.epsilon()).filter(|&epsilon| epsilon != 1.0)),
-            kernel: Some(kernel),
-            ..self
-        }
+        Self { epsilon: self.epsilon.or(own_epsilon(&kernel)), kernel: Some(kernel), ..self }
     }
 
     /// Sets the shape parameter, which is otherwise a quarter over a typical stencil's radius.

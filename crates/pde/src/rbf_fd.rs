@@ -17,5 +17,5 @@ pub fn differentiation_matrix(
 ) -> Result<Sparse, Error> {
     Ok(local
         .formulas(&[functional.into()], targets, false)?
-        .matrix(0, local.tree().points().len())?)
+        .into_matrix(0, local.tree().points().len())?)
 }

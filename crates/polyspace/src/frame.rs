@@ -77,13 +77,14 @@ impl<T: Real> Frame<T> {
 
     /// A polynomial with unit coefficients vanishes on the points if its root mean square is below this.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn rank_tolerance(&self) -> T {
         self.noise * FLAT
     }
 
     /// A functional is exact on a polynomial if it misses by less than this share of its size.
     #[inline(always)]
-    pub fn consistency_tolerance(&self) -> T {
+    pub(crate) fn consistency_tolerance(&self) -> T {
         (self.noise * (16.0 * FLAT)).max(self.noise.constant(f64::EPSILON.sqrt()))
     }
 }
@@ -91,6 +92,7 @@ impl<T: Real> Frame<T> {
 impl Frame {
     /// The same frame in every lane.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn splat<T: Real>(&self, zero: T) -> Frame<T> {
         let each = |values: &[f64]| values.iter().map(|&value| zero.constant(value)).collect();
         Frame {

@@ -1,17 +1,18 @@
 #![doc = include_str!("../README.md")]
 
+mod batch;
 mod error;
 mod frame;
-mod householder;
 mod lagrange;
 mod minimal;
 mod monomials;
 mod orthogonal;
 mod span;
 
+#[doc(hidden)]
+pub use batch::{Elimination, Householder, Screening};
 pub use error::Error;
 pub use frame::Frame;
-pub use householder::{Householder, Screening};
 pub use lagrange::Lagrange;
 pub use minimal::{Minimal, Norm};
 pub use monomials::{Action, Monomials};

@@ -103,6 +103,7 @@ impl Monomials {
     }
 
     /// Prepares an operator for these monomials.
+    #[doc(hidden)]
     pub fn action(&self, operator: &Operator) -> Result<Action, Error> {
         operator.check(self.dimension)?;
         let position: HashMap<_, _> = self.exponents.iter().zip(0..).collect();
@@ -121,6 +122,7 @@ impl Monomials {
 
 /// An operator as a sparse matrix on the monomials.
 #[derive(Debug, Clone)]
+#[doc(hidden)]
 pub struct Action(Vec<Term>);
 
 #[derive(Debug, Clone)]

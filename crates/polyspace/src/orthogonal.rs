@@ -85,6 +85,7 @@ impl Orthogonal {
     }
 
     /// The basis with the [`parts`](Self::parts) of an earlier one.
+    #[doc(hidden)]
     pub fn from_parts(frame: Array1<f64>, steps: Vec<Array2<f64>>) -> Result<Self, Error> {
         let (dimension, mut total, mut last) = (frame.len().saturating_sub(1), 0, 0);
         for step in &steps {
@@ -101,6 +102,7 @@ impl Orthogonal {
     }
 
     /// The centre followed by the scale factor, and the recurrence's matrix for each degree.
+    #[doc(hidden)]
     pub fn parts(&self) -> (&Array1<f64>, &[Array2<f64>]) {
         (&self.frame, &self.steps)
     }
@@ -111,6 +113,7 @@ impl Orthogonal {
     }
 
     /// The number of polynomials of each degree.
+    #[doc(hidden)]
     pub fn counts(&self) -> impl Iterator<Item = usize> {
         self.steps.iter().map(|step| step.ncols())
     }

@@ -6,7 +6,7 @@ use meshfree::kernels::AnyKernel;
 use meshfree::local::{Guard, Local, Request};
 use meshfree::ndarray::{Array2, ArrayView2};
 use meshfree::saddle::{Smoothing, Space};
-use meshfree::{Error, Evaluation, Method, Notice, Query};
+use meshfree::{Error, Evaluation, Method, Notice};
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
@@ -132,17 +132,13 @@ impl Interpolator {
     ) -> PyResult<Results<'py>> {
         let targets = targets.as_array();
         let operators = operators(&derivatives, targets.ncols())?.into_iter();
-        let request =
-            operators.clone().fold(Request::new().with_power(power), Request::with_derivative);
+        let request = operators.fold(Request::new().with_power(power), Request::with_derivative);
         let evaluate = || match &*self.0 {
             Fit::Dense(dense) => Ok(Evaluation::from(dense.evaluate(targets, &request)?)),
             Fit::Local(local, values, guard) => {
                 Ok(local.recover_guarded(values.view(), targets, &request, guard.as_ref())?.into())
             }
-            Fit::Cleaned(model) => model.evaluate(
-                targets,
-                &operators.fold(Query::new().with_power(power), Query::with_derivative),
-            ),
+            Fit::Cleaned(model) => model.evaluate(targets, &request.clone().into()),
         };
         Ok(results(py, run(py, evaluate)?))
     }

@@ -15,16 +15,13 @@ use rayon::prelude::*;
 
 use crate::runtime::{exception, messages, option, progress, run};
 
-/// Values, column indices and row offsets, as SciPy takes them.
+/// Values, column indices and row offsets.
 pub(crate) type Csr<'py> =
-    (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<i64>>);
+    (Bound<'py, PyArray1<f64>>, Bound<'py, PyArray1<u32>>, Bound<'py, PyArray1<usize>>);
 
 pub(crate) fn csr(py: Python<'_>, matrix: Sparse) -> Csr<'_> {
-    let (offsets, indices, values) = matrix.into_parts();
-    let [indices, offsets] = [indices, offsets].map(|list| {
-        list.into_iter().map(|index| index as i64).collect::<Vec<_>>().into_pyarray(py)
-    });
-    (values.into_pyarray(py), indices, offsets)
+    let (offsets, indices, values) = matrix.into_narrow_parts();
+    (values.into_pyarray(py), indices.into_pyarray(py), offsets.into_pyarray(py))
 }
 
 fn weights(options: &Bound<'_, PyDict>, dimension: usize) -> PyResult<Weights> {
@@ -118,10 +115,15 @@ pub(crate) fn formulas<'py>(
             Some(_) => weights.on_stencils(nodes, &functionals, targets)?,
             None => weights.formulas(nodes, &functionals, targets)?,
         };
-        let matrices = (0..functionals.len())
-            .map(|at| formulas.matrix(at, nodes.nrows()))
-            .collect::<Result<Vec<_>, _>>()?;
-        Ok((matrices, certify.then(|| certificates(&formulas)), Tally::of(&formulas)))
+        let (certificates, tally) =
+            (certify.then(|| certificates(&formulas)), Tally::of(&formulas));
+        let matrices = match functionals.len() {
+            1 => vec![formulas.into_matrix(0, nodes.nrows())?],
+            count => {
+                (0..count).map(|at| formulas.matrix(at, nodes.nrows())).collect::<Result<_, _>>()?
+            }
+        };
+        Ok((matrices, certificates, tally))
     })?;
     Ok((
         matrices.into_iter().map(|matrix| csr(py, matrix)).collect(),

@@ -7,7 +7,7 @@ use meshfree_kernels::AnyKernel;
 use meshfree_linalg::{add_product, memory};
 use meshfree_polyspace::{Frame, Monomials};
 use ndarray::parallel::prelude::*;
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 
 use crate::centres::TILE;
 use crate::{Centres, Error, Prepared};
@@ -31,6 +31,7 @@ pub struct Expansion {
 
 /// Storage that calls of [`Expansion::apply`] reuse.
 #[derive(Debug, Default)]
+#[doc(hidden)]
 pub struct Scratch {
     row: Vec<f64>,
     moments: Vec<f64>,
@@ -63,7 +64,7 @@ impl Expansion {
     ) -> Result<Self, Error> {
         check_sites(centres)?;
         check_values(coefficients, centres.nrows())?;
-        let mut by_columns = Array2::zeros(coefficients.dim().f());
+        let mut by_columns = memory::zeros(coefficients.nrows(), coefficients.ncols())?;
         by_columns.assign(&coefficients);
         Ok(Self {
             kernel: kernel.clone(),
@@ -100,6 +101,7 @@ impl Expansion {
 
     /// Each column times its factor. There must be one for each.
     #[must_use]
+    #[doc(hidden)]
     pub fn scaled(mut self, factors: ndarray::ArrayView1<'_, f64>) -> Self {
         self.coefficients *= &factors;
         self.polynomial *= &factors;
@@ -129,6 +131,7 @@ impl Expansion {
     /// Writes a functional of each column at one point. It must be prepared for this kernel and
     /// these monomials, with constant coefficients. This is for inner loops, and checks nothing.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn apply(
         &self,
         prepared: &Prepared,
@@ -173,7 +176,8 @@ impl Expansion {
             Prepared::new(&operator.clone().into(), Some(&self.kernel), &self.monomials)?;
         let (n, columns) = self.coefficients.dim();
         let mut result = memory::zeros(columns, targets.nrows())?.reversed_axes();
-        let task = TASK.div_ceil(n).min(1024);
+        // A product repays packing the coefficients only over hundreds of targets.
+        let task = TASK.div_ceil(n).clamp(if columns > FUSED_COLUMNS { 384 } else { 1 }, 1024);
         let blocks = result.axis_chunks_iter_mut(Axis(0), task * TASKS);
         let mut done = 0;
         for (mut out, points) in blocks.zip(targets.axis_chunks_iter(Axis(0), task * TASKS)) {
@@ -189,7 +193,7 @@ impl Expansion {
             done += points.nrows();
             progress.report("evaluating", done, targets.nrows())?;
         }
-        if result.iter().all(|value| value.is_finite()) {
+        if check_values(result.view(), targets.nrows()).is_ok() {
             return Ok(result);
         }
         self.kernel.check_order(operator.order())?;

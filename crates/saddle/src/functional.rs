@@ -78,6 +78,7 @@ impl Functional {
 /// A functional made ready for a kernel and monomials: the right-hand sides `a` and `b` of a
 /// [`Rule`](crate::Rule).
 #[derive(Debug, Clone)]
+#[doc(hidden)]
 pub struct Prepared {
     functional: Functional,
     derivatives: Vec<Derivative>,

@@ -11,7 +11,7 @@ use meshfree_linalg::symmetric_product;
 use meshfree_polyspace::{Monomials, Span};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 
-use crate::batch::packed::Packed;
+use crate::batch::gram::Gram;
 use crate::{Centres, Error, Formulas, Functional, Prepared};
 
 /// The floor, in roundings of the terms' sizes. Shortfalls of up to 1.1 have been observed.
@@ -31,7 +31,7 @@ pub struct PowerFunction {
 
 /// Storage for [`PowerFunction::bound`].
 pub(crate) struct Work<T> {
-    gram: Packed<T>,
+    gram: Gram<T>,
     row: Vec<T>,
     scratch: [Vec<T>; 2],
 }
@@ -39,7 +39,7 @@ pub(crate) struct Work<T> {
 impl<T: Lanes> Work<T> {
     #[inline(always)]
     pub(crate) fn new(zero: T) -> Self {
-        Self { gram: Packed::new(zero), row: Vec::new(), scratch: [Vec::new(), Vec::new()] }
+        Self { gram: Gram::new(zero), row: Vec::new(), scratch: [Vec::new(), Vec::new()] }
     }
 }
 
@@ -89,6 +89,7 @@ impl PowerFunction {
 
     /// The power function of many formulas on the same nodes, one column of weights a target,
     /// given the lower triangle of `K`. The weights are taken to be exact on the polynomials.
+    #[doc(hidden)]
     pub fn of_columns(
         kernel: &AnyKernel,
         operator: &Operator,
@@ -169,6 +170,7 @@ impl PowerFunction {
 
     /// `λλK` and the size of its terms at one target a lane, unless the functional is unbounded.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn norm<T: Lanes>(&self, functional: usize, zero: T, targets: &[u32]) -> Option<(T, T)> {
         let (prepared, pairs) = &self.functionals[functional];
         let (pairs, origin) = (pairs.as_ref()?, vec![zero; self.dimension]);

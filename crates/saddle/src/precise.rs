@@ -121,6 +121,7 @@ impl Precise {
 
     /// The rule that solves each stencil at this precision, and rounds its weights to `f64`. With a
     /// kernel, each formula gets the power function of its weights before that rounding.
+    #[doc(hidden)]
     pub fn rule(&self, functionals: &[Functional], power: Option<&AnyKernel>) -> impl Rule + use<> {
         PreciseRule {
             precise: self.clone(),
@@ -148,7 +149,7 @@ impl PreciseRule {
     ) -> Result<(), Error> {
         let (precise, point) = (&self.precise, stencils.targets().row(slot.target as usize));
         let operator = self.functionals[slot.functional as usize].at(slot.target as usize);
-        let mut quality = Quality::new(system.qr.rank(), precise.space.degree());
+        let mut quality = Quality::new(system.pivots.rank(), precise.space.degree());
         if let Err(error) = precise.solve(system, &operator, point) {
             quality = quality
                 .lowered_below(error.missed().filter(|_| lower).ok_or(error.clone())?.total());

@@ -135,7 +135,10 @@ impl Saddle {
         if has_constant {
             polynomial.row_mut(0).scaled_add(1.0, &base);
         }
-        if !coefficients.iter().chain(&polynomial).all(|c| c.is_finite()) {
+        if [&coefficients, &polynomial]
+            .iter()
+            .any(|part| check_values(part.view(), part.nrows()).is_err())
+        {
             return Err(meshfree_linalg::Error::NotFinite.into());
         }
         Expansion::new(self.space.kernel(), self.sites(), coefficients.view())?.with_polynomial(
@@ -187,6 +190,7 @@ impl Saddle {
 
     /// [`weights_at`](Self::weights_at) for very many targets of a small system. Where that costs no
     /// accuracy it is inverted once, and each call is a matrix product.
+    #[doc(hidden)]
     pub fn repeated(
         &self,
         operator: &Operator,

@@ -15,7 +15,7 @@ use cases::{CASES, Case, Inputs, Peer};
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
-    /// Run only the cases whose names start with one of these
+    /// Run only these cases. `global-` stands for all whose names start with `global`
     names: Vec<String>,
     /// Runs of each side
     #[arg(long, default_value_t = 4)]
@@ -158,7 +158,10 @@ pub(crate) fn run(options: &Options) -> Result<()> {
         if options.names.is_empty() {
             !case.on_request
         } else {
-            options.names.iter().any(|name| case.name.starts_with(name))
+            options.names.iter().any(|name| match name.strip_suffix('-') {
+                Some(family) => case.name.starts_with(family),
+                None => case.name == name,
+            })
         }
     };
     ensure!(

@@ -86,7 +86,7 @@ pub(super) fn laplacian(inputs: &Inputs, power: bool) -> Outcome {
     let (seconds, matrix) = timed(|| {
         Ok(weights
             .formulas(nodes, &[Operator::laplacian(2).into()], nodes)?
-            .matrix(0, nodes.nrows())?)
+            .into_matrix(0, nodes.nrows())?)
     })?;
     Ok((seconds, matrix.multiply_columns(inputs.values.view())?))
 }

@@ -42,13 +42,16 @@ const ATANH: [f64; 7] = [
     0.666666666666667,
 ];
 
+/// A polynomial of even degree. Its even and odd terms are summed apart, which halves the wait.
 #[inline(always)]
-fn horner<S: Simd, V: Doubles<S>>(coefficients: &[f64], x: V) -> V {
-    let mut sum = V::splat(x.token(), coefficients[0]);
-    for &coefficient in &coefficients[1..] {
-        sum = sum.mul_add(x, coefficient);
+fn polynomial<S: Simd, V: Doubles<S>>(coefficients: &[f64], x: V) -> V {
+    let square = x * x;
+    let mut even = V::splat(x.token(), coefficients[0]);
+    let mut odd = V::splat(x.token(), coefficients[1]);
+    for pair in coefficients[2..].chunks_exact(2) {
+        (even, odd) = (even.mul_add(square, pair[0]), odd.mul_add(square, pair[1]));
     }
-    sum
+    odd.mul_add(x, even.mul_add(square, coefficients[coefficients.len() - 1]))
 }
 
 /// `2ⁿ`, given `n + ROUND`.
@@ -64,7 +67,7 @@ pub(super) fn exp<S: Simd, V: Doubles<S>>(x: V) -> V {
     let x = x.simd_gt(750.0).select(V::splat(x.token(), 750.0), x);
     let n = x.mul_add(LOG2_E, ROUND) - ROUND;
     let r = n.mul_add(-LN_2_PARTS[1], n.mul_add(-LN_2_PARTS[0], x));
-    let reduced = (r * r).mul_add(horner(&EXP, r), r) + 1.0;
+    let reduced = (r * r).mul_add(polynomial(&EXP, r), r) + 1.0;
     // Two factors, since 2ⁿ alone leaves the exponent range before the result does.
     let half = n.mul_add(0.5, ROUND);
     reduced * power_of_two(half) * power_of_two(n - (half - ROUND) + ROUND)
@@ -80,7 +83,7 @@ pub(super) fn ln<S: Simd, V: Doubles<S>>(x: V) -> V {
     let s = f / (f + 2.0);
     let s2 = s * s;
     // 2s = f - s f, which keeps the rounding of s out of the leading term.
-    let mut result = e.mul_add(LN_2, s.mul_add(s2.mul_sub(horner(&ATANH, s2), f), f));
+    let mut result = e.mul_add(LN_2, s.mul_add(s2.mul_sub(polynomial(&ATANH, s2), f), f));
     if (x.simd_ge(f64::MIN_POSITIVE) & x.simd_le(f64::MAX)).any_false() {
         result = with_special_lanes(x, result);
     }

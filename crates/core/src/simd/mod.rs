@@ -14,6 +14,7 @@ use crate::Real;
 use vector::{Doubles, Vector};
 
 /// A [`Real`] that holds [`WIDTH`](Self::WIDTH) independent `f64` values.
+#[doc(hidden)]
 pub trait Lanes: Real {
     /// The number of lanes, at most [`MAX_WIDTH`].
     const WIDTH: usize;
@@ -38,6 +39,7 @@ pub trait Lanes: Real {
 
 /// `Σ aᵢ bᵢ` over the shorter slice, lane by lane.
 #[inline(always)]
+#[doc(hidden)]
 pub fn dot<T: Real>(zero: T, a: &[T], b: &[T]) -> T {
     // Two sums, so that one need not wait for the other.
     let n = a.len().min(b.len());
@@ -53,6 +55,7 @@ pub fn dot<T: Real>(zero: T, a: &[T], b: &[T]) -> T {
 
 /// `sums += factor * terms` over the shorter slice, lane by lane.
 #[inline(always)]
+#[doc(hidden)]
 pub fn add_scaled<T: Real>(sums: &mut [T], factor: T, terms: &[T]) {
     for (sum, &term) in sums.iter_mut().zip(terms) {
         *sum = factor.mul_add(term, *sum);
@@ -61,6 +64,7 @@ pub fn add_scaled<T: Real>(sums: &mut [T], factor: T, terms: &[T]) {
 
 /// Numbers in a row, whatever vectors they came from.
 #[derive(Debug)]
+#[doc(hidden)]
 pub enum Flat<'a> {
     /// Plain numbers.
     Doubles(&'a mut [f64]),
@@ -69,6 +73,7 @@ pub enum Flat<'a> {
 }
 
 /// The most lanes that any instruction set has.
+#[doc(hidden)]
 pub const MAX_WIDTH: usize = 8;
 
 impl Lanes for f64 {
@@ -97,6 +102,7 @@ impl Lanes for f64 {
 }
 
 /// Work that runs at any width.
+#[doc(hidden)]
 pub trait Job {
     /// The result.
     type Output;
@@ -158,6 +164,7 @@ impl Simd {
     }
 
     /// Runs the job with these instructions.
+    #[doc(hidden)]
     pub fn run<J: Job>(self, job: J) -> J::Output {
         match self.0 {
             Set::Scalar => job.run(0.0),

@@ -132,3 +132,17 @@ fn restricted_likelihood_recovers_a_simulated_process() {
         assert!((0.6..1.6).contains(&(found / truth)), "{found} for {truth}");
     }
 }
+
+#[test]
+fn a_basis_cut_early_is_the_start_of_the_whole_one() {
+    let sites = halton(400, 1);
+    let smooth = ReproducingKernel::new(kernel("gaussian", 3.0), sites.view()).unwrap();
+    let [whole, cut] = [Truncation::None, Truncation::Tolerance(1e-4)]
+        .map(|cut| Basis::new(&smooth, sites.view(), &Decomposition::Svd, cut).unwrap());
+    let rank = cut.spectrum().len();
+    assert_eq!(rank, whole.spectrum().iter().filter(|&&value| value > 1e-4).count());
+    assert!(
+        largest(cut.inner_products(&whole.truncated(rank)).unwrap() - Array2::<f64>::eye(rank))
+            < 1e-8
+    );
+}

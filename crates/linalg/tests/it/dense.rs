@@ -67,3 +67,12 @@ fn failures_are_typed() {
     let refusal = memory::zeros(10_000_000, 10_000_000).unwrap_err().to_string();
     assert!(refusal.contains("800.0 TB"), "{refusal}");
 }
+
+#[test]
+fn a_large_factorisation_fits_a_small_stack() {
+    let (matrix, x) = (random(400, 400), random(400, 1));
+    let mut b = matrix.dot(&x);
+    let thread = std::thread::Builder::new().stack_size(1 << 20);
+    thread.spawn(|| Lu::new(matrix)).unwrap().join().unwrap().unwrap().solve(b.view_mut());
+    assert_close(&b, &x);
+}

@@ -5,9 +5,11 @@ mod dense;
 
 #[test]
 fn recycled_solutions_solve_any_combination_of_their_systems() {
-    let matrix = meshfree_linalg::Sparse::from_slices(
+    let matrix = meshfree_linalg::Sparse::from_parts(
         3,
-        &[(&[0, 1], &[2.0, 1.0]), (&[2, 1, 2], &[1.0, 3.0, 1.0]), (&[2], &[5.0])],
+        vec![0, 2, 5, 6],
+        vec![0, 1, 2, 1, 2, 2],
+        vec![2.0, 1.0, 1.0, 3.0, 1.0, 5.0],
     )
     .unwrap();
     assert_eq!(matrix.row(1), (&[1, 2][..], &[3.0, 2.0][..]));

@@ -138,7 +138,7 @@ impl Job for Fits<'_> {
                     }
                 }
                 let on_site = rule.weigh(zero, &mut roots, &mut weights);
-                let deferred = qr.factor(&rule.monomials, &centres, Some(&roots)).deferred;
+                let deferred = qr.factor(&rule.monomials, &centres, &roots).deferred;
                 for (functional, prepared) in (0..).zip(&rule.functionals) {
                     prepared.moments(qr.frame(), &point, &targets, &mut moments);
                     weights.fill(zero);
@@ -172,7 +172,7 @@ impl Job for Fits<'_> {
                     {
                         let (slot, quality) = (
                             Slot { target, functional },
-                            Quality::new(qr.rank(), Some(rule.settings.degree)),
+                            Quality::new(qr.kept().len(), Some(rule.settings.degree)),
                         );
                         match missed[lane] {
                             Some(monomial) if !lower => {

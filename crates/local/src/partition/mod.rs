@@ -26,6 +26,7 @@ const CLEAR_GAIN: f64 = 0.7;
 
 /// One fit, and the box in which it counts.
 #[derive(Debug, Clone)]
+#[doc(hidden)]
 pub struct Patch {
     sides: Vec<Side>,
     nodes: Vec<u32>,
@@ -326,6 +327,7 @@ impl Patches {
 
 impl Partition {
     /// A partition from the patches of an earlier fit in this space.
+    #[doc(hidden)]
     pub fn from_patches(
         space: &Space,
         sites: ArrayView2<'_, f64>,
@@ -374,6 +376,7 @@ impl Partition {
     }
 
     /// The patches.
+    #[doc(hidden)]
     pub fn patches(&self) -> &[Patch] {
         &self.patches
     }

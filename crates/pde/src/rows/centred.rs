@@ -58,9 +58,10 @@ pub(super) fn assemble(
                 columns.extend(start..start + run.len() as u32);
             }
             values.clear();
-            values.extend_from_slice(
-                &weights.as_slice().map_or_else(|| weights.to_vec().into(), std::borrow::Cow::from),
-            );
+            match weights.as_slice() {
+                Some(weights) => values.extend_from_slice(weights),
+                None => values.extend(weights),
+            }
             match columns.binary_search(&own) {
                 _ if diagonal == 0.0 => {}
                 Ok(at) => values[at] += diagonal,

@@ -11,6 +11,7 @@ use crate::{Centres, Error, Expansion, Saddle, Space};
 
 /// The interpolant on each subset of the rows. One that needed the careful path, for its rank or
 /// its pivots, comes with its system. Batches are fullest when many subsets have one size.
+#[doc(hidden)]
 pub fn interpolate_subsets(
     space: &Space,
     sites: &Points<'_>,
@@ -60,7 +61,7 @@ impl Job for Fits<'_> {
             let nodes: [&[u32]; MAX_WIDTH] =
                 std::array::from_fn(|lane| subsets[batch[lane.min(batch.len() - 1)]]);
             let (screening, unsound) = system.factor(space, monomials, sites, &nodes, PIVOT_FLOOR);
-            if system.qr.rank() < monomials.len() {
+            if system.pivots.rank() < monomials.len() {
                 continue;
             }
             let (n, m, columns) = (nodes[0].len(), monomials.len(), values.ncols());
@@ -93,8 +94,8 @@ impl Job for Fits<'_> {
                         vectors.iter().map(|vector| vector.lanes()[lane]).collect::<Vec<_>>()
                     };
                     let frame = Frame::from_parts(
-                        &own(system.qr.frame().centre()),
-                        &own(system.qr.frame().scale()),
+                        &own(system.pivots.frame().centre()),
+                        &own(system.pivots.frame().scale()),
                     );
                     let centres = Centres::from_axes(own(&system.coordinates), sites.dimension());
                     fits[batch[lane]] = Some(Expansion::from_checked(

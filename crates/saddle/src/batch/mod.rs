@@ -1,7 +1,8 @@
 //! Kernel weights for many stencils: one a SIMD lane, with the careful path behind.
 
 mod fits;
-pub(crate) mod packed;
+pub(crate) mod gram;
+mod reduced;
 mod sides;
 pub(crate) mod system;
 
@@ -136,7 +137,7 @@ impl<'a> Job for Batches<'a, '_> {
                     &nodes,
                     rule.floor,
                 );
-                let quality = Quality::new(system.qr.rank(), rule.space.degree());
+                let quality = Quality::new(system.pivots.rank(), rule.space.degree());
                 let mut again: [Vec<Slot>; MAX_WIDTH] = Default::default();
                 for round in 0..batch.iter().map(|group| group.len()).max().unwrap_or(0) {
                     let targets = lanes.map(|group| group[round.min(group.len() - 1)].0);

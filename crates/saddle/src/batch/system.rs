@@ -1,14 +1,14 @@
 //! The null-space method on one stencil a lane (Davydov 2020, equation 9).
 //!
-//! With `P = Q R` and `Qᵀ K Q = [[A₁₁, A₁₂], [A₂₁, A₂₂]]`, the weights are `Q [u; v]`, where
-//! `Rᵀ u = b` and `A₂₂ v = (Qᵀa)₂ - A₂₁ u`.
+//! The weights are `[u; 0] + Z v`, where `u` is exact on the polynomials with the pivots alone, and
+//! `Zᵀ K Z v = Zᵀ (a - K [u; 0])`.
 
 use meshfree_core::points::Points;
-use meshfree_core::simd::{Lanes, dot};
+use meshfree_core::simd::Lanes;
 use meshfree_kernels::Offsets;
-use meshfree_polyspace::{Householder, Monomials, Screening};
+use meshfree_polyspace::{Elimination, Monomials, Screening};
 
-use super::packed::Packed;
+use super::reduced::{Reduced, padded};
 use crate::{Prepared, Space};
 
 /// The factors of a batch, with storage that the next batch reuses.
@@ -16,10 +16,10 @@ pub(crate) struct System<T> {
     zero: T,
     pub(crate) coordinates: Vec<T>,
     smoothing: Vec<T>,
-    pub(crate) qr: Householder<T>,
-    matrix: Packed<T>,
+    pub(crate) pivots: Elimination<T>,
+    matrix: Reduced<T>,
     moments: Vec<T>,
-    fixed: Vec<T>,
+    work: Vec<T>,
     scratch: [Vec<T>; 2],
     /// The result of the last solve.
     pub(crate) weights: Vec<T>,
@@ -32,10 +32,10 @@ impl<T: Lanes> System<T> {
             zero,
             coordinates: Vec::new(),
             smoothing: Vec::new(),
-            qr: Householder::new(zero, dimension),
-            matrix: Packed::new(zero),
+            pivots: Elimination::new(zero, dimension),
+            matrix: Reduced::new(zero),
             moments: Vec::new(),
-            fixed: Vec::new(),
+            work: Vec::new(),
             scratch: [Vec::new(), Vec::new()],
             weights: Vec::new(),
         }
@@ -54,46 +54,70 @@ impl<T: Lanes> System<T> {
     ) -> (Screening, u32) {
         let (n, zero) = (nodes[0].len(), self.zero);
         sites.gather(zero, nodes, &mut self.coordinates);
-        let screening = self.qr.factor(monomials, &self.coordinates, None);
-        let size = self.matrix.assemble(space.kernel(), &self.coordinates, n);
-        self.smoothing.clear();
+        let screening = self.pivots.factor(monomials, &self.coordinates);
+        let stride = padded(n, self.pivots.rank());
+        let [reordered, smoothing] = &mut self.scratch;
+        reordered.clear();
+        for axis in self.coordinates.chunks_exact(n) {
+            reordered.extend_from_slice(axis);
+            reordered.resize(reordered.len() + stride - n, axis[n - 1]);
+        }
+        self.pivots.reorder(reordered, stride);
         self.smoothing.resize(n, zero);
-        if !space.smoothing().is_zero() {
+        let diagonal = if space.smoothing().is_zero() {
+            &self.smoothing
+        } else {
             for (j, smoothing) in self.smoothing.iter_mut().enumerate() {
                 *smoothing = zero.gather(|lane| {
                     space.smoothing().at(nodes[lane.min(nodes.len() - 1)][j] as usize)
                 });
-                self.matrix.add_to_diagonal(j, *smoothing);
             }
-        }
-        let mut first = 0;
-        while first < self.qr.rank() {
-            first += match self.qr.rank() - first {
-                1 | 2 => self.matrix.reflect::<1>(&self.qr, first),
-                4 | 8 => self.matrix.reflect::<4>(&self.qr, first),
-                _ => self.matrix.reflect::<3>(&self.qr, first),
-            };
-        }
+            smoothing.clone_from(&self.smoothing);
+            self.pivots.reorder(smoothing, n);
+            &*smoothing
+        };
         self.weights.resize(n, zero);
-        self.fixed.resize(n, zero);
-        (screening, self.matrix.cholesky(self.qr.rank(), size * zero.epsilon() * floor))
+        let floor = zero.epsilon() * floor;
+        (screening, self.matrix.factor(space.kernel(), &self.pivots, reordered, diagonal, floor))
+    }
+
+    /// Reorders `weights`, and spreads it as `[a₁; 0; a₂]` over `work`. Returns the rank.
+    #[inline(always)]
+    fn load(&mut self) -> usize {
+        let (n, rank) = (self.weights.len(), self.pivots.rank());
+        self.pivots.reorder(&mut self.weights, n);
+        self.work.clear();
+        self.work.extend_from_slice(&self.weights[..rank]);
+        self.work.resize(2 * rank, self.zero);
+        self.work.extend_from_slice(&self.weights[rank..]);
+        self.work.resize(rank + padded(n, rank), self.zero);
+        rank
+    }
+
+    /// Sets `weights` to its pivots' entries plus `Z v`, in the nodes' own order.
+    #[inline(always)]
+    fn store(&mut self, rank: usize) {
+        let (u, v) = self.weights.split_at_mut(rank);
+        for (u, &change) in u.iter_mut().zip(&self.work) {
+            *u = *u + change;
+        }
+        v.copy_from_slice(&self.work[2 * rank..][..v.len()]);
+        self.pivots.restore(&mut self.weights);
     }
 
     /// Finds the weights at one target a lane. Returns the first monomial that each lane misses.
     #[inline(always)]
     pub(crate) fn solve(&mut self, functional: &Prepared, point: &[T], targets: &[u32]) -> T {
-        let (n, rank) = (self.weights.len(), self.qr.rank());
-        let offsets = Offsets { point, centres: &self.coordinates, stride: n };
+        let offsets = Offsets { point, centres: &self.coordinates, stride: self.weights.len() };
         functional.kernel_row(offsets, targets, &mut self.weights, &mut self.scratch);
-        functional.moments(self.qr.frame(), point, targets, &mut self.moments);
-        self.qr.apply_transpose(&mut self.weights);
-        let (u, v) = self.weights.split_at_mut(rank);
-        let missed = self.qr.solve_moments(&self.moments, u);
-        for (i, entry) in v.iter_mut().enumerate() {
-            *entry = *entry - dot(self.zero, self.matrix.row(rank + i), u);
-        }
-        self.matrix.solve(v);
-        self.qr.apply(&mut self.weights);
+        functional.moments(self.pivots.frame(), point, targets, &mut self.moments);
+        let rank = self.load();
+        let (g, u) = self.work[..2 * rank].split_at_mut(rank);
+        let missed = self.pivots.weights(&self.moments, u);
+        self.matrix.subtract_half_corner(g, u);
+        self.weights[..rank].copy_from_slice(u);
+        self.matrix.solve(&mut self.work);
+        self.store(rank);
         if functional.is_value() {
             self.snap_to_sites(point);
         }
@@ -103,32 +127,31 @@ impl<T: Lanes> System<T> {
     /// Turns the data in `weights` into the kernel coefficients, and writes those of the kept monomials.
     #[inline(always)]
     pub(crate) fn fit(&mut self, polynomial: &mut Vec<T>) {
-        let rank = self.qr.rank();
-        self.qr.apply_transpose(&mut self.weights);
-        let (u, v) = self.weights.split_at_mut(rank);
-        self.matrix.solve(v);
-        for (i, &entry) in v.iter().enumerate() {
-            meshfree_core::simd::add_scaled(u, -entry, self.matrix.row(rank + i));
-        }
-        self.qr.solve_coefficients(u);
+        let rank = self.load();
+        self.matrix.solve(&mut self.work);
         polynomial.clear();
-        polynomial.extend_from_slice(u);
-        u.fill(self.zero);
-        self.qr.apply(&mut self.weights);
+        for (datum, &change) in self.weights[..rank].iter_mut().zip(&self.work[rank..]) {
+            polynomial.push(*datum + change);
+            *datum = self.zero;
+        }
+        self.matrix.subtract_half_corner(polynomial, &self.work);
+        self.pivots.interpolate(polynomial);
+        self.store(rank);
     }
 
     /// On a site without smoothing the value is known, so its weight is exactly 1.
     #[inline(always)]
     fn snap_to_sites(&mut self, point: &[T]) {
         let (zero, stride) = (self.zero, self.weights.len());
-        Offsets { point, centres: &self.coordinates, stride }.squared_distances(&mut self.fixed);
+        let gaps = &mut self.work[..stride];
+        Offsets { point, centres: &self.coordinates, stride }.squared_distances(gaps);
         let mut hit = zero.less(zero);
-        for (gap, &smoothing) in self.fixed.iter_mut().zip(&self.smoothing) {
+        for (gap, &smoothing) in gaps.iter_mut().zip(&self.smoothing) {
             *gap = *gap + smoothing;
             hit = hit | gap.equals(zero);
         }
         if T::any(hit) {
-            for (weight, gap) in self.weights.iter_mut().zip(&self.fixed) {
+            for (weight, gap) in self.weights.iter_mut().zip(&*gaps) {
                 *weight = T::select(gap.equals(zero), zero + 1.0, T::select(hit, zero, *weight));
             }
         }

@@ -134,3 +134,26 @@ fn matern_kernels_in_arbitrary_precision_agree_with_f64() {
         }
     }
 }
+
+#[test]
+fn gaussian_weights_on_nearly_parallel_lines_are_accurate_or_said_not_to_be() {
+    let lines = Array2::from_shape_fn((33, 2), |(i, axis)| match axis {
+        0 => (i / 3) as f64 / 5.5 - 1.0 + 0.03 * (i as f64).sin(),
+        _ => (i % 3) as f64 * 0.6 - 0.6,
+    });
+    let (operator, point) = (Operator::laplacian(2), [0.05, 0.1]);
+    for (blur, shape) in
+        [1e-2, 1e-4, 1e-6].into_iter().flat_map(|blur| [(blur, 1.0), (blur, 0.3), (blur, 0.01)])
+    {
+        let nodes = &lines + random(4, 33, 2) * blur;
+        let space =
+            Space::new(AnyKernel::from(Gaussian).with_epsilon(shape).unwrap()).with_degree(None);
+        let precise =
+            Precise::new(space.clone(), 100).unwrap().weights(&operator, &point, nodes.view());
+        let exact: Array1<f64> = precise.unwrap().iter().map(|weight| weight.to_f64()).collect();
+        let saddle = Saddle::new(&space, nodes.view()).unwrap();
+        let gap = largest(&(saddle.weights(&operator, &point).unwrap() - &exact)) / largest(&exact);
+        let excused = shape < 1.0 && saddle.is_ill_conditioned();
+        assert!(gap < 1e-3 || excused, "blur {blur}, shape {shape}: {gap:e}");
+    }
+}

@@ -7,23 +7,26 @@
 //! degree `g_k`. Those products are set to exactly zero and `δ^g_k` is divided out, which leaves a small
 //! well-conditioned least-squares problem. Exactness on polynomials is a last correction to it.
 
+mod graded;
+
 use std::collections::HashMap;
 
 use meshfree_core::points::{Points, bounds};
 use meshfree_core::{MultiIndex, Operator};
 use meshfree_linalg::{Cholesky, Svd, add_product, product};
-use meshfree_polyspace::{Frame, Monomials, Span};
+use meshfree_polyspace::{Frame, Monomials};
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, ShapeBuilder, s};
 
 use crate::{Error, Space};
 
 /// A batched pivot below this many roundings has lost half its digits, and is handed over.
 pub(crate) const HANDOVER: f64 = 1e9;
-/// The limits of the method: nodes, their degree, the scaled shape, and terms of the expansion.
+/// The limits of the method: nodes, the scaled shape, and terms of the expansion.
 const MAX_NODES: usize = 300;
-const MAX_DEGREE: usize = 20;
 const MAX_SHAPE: f64 = 1.5;
 const MAX_TERMS: usize = 6000;
+/// With columns closer to dependent than this, refining the normal equations stops converging.
+const LEAST_SINE: f64 = 1e-6;
 /// The expansion holds for targets out to this many radii of the nodes.
 const REACH: f64 = 2.0;
 
@@ -68,25 +71,16 @@ impl FlatGaussian {
         // Below this shape the weights are those of the flat limit, to rounding.
         let shape = Some((space.kernel().epsilon() * radius).max(1e-10))
             .filter(|&shape| shape <= MAX_SHAPE)?;
-        let least = space.degree().unwrap_or(0);
-        let degrees =
-            (least..=MAX_DEGREE).filter(|&degree| Monomials::count(dimension, degree) >= n);
-        let spans = degrees.map_while(|degree| {
-            Span::new(
-                &Monomials::new(dimension, degree).ok().filter(|all| all.len() <= MAX_TERMS / 8)?,
-                nodes,
-            )
-            .ok()
-        });
-        let span = spans.into_iter().find(|span| span.rank() == n)?;
+        let (orthonormal, degrees) = graded::basis(nodes)?;
         let mut tail = (1..).scan(1.0, |term, j| {
             *term *= 4.0 * shape * shape / j as f64;
             Some(*term)
         });
         let extra = 2 * (1 + tail.position(|term| term < 1e-13)?);
-        let monomials = Monomials::new(dimension, span.monomials().degree()? + extra)
-            .ok()
-            .filter(|all| all.len() <= MAX_TERMS)?;
+        let monomials =
+            Monomials::new(dimension, space.degree().max(degrees.last().copied())? + extra)
+                .ok()
+                .filter(|all| all.len() <= MAX_TERMS)?;
         let frame = Frame::from_parts(&centre, &vec![1.0 / radius; dimension]);
 
         let mut values = Array2::zeros((n, monomials.len()).f());
@@ -110,18 +104,20 @@ impl FlatGaussian {
                 / index.counts().iter().map(|&count| factorial(count)).product::<f64>())
             .sqrt()
         };
-        let (sizes, degrees): (Array1<f64>, _) =
-            (monomials.exponents().iter().map(size).collect(), span.degrees().to_vec());
-        let mut matrix = product(values.t(), span.values());
+        let sizes: Array1<f64> = monomials.exponents().iter().map(size).collect();
+        let mut matrix = product(values.t(), orthonormal.view());
         for ((at, k), entry) in matrix.indexed_iter_mut() {
             *entry *= monomials.exponents()[at]
                 .total()
                 .checked_sub(degrees[k])
                 .map_or(0.0, |above| sizes[at] * shape.powi(above as i32));
         }
-        let normal = Cholesky::new(product(matrix.t(), matrix.view())).ok()?;
-        let basis =
-            &span.values() * &(squared * (shape / radius).powi(2)).exp().insert_axis(Axis(1));
+        let normal = product(matrix.t(), matrix.view());
+        let (lengths, normal) = (normal.diag().sqrt(), Cholesky::new(normal).ok()?);
+        if (&normal.diagonal() / &lengths).iter().any(|&sine| sine < LEAST_SINE) {
+            return None;
+        }
+        let basis = orthonormal * &(squared * (shape / radius).powi(2)).exp().insert_axis(Axis(1));
         let mut flat = Self {
             shape,
             frame,

@@ -1,5 +1,8 @@
 //! Formulas `λf ≈ Σ w_j f(x_j)`, stored flat so that millions need few allocations.
 
+mod matrix;
+mod merge;
+
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -34,12 +37,14 @@ pub struct Quality {
 
 impl Quality {
     /// A well-conditioned formula of the degree asked for.
+    #[doc(hidden)]
     pub fn new(rank: usize, degree: Option<usize>) -> Self {
         Self { rank, degree, ..Self::default() }
     }
 
     /// The same, but exact only below this degree.
     #[must_use]
+    #[doc(hidden)]
     pub fn lowered_below(self, degree: usize) -> Self {
         Self { degree: degree.checked_sub(1), lowered: true, ..self }
     }
@@ -88,31 +93,23 @@ impl Formula<'_> {
 #[derive(Debug, Clone)]
 struct Row {
     slot: Slot,
-    /// Its place in `blocks`, or just past them if its entries are in the open block.
-    block: usize,
     entries: Range<usize>,
     quality: Quality,
-}
-
-#[derive(Debug, Clone, Default)]
-struct Block {
-    nodes: Vec<u32>,
-    weights: Vec<f64>,
 }
 
 /// Formulas, and the slots for which there is none.
 #[derive(Debug, Clone, Default)]
 pub struct Formulas {
     rows: Vec<Row>,
-    /// Entries stay where their thread wrote them: a copy would run on one core.
-    blocks: Vec<Block>,
-    open: Block,
+    nodes: Vec<u32>,
+    weights: Vec<f64>,
     failures: Vec<(Slot, Error)>,
 }
 
 impl Formulas {
     /// Adds a formula. `weight(j)` is the weight of `nodes[j]`.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn push(
         &mut self,
         slot: Slot,
@@ -120,28 +117,20 @@ impl Formulas {
         weight: impl FnMut(usize) -> f64,
         quality: Quality,
     ) {
-        let entries = self.open.nodes.len()..self.open.nodes.len() + nodes.len();
-        self.open.nodes.extend_from_slice(nodes);
-        self.open.weights.extend((0..nodes.len()).map(weight));
-        self.rows.push(Row { slot, block: self.blocks.len(), entries, quality });
-    }
-
-    /// Takes over the formulas and failures of another.
-    pub fn append(&mut self, other: Self) {
-        self.blocks.push(std::mem::replace(&mut self.open, other.open));
-        let before = self.blocks.len();
-        self.blocks.extend(other.blocks);
-        self.rows
-            .extend(other.rows.into_iter().map(|row| Row { block: before + row.block, ..row }));
-        self.failures.extend(other.failures);
+        let entries = self.nodes.len()..self.nodes.len() + nodes.len();
+        self.nodes.extend_from_slice(nodes);
+        self.weights.extend((0..nodes.len()).map(weight));
+        self.rows.push(Row { slot, entries, quality });
     }
 
     /// Adds a copy of a formula.
+    #[doc(hidden)]
     pub fn copy(&mut self, formula: Formula<'_>) {
         self.push(formula.slot, formula.nodes, |j| formula.weights[j], *formula.quality);
     }
 
     /// Records why a slot has no formula.
+    #[doc(hidden)]
     pub fn fail(&mut self, slot: Slot, error: Error) {
         self.failures.push((slot, error));
     }
@@ -164,12 +153,11 @@ impl Formulas {
     /// One formula. Like any index, `row` must be in range.
     #[inline]
     pub fn get(&self, row: usize) -> Formula<'_> {
-        let Row { slot, block, entries, quality } = &self.rows[row];
-        let block = self.blocks.get(*block).unwrap_or(&self.open);
+        let Row { slot, entries, quality } = &self.rows[row];
         Formula {
             slot: *slot,
-            nodes: &block.nodes[entries.clone()],
-            weights: &block.weights[entries.clone()],
+            nodes: &self.nodes[entries.clone()],
+            weights: &self.weights[entries.clone()],
             quality,
         }
     }
@@ -184,30 +172,19 @@ impl Formulas {
         self.rows.par_sort_unstable_by_key(|row| row.slot);
     }
 
-    /// The formulas of one functional as a matrix, one row a target. They must be sorted.
-    pub fn matrix(
-        &self,
-        functional: usize,
-        sites: usize,
-    ) -> Result<meshfree_linalg::Sparse, Error> {
-        let wanted = self.iter().filter(|formula| formula.slot.functional as usize == functional);
-        let rows: Vec<_> = wanted.map(|formula| (formula.nodes, formula.weights)).collect();
-        Ok(meshfree_linalg::Sparse::from_slices(sites, &rows)?)
-    }
-
     /// Makes room for this many more formulas of this many nodes each.
+    #[doc(hidden)]
     pub fn reserve(&mut self, formulas: usize, nodes: usize) {
         self.rows.reserve(formulas);
-        self.open.nodes.reserve(formulas * nodes);
-        self.open.weights.reserve(formulas * nodes);
+        self.nodes.reserve(formulas * nodes);
+        self.weights.reserve(formulas * nodes);
     }
 
     /// Removes everything, and keeps the storage.
     pub fn clear(&mut self) {
         self.rows.clear();
-        self.blocks.clear();
-        self.open.nodes.clear();
-        self.open.weights.clear();
+        self.nodes.clear();
+        self.weights.clear();
         self.failures.clear();
     }
 

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 
 Array = NDArray[np.float64]
+# A sparse matrix's values, column indices and row offsets.
+Rows = tuple[Array, NDArray[np.uint32], NDArray[np.uintp]]
 
 
 class DataWarning(UserWarning):
@@ -40,13 +42,29 @@ def points(array: ArrayLike, name: str) -> Array:
     return result[:, None] if result.ndim == 1 else result
 
 
-def sparse(parts: tuple[Array, NDArray[np.uint32], NDArray[np.uintp]], columns: int) -> Any:
-    """The library's values, column indices and row offsets as a `csr_matrix`, sharing memory."""
+def _signed(indices: NDArray[np.uint32], limit: int) -> NDArray[np.signedinteger[Any]]:
+    return indices.view(np.int32) if limit < 2**31 else indices.astype(np.int64)
+
+
+def csr(parts: Rows, columns: int) -> Any:
+    """The library's matrix as a `csr_matrix` that shares its memory."""
     from scipy.sparse import csr_matrix
 
     values, indices, offsets = parts
-    signed = indices.view(np.int32) if columns < 2**31 else indices.astype(np.int64)
-    return csr_matrix((values, signed, offsets.view(np.intp)), shape=(len(offsets) - 1, columns))
+    shape = (len(offsets) - 1, columns)
+    return csr_matrix((values, _signed(indices, columns), offsets.view(np.intp)), shape=shape)
+
+
+def coo(parts: Rows, columns: int) -> Any:
+    """The same as a `coo_matrix`. Filling an empty one spares SciPy's checks of every index."""
+    from scipy.sparse import coo_matrix
+
+    values, indices, offsets = parts
+    matrix = coo_matrix((len(offsets) - 1, columns))
+    matrix.row = _signed(_native.rows(offsets), max(matrix.shape))
+    matrix.col = _signed(indices, max(matrix.shape))
+    matrix.data, matrix.has_canonical_format = values, True
+    return matrix
 
 
 def set_threads(threads: int | None) -> int | None:

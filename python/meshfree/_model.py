@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, points, real, sparse, warn
+from ._arrays import Array, csr, points, real, warn
 
 
 @dataclass(frozen=True)
@@ -190,4 +190,4 @@ class Model:
         options = {"kernel": kernel, "epsilon": epsilon, "degree": degree, "neighbors": neighbors}
         matrices, _, notices = _native.formulas(nodes, at, [[([], np.ones(1))]], options)
         warn(notices)
-        return sparse(matrices[0], len(nodes))
+        return csr(matrices[0], len(nodes))

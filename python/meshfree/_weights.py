@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, real, sparse, warn
+from ._arrays import Array, coo, real, warn
 
 _SHAPED = {
     "mq": "multiquadric",
@@ -206,6 +206,6 @@ def weight_matrix(
     parts, report = _solve(
         nodes, targets, (len(targets),), diffs, coeffs, sum_terms, options | _kernel(phi, eps)
     )
-    matrices = tuple(sparse(part, len(nodes)).tocoo(copy=False) for part in parts)
+    matrices = tuple(coo(part, len(nodes)) for part in parts)
     result = matrices[0] if sum_terms else matrices
     return (result, report) if certificate else result

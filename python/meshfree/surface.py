@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, points, real, sparse, warn
+from ._arrays import Array, csr, points, real, warn
 
 __all__ = ["Discretization"]
 
@@ -66,7 +66,7 @@ class Discretization:
 
     def _matrix(self, operator: str | None, at: Array | None) -> Any:
         parts = self._grid.matrix(operator, at)
-        return sparse(parts, len(self.points))
+        return csr(parts, len(self.points))
 
     def matrix(self, operator: str, at: ArrayLike | None = None) -> Any:
         """An operator as a sparse matrix, at `points` or at the surface's points closest to `at`.

@@ -165,3 +165,23 @@ fn a_missing_target_keeps_its_row_and_columns_keep_their_names() {
     );
     assert!((run.table()[(0, 3)] - 3.0 * 0.75_f64.cos() * 1_f64.cos()).abs() < 0.02);
 }
+
+#[test]
+fn thousands_of_value_columns_each_get_their_own_fit() {
+    let (folder, sites) = (Folder::new(), crate::random(1, 60, 2));
+    let factors = ndarray::Array1::range(1.0, 3001.0, 1.0);
+    let values = crate::sample(&sites, crate::wave) * &factors;
+    let names: Vec<String> = (0..factors.len()).map(|column| format!("v{column}")).collect();
+    let table = ndarray::concatenate![ndarray::Axis(1), sites, values];
+    folder.write_table("wide.csv", &format!("x,y,{}", names.join(",")), &table);
+    for method in ["global", "local --neighbors 20", "pu"] {
+        let options = format!("--coords x,y --values {} --method {method}", names.join(","));
+        let run =
+            folder.run(&format!("interpolate wide.csv {options} --kernel cubic --grid 4 -o -"));
+        let scaled = run.table().slice_move(ndarray::s![.., 2..]) / &factors;
+        assert!(
+            crate::largest(&(&scaled - &scaled.slice(ndarray::s![.., ..1]))) < 1e-10,
+            "{method}"
+        );
+    }
+}

@@ -30,10 +30,19 @@ pub fn check_targets(targets: ArrayView2<'_, f64>, dimension: usize) -> Result<(
     if u32::try_from(targets.nrows()).is_err() {
         return Err(Error::TooManyPoints(targets.nrows()));
     }
-    match targets.iter().enumerate().find(|(_, x)| x.is_nan() || x.abs() > MAX_COORDINATE) {
-        Some((at, &value)) => Err(Error::Coordinate { row: at / dimension, value }),
+    match first_failing(targets, |x| x.abs() <= MAX_COORDINATE) {
+        Some((row, value)) => Err(Error::Coordinate { row, value }),
         None => Ok(()),
     }
+}
+
+/// The row and the value of the first entry that fails a test.
+fn first_failing(array: ArrayView2<'_, f64>, test: impl Fn(f64) -> bool) -> Option<(usize, f64)> {
+    // A fold runs in memory order and vectorises, where a search does neither.
+    if array.fold(true, |all, &x| all & test(x)) {
+        return None;
+    }
+    array.indexed_iter().find(|(_, x)| !test(**x)).map(|((row, _), &x)| (row, x))
 }
 
 /// Checks that `values` has one finite row for each of `sites` sites.
@@ -45,14 +54,7 @@ pub fn check_values(values: ArrayView2<'_, f64>, sites: usize) -> Result<(), Err
             found: values.nrows(),
         });
     }
-    // A fold runs in memory order and vectorises, where a search does neither.
-    if values.fold(true, |finite, value| finite & value.is_finite()) {
-        return Ok(());
-    }
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(at) => Err(Error::Value(at / values.ncols())),
-        None => Ok(()),
-    }
+    first_failing(values, f64::is_finite).map_or(Ok(()), |(row, _)| Err(Error::Value(row)))
 }
 
 /// The least and the greatest entry of each column, NaN aside.
@@ -77,7 +79,19 @@ pub fn repeats(points: ArrayView2<'_, f64>) -> Vec<Vec<usize>> {
         key(row)
             .fold(0_u64, |sum, bits| (sum.rotate_left(29) ^ bits).wrapping_mul(0x9e3779b97f4a7c15))
     };
-    let mut rows: Vec<(u64, usize)> = (0..points.len()).map(|row| (digest(row), row)).collect();
+    // Most rows have a bit to themselves in a table of digests, and need no sorting.
+    let bits = (16 * points.len()).max(64).ilog2();
+    let place = |digest: u64| {
+        ((digest >> (64 - bits)) as usize / 64, 1_u64 << (digest >> (64 - bits) & 63))
+    };
+    let (digests, mut table) = ((0..points.len()).map(digest), vec![(0, 0); 1 << (bits - 6)]);
+    for (word, bit) in digests.clone().map(place) {
+        let (once, twice) = &mut table[word];
+        (*once, *twice) = (*once | bit, *twice | *once & bit);
+    }
+    let is_shared = |(word, bit): (usize, u64)| table[word].1 & bit != 0;
+    let mut rows: Vec<(u64, usize)> =
+        digests.zip(0..).filter(|row| is_shared(place(row.0))).collect();
     rows.sort_unstable_by_key(|&(digest, _)| digest);
     let mut repeats: Vec<Vec<usize>> = Vec::new();
     for alike in rows.chunk_by_mut(|a, b| a.0 == b.0).filter(|alike| alike.len() > 1) {

@@ -5,11 +5,13 @@ use std::io::{ErrorKind, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use meshfree_linalg::memory;
 
 use crate::Error;
 
 /// The most bytes in an input, once decompressed.
 pub(crate) const MAX_BYTES: u64 = 8 << 30;
+const FIRST_BLOCK: usize = 1 << 16;
 /// The most memory that an xz dictionary may claim, in KiB. `xz -9` takes 65 MiB.
 const XZ_MEMORY: u32 = 256 << 10;
 
@@ -27,10 +29,11 @@ pub(crate) fn read(path: &Path, limit: u64) -> Result<(String, Vec<u8>), Error> 
             format!("cannot be opened: {error}; check the path and its permissions"),
         ),
     })?;
-    if file.metadata().is_ok_and(|about| about.len() > limit) {
+    let length = file.metadata().map_or(0, |about| about.len());
+    if length > limit {
         return Err(too_large(&name, limit));
     }
-    let bytes = read_limited(&name, file, limit)?;
+    let bytes = read_in_blocks(&name, file, limit, FIRST_BLOCK.max(length as usize + 1))?;
     Ok((name, bytes))
 }
 
@@ -38,24 +41,30 @@ pub(crate) fn too_large(name: &str, limit: u64) -> Error {
     Error::file(name, format!("holds more than the limit of {limit} bytes; split it or thin it"))
 }
 
-pub(crate) fn read_limited(
+pub(crate) fn read_limited(name: &str, reader: impl Read, limit: u64) -> Result<Vec<u8>, Error> {
+    read_in_blocks(name, reader, limit, FIRST_BLOCK)
+}
+
+/// Reads blocks that double from this size on.
+fn read_in_blocks(
     name: &str,
     mut reader: impl Read,
     limit: u64,
+    mut block: usize,
 ) -> Result<Vec<u8>, Error> {
-    let (mut bytes, mut block) = (Vec::new(), 1 << 16);
+    let mut bytes = Vec::new();
     loop {
         // The text, its numbers and the work on them all need room.
-        let room = meshfree_linalg::memory::check(2.0 * block as f64).is_ok()
-            && bytes.try_reserve_exact(block).is_ok();
+        let room =
+            memory::check(2.0 * block as f64).is_ok() && bytes.try_reserve_exact(block).is_ok();
         if !room {
             return Err(Error::file(
                 name,
-                format!(
-                    "is too large for the memory available, past {} bytes; split it",
-                    bytes.len()
-                ),
+                "is too large for the memory available; split it or thin it",
             ));
+        }
+        if bytes.is_empty() {
+            memory::prefer_large_pages(&mut bytes);
         }
         let read = (&mut reader).take(block as u64).read_to_end(&mut bytes);
         let read = read.map_err(|error| {

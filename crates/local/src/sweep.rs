@@ -71,33 +71,34 @@ impl<'a> Sweep<'a> {
     }
 
     /// Finds the formulas of these targets, starting at this level. `map` runs on each chunk's
-    /// formulas in a worker, and `reduce` on its results in order.
+    /// formulas, and `reduce` on its results in order.
     pub(crate) fn run<R: Send>(
         &self,
         rows: &[u32],
         level: usize,
         map: impl Fn(&Formulas) -> R + Sync,
-        mut reduce: impl FnMut(R),
+        mut reduce: impl FnMut(R) + Send,
     ) -> Result<(), Error> {
         let is_slow = matches!(self.local.method, Method::Precise(_) | Method::Minimal(..));
         let chunk = if is_slow { 4 } else { CHUNK_NODES.div_ceil(self.local.neighbors).min(512) };
         let stage = if level == 0 { "solving" } else { "repairing" };
-        for (block, rows_of_block) in rows.chunks(chunk * CHUNKS).enumerate() {
-            let results: Vec<Result<R, Error>> = rows_of_block
-                .par_chunks(chunk)
-                .map_init(Formulas::default, |formulas, rows| {
-                    self.chunk(rows, level, formulas).map(|()| map(formulas))
-                })
-                .collect();
-            for result in results {
-                reduce(result?);
-            }
-            self.local.progress.report(
-                stage,
-                block * chunk * CHUNKS + rows_of_block.len(),
-                rows.len(),
-            )?;
+        let (mut solved, mut done) = (Vec::new(), 0);
+        // One wave is reduced while the next is solved.
+        for wave in rows.chunks(chunk * CHUNKS) {
+            let solve = |formulas: &mut Formulas, rows| {
+                self.chunk(rows, level, formulas).map(|()| map(formulas))
+            };
+            let tasks = wave.par_chunks(chunk).with_max_len(4).map_init(Formulas::default, solve);
+            let (next, ()) = if solved.is_empty() {
+                (tasks.collect::<Vec<_>>(), ())
+            } else {
+                rayon::join(|| tasks.collect(), || solved.drain(..).for_each(&mut reduce))
+            };
+            solved = next.into_iter().collect::<Result<_, _>>()?;
+            done += wave.len();
+            self.local.progress.report(stage, done, rows.len())?;
         }
+        solved.into_iter().for_each(reduce);
         Ok(())
     }
 

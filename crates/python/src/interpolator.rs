@@ -56,9 +56,11 @@ fn fit(
     let is_doubled = |rows: &Vec<usize>| {
         rows.iter().filter(|&&row| space.smoothing().at(row) == 0.0).count() > 1
     };
+    let has_nan = |array: ArrayView2<'_, f64>| array.fold(false, |any, x| any | x.is_nan());
     space.smoothing().check(sites.nrows())?;
     if !plain
-        && (sites.iter().chain(&values).any(|x| x.is_nan())
+        && (has_nan(sites)
+            || has_nan(values)
             || meshfree::points::repeats(sites).iter().any(is_doubled))
     {
         return cleaned(&space, sites, values, neighbors);

@@ -23,5 +23,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(command, module)?)?;
     module.add_function(wrap_pyfunction!(runtime::set_threads, module)?)?;
     module.add_function(wrap_pyfunction!(weights::formulas, module)?)?;
+    module.add_function(wrap_pyfunction!(weights::rows, module)?)?;
     module.add_function(wrap_pyfunction!(weights::nearest, module)?)
 }

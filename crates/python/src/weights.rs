@@ -24,6 +24,18 @@ pub(crate) fn csr(py: Python<'_>, matrix: Sparse) -> Csr<'_> {
     (values.into_pyarray(py), indices.into_pyarray(py), offsets.into_pyarray(py))
 }
 
+/// The row of each entry, given the row offsets.
+#[pyfunction]
+pub(crate) fn rows<'py>(
+    py: Python<'py>,
+    offsets: PyReadonlyArray1<'_, usize>,
+) -> PyResult<Bound<'py, PyArray1<u32>>> {
+    let offsets = offsets.as_slice()?;
+    let mut rows = meshfree::linalg::memory::with_capacity(offsets.last().copied().unwrap_or(0));
+    offsets.iter().skip(1).zip(0..).for_each(|(&end, row)| rows.resize(end, row));
+    Ok(rows.into_pyarray(py))
+}
+
 fn weights(options: &Bound<'_, PyDict>, dimension: usize) -> PyResult<Weights> {
     let method = match option::<String>(options, "method")?.as_deref() {
         None | Some("local") => WeightMethod::Local,

@@ -171,7 +171,7 @@ pub(super) fn run(reference: &Value, sheet: &mut Sheet) -> Result<()> {
     }
     for set in list(&reference["sets"]) {
         let (name, (supports, costs)) = (text(&set["name"]), minimal(set, sheet)?);
-        for level in list(&set["levels"]).iter().step_by(if sheet.quick { 5 } else { 1 }) {
+        for level in list(&set["levels"]) {
             let (n, h, label) =
                 (whole(&level["n"]), number(&level["h"]), format!("{name}, h = 2^-{}", level["n"]));
             let nodes = matrix(&set["points"]) * h;
@@ -193,6 +193,9 @@ pub(super) fn run(reference: &Value, sheet: &mut Sheet) -> Result<()> {
                         0.0,
                     );
                 }
+            }
+            if sheet.quick && !n.is_multiple_of(5) {
+                continue;
             }
             let all = formulas(&nodes, &supports)?;
             let judge = |(formula, nodes, weights): &(String, Array2<f64>, Vec<Big>)| {

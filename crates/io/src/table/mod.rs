@@ -161,7 +161,9 @@ impl Table {
             }
             chosen.push(&column.values);
         }
-        let mut numbers = Array2::zeros((self.lines.len(), columns.len()));
+        let mut numbers = meshfree_linalg::memory::zeros(columns.len(), self.lines.len())
+            .map_err(|error| Error::file(&self.file, error))?
+            .reversed_axes();
         let rows = numbers.as_slice_mut().unwrap_or(&mut []).par_chunks_mut(columns.len().max(1));
         rows.enumerate().with_min_len(4096).for_each(|(i, row)| {
             row.iter_mut().zip(&chosen).for_each(|(out, values)| *out = values[i]);

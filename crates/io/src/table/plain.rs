@@ -1,6 +1,7 @@
 //! Rows that hold nothing but plain numbers, read on all cores. Any other table takes the general path.
 
 use memchr::{memchr, memchr_iter};
+use meshfree_linalg::memory;
 use rayon::prelude::*;
 
 /// Roughly the bytes in one task.
@@ -31,8 +32,9 @@ pub(crate) fn columns(
     if rows.checked_mul(width)? > text.len() || parts.iter().any(|part| part.len() > 2 * TASK) {
         return None;
     }
-    meshfree_linalg::memory::check(8.0 * (width + 1) as f64 * rows as f64).ok()?;
-    let mut columns: Vec<_> = (0..width).map(|_| vec![0.0; rows]).collect();
+    memory::check(8.0 * (width + 1) as f64 * rows as f64).ok()?;
+    let mut columns: Vec<_> =
+        (0..width).map(|_| memory::zeroed(rows).ok()).collect::<Option<_>>()?;
     let mut unfilled: Vec<&mut [f64]> = columns.iter_mut().map(Vec::as_mut_slice).collect();
     let shares: Vec<Vec<_>> = counts
         .iter()

@@ -26,7 +26,8 @@ pub(crate) fn read(name: &str, text: &str, options: &ReadOptions) -> Result<Tabl
             column.values = values;
         }
         let rows = table.columns.first().map_or(0, |column| column.values.len());
-        table.lines = (0..rows).map(|row| layout.first_line.max(1) + row).collect();
+        table.lines = meshfree_linalg::memory::with_capacity(rows);
+        table.lines.extend((0..rows).map(|row| layout.first_line.max(1) + row));
         return Ok(with_skipped(table, layout.titles));
     }
     let footer = each_row(name, text, &layout, |record| {

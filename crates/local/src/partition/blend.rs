@@ -1,17 +1,14 @@
 //! A partition of unity at targets. With `N = Σ ω_l s_l` and `W = Σ ω_l`, derivatives follow from
 //! Leibniz's rule on `N` and on `s W = N`.
 
-use std::collections::BTreeSet;
-
 use meshfree_core::points::{Points, check_targets};
 use meshfree_core::simd::{Job, Lanes, Simd, add_scaled};
 use meshfree_core::{MultiIndex, Operator};
-use meshfree_saddle::{
-    Formulas, KernelRule, PowerFunction, Prepared, Quality, Rule, Scratch, Slot, Stencils,
-};
+use meshfree_saddle::Scratch;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
+use super::partials::Partials;
 use super::{Partition, Patch, backup_space};
 use crate::{Error, Field, Request, spatial_order};
 
@@ -20,81 +17,9 @@ const GROUP: usize = 16;
 const TASK: usize = 512;
 const TASKS: usize = 128;
 
-/// The partial derivatives that the operators need, each after those below it.
-struct Partials {
-    indices: Vec<MultiIndex>,
-    /// For the patches' fits and for their backups.
-    prepared: Vec<[Prepared; 2]>,
-    /// For each `α`: the positions of `β` and `α - β`, and the binomial coefficient.
-    products: Vec<Vec<(usize, usize, f64)>>,
-    operators: Vec<Operator>,
-}
-
-impl Partials {
-    fn new(partition: &Partition, request: &Request) -> Result<Self, Error> {
-        let (dimension, operators) =
-            (partition.sites.dimension(), request.operators().collect::<Vec<_>>());
-        operators.iter().try_for_each(|operator| operator.check(dimension))?;
-        let (mut all, mut open): (BTreeSet<_>, Vec<MultiIndex>) = (
-            BTreeSet::new(),
-            operators
-                .iter()
-                .flat_map(|operator| operator.terms().map(|term| term.0.clone()))
-                .collect(),
-        );
-        while let Some(index) = open.pop() {
-            if all.insert((index.total(), index.clone())) {
-                open.extend(
-                    (0..dimension).filter_map(|axis| {
-                        index.checked_sub(&MultiIndex::default().raised(axis, 1))
-                    }),
-                );
-            }
-        }
-        let indices: Vec<MultiIndex> = all.into_iter().map(|(_, index)| index).collect();
-        let binomial = |whole: &MultiIndex, part: &MultiIndex| {
-            (0..dimension)
-                .flat_map(|axis| {
-                    (0..part.count(axis))
-                        .map(move |k| (whole.count(axis) - k) as f64 / (k + 1) as f64)
-                })
-                .product()
-        };
-        let split = |whole: &MultiIndex| {
-            let pair = |(at, part): (usize, &MultiIndex)| {
-                Some((
-                    at,
-                    indices
-                        .iter()
-                        .position(|rest| Some(rest) == whole.checked_sub(part).as_ref())?,
-                    binomial(whole, part),
-                ))
-            };
-            indices.iter().enumerate().filter_map(pair).collect()
-        };
-        let spaces = [partition.space.clone(), backup_space(&partition.space)];
-        let prepare = |index: &MultiIndex| {
-            let [fit, backup] = spaces.each_ref().map(|space| {
-                Prepared::new(
-                    &Operator::partial(index.counts()).into(),
-                    Some(space.kernel()),
-                    &space.monomials(dimension)?,
-                )
-            });
-            Ok::<_, Error>([fit?, backup?])
-        };
-        Ok(Self {
-            prepared: indices.iter().map(prepare).collect::<Result<_, _>>()?,
-            products: indices.iter().map(split).collect(),
-            indices,
-            operators,
-        })
-    }
-}
-
 impl Patch {
     #[inline(always)]
-    fn weight(&self, point: &[f64], index: &MultiIndex) -> f64 {
+    pub(super) fn weight(&self, point: &[f64], index: &MultiIndex) -> f64 {
         self.sides
             .iter()
             .zip(point)
@@ -105,7 +30,7 @@ impl Patch {
 }
 
 /// What a task found besides values: each use of a patch, as the target's row and the patch.
-type Uses = Vec<(u32, usize)>;
+pub(super) type Uses = Vec<(u32, usize)>;
 
 impl Partition {
     fn uses(&self, targets: &Points<'_>, rows: &[u32]) -> Uses {
@@ -248,72 +173,6 @@ impl Partition {
             }
         }
         Ok(())
-    }
-
-    /// The row, the power function and the variance of each target.
-    fn bounds(&self, targets: &Points<'_>, uses: &Uses) -> Result<Vec<(usize, f64, f64)>, Error> {
-        let (dimension, value) = (targets.dimension(), [Operator::value().into()]);
-        // Each use gets a target of its own, so that its formula can be told from the others.
-        let repeated = targets.view().select(
-            ndarray::Axis(0),
-            &uses.iter().map(|&(row, _)| row as usize).collect::<Vec<_>>(),
-        );
-        let repeated = Points::new(repeated.view());
-        let (mut stencils, mut parts, mut blended) =
-            (Stencils::new(&self.sites, &repeated)?, Formulas::default(), Formulas::default());
-        (0..)
-            .zip(uses)
-            .try_for_each(|(at, &(_, patch))| stencils.push(at, &self.patches[patch].nodes))?;
-        KernelRule::new(&self.space, &value, dimension)?.solve(&stencils, true, &mut parts);
-        if let Some((slot, cause)) = parts.take_failures().pop() {
-            return Err(Error::Target { target: uses[slot.target as usize].0 as usize, cause });
-        }
-        parts.sort();
-        let mut parts = parts.iter();
-        for uses in uses.chunk_by(|a, b| a.0 == b.0) {
-            let shares: Vec<f64> = uses
-                .iter()
-                .map(|&(row, patch)| {
-                    self.patches[patch].weight(targets.row(row as usize), &MultiIndex::default())
-                })
-                .collect();
-            let (mut entries, mut degree, total) =
-                (Vec::new(), self.space.degree(), shares.iter().sum::<f64>());
-            for (share, part) in shares.iter().zip(&mut parts) {
-                entries.extend(
-                    part.nodes
-                        .iter()
-                        .zip(part.weights)
-                        .map(|(&node, weight)| (node, share * weight)),
-                );
-                degree = degree.min(part.quality.degree);
-            }
-            entries.sort_by_key(|entry| entry.0);
-            let (nodes, weights): (Vec<u32>, Vec<f64>) = entries
-                .chunk_by(|a, b| a.0 == b.0)
-                .map(|run| (run[0].0, run.iter().map(|entry| entry.1).sum::<f64>() / total))
-                .unzip();
-            blended.push(
-                Slot { target: uses[0].0, functional: 0 },
-                &nodes,
-                |j| weights[j],
-                Quality::new(0, degree),
-            );
-        }
-        PowerFunction::new(self.space.kernel(), &value, dimension)?.certify(
-            &self.sites,
-            targets,
-            &mut blended,
-        )?;
-        let bound = |formula: meshfree_saddle::Formula<'_>| {
-            let power = formula.quality.power.unwrap_or(f64::INFINITY);
-            (
-                formula.slot.target as usize,
-                power,
-                power * power + formula.noise(self.space.smoothing()),
-            )
-        };
-        Ok(blended.iter().map(bound).collect())
     }
 }
 

@@ -1,17 +1,20 @@
 //! A file's bytes, decompressed, and their text.
 
 use std::borrow::Cow;
-use std::io::{ErrorKind, Read};
+use std::fs::{File, Metadata};
+use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use meshfree_linalg::memory;
+use rayon::prelude::*;
 
 use crate::Error;
 
 /// The most bytes in an input, once decompressed.
 pub(crate) const MAX_BYTES: u64 = 8 << 30;
-const FIRST_BLOCK: usize = 1 << 16;
+/// The bytes in one task.
+const PART: usize = 4 << 20;
 /// The most memory that an xz dictionary may claim, in KiB. `xz -9` takes 65 MiB.
 const XZ_MEMORY: u32 = 256 << 10;
 
@@ -22,37 +25,45 @@ pub(crate) fn read(path: &Path, limit: u64) -> Result<(String, Vec<u8>), Error> 
         return Ok((name.to_owned(), read_limited(name, std::io::stdin().lock(), limit)?));
     }
     let name = path.display().to_string();
-    let file = std::fs::File::open(path).map_err(|error| match error.kind() {
+    let file = File::open(path).map_err(|error| match error.kind() {
         ErrorKind::NotFound => Error::file(&name, "there is no such file; check the path"),
         _ => Error::file(
             &name,
             format!("cannot be opened: {error}; check the path and its permissions"),
         ),
     })?;
-    let length = file.metadata().map_or(0, |about| about.len());
+    let length = file.metadata().ok().filter(Metadata::is_file).map_or(0, |about| about.len());
     if length > limit {
         return Err(too_large(&name, limit));
     }
-    let bytes = read_in_blocks(&name, file, limit, FIRST_BLOCK.max(length as usize + 1))?;
+    let bytes = read_in_parts(path, length).map_or_else(|| read_limited(&name, file, limit), Ok)?;
     Ok((name, bytes))
+}
+
+/// A large file, read on all cores. After any trouble it is `None`, and plain reading tells why.
+fn read_in_parts(path: &Path, length: u64) -> Option<Vec<u8>> {
+    let length = usize::try_from(length).ok().filter(|&length| length > PART)?;
+    memory::check(2.0 * length as f64).ok()?;
+    let from = |start: usize| {
+        let mut file = File::open(path).ok()?;
+        file.seek(SeekFrom::Start(start as u64)).ok().map(|_| file)
+    };
+    let mut bytes = memory::zeroed(length).ok()?;
+    let parts = bytes.par_chunks_mut(PART).enumerate();
+    parts.try_for_each(|(at, part)| from(at * PART)?.read_exact(part).ok())?;
+    (from(length)?.read(&mut [0]).ok()? == 0).then_some(bytes)
 }
 
 pub(crate) fn too_large(name: &str, limit: u64) -> Error {
     Error::file(name, format!("holds more than the limit of {limit} bytes; split it or thin it"))
 }
 
-pub(crate) fn read_limited(name: &str, reader: impl Read, limit: u64) -> Result<Vec<u8>, Error> {
-    read_in_blocks(name, reader, limit, FIRST_BLOCK)
-}
-
-/// Reads blocks that double from this size on.
-fn read_in_blocks(
+pub(crate) fn read_limited(
     name: &str,
     mut reader: impl Read,
     limit: u64,
-    mut block: usize,
 ) -> Result<Vec<u8>, Error> {
-    let mut bytes = Vec::new();
+    let (mut bytes, mut block) = (Vec::new(), 1 << 16);
     loop {
         // The text, its numbers and the work on them all need room.
         let room =
@@ -60,11 +71,11 @@ fn read_in_blocks(
         if !room {
             return Err(Error::file(
                 name,
-                "is too large for the memory available; split it or thin it",
+                format!(
+                    "is too large for the memory available, past {} bytes; split it",
+                    bytes.len()
+                ),
             ));
-        }
-        if bytes.is_empty() {
-            memory::prefer_large_pages(&mut bytes);
         }
         let read = (&mut reader).take(block as u64).read_to_end(&mut bytes);
         let read = read.map_err(|error| {
@@ -111,6 +122,15 @@ pub(crate) fn decode<'a>(
     bytes: &'a [u8],
     label: Option<&str>,
 ) -> Result<(Cow<'a, str>, Option<String>), Error> {
+    if label.is_none()
+        && Encoding::for_bom(bytes).is_none()
+        && let (Some(text), None) = rayon::join(
+            || UTF_8.decode_without_bom_handling_and_without_replacement(bytes),
+            || memchr::memchr2(0, b'\r', bytes),
+        )
+    {
+        return Ok((text, None));
+    }
     let named = label.map(|label| {
         Encoding::for_label(label.as_bytes()).ok_or_else(|| Error::file(name, format!("there is no encoding `{label}`; use one such as utf-8, utf-16le or windows-1251")))
     });

@@ -51,8 +51,7 @@ pub fn check(needed: f64) -> Result<(), Error> {
 /// Asks Linux for large pages, which it supplies several times as fast as small ones.
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "no crate offers this advice for a `Vec` as a safe call")]
-#[doc(hidden)]
-pub fn prefer_large_pages<T>(entries: &mut Vec<T>) {
+fn prefer_large_pages<T>(entries: &mut Vec<T>) {
     const LARGE_PAGE: usize = 1 << 21;
     let (start, bytes) = (entries.as_mut_ptr().cast::<u8>(), size_of::<T>() * entries.capacity());
     let skipped = start.align_offset(LARGE_PAGE);
@@ -65,8 +64,7 @@ pub fn prefer_large_pages<T>(entries: &mut Vec<T>) {
 }
 
 #[cfg(not(target_os = "linux"))]
-#[doc(hidden)]
-pub fn prefer_large_pages<T>(_: &mut Vec<T>) {}
+fn prefer_large_pages<T>(_: &mut Vec<T>) {}
 
 /// An empty vector with room for this many entries, most of which will be written.
 #[doc(hidden)]

@@ -166,3 +166,15 @@ fn a_long_plain_table_reads_like_one_with_a_comment_at_its_end() {
     assert_eq!(plain.numbers(&[0, 1]).unwrap(), general.numbers(&[0, 1]).unwrap());
     assert_eq!(plain.numbers(&[0]).unwrap()[(89_999, 0)], 89_999.0 / 7.0);
 }
+
+#[test]
+fn a_file_of_many_megabytes_is_read_whole() {
+    let rows = 600_000;
+    let text: String = (0..rows).map(|row| format!("{row},{}.5\n", 2 * row)).collect();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("long.csv");
+    std::fs::write(&path, text).unwrap();
+    let numbers = Table::read(&path, &ReadOptions::new()).unwrap().numbers(&[0, 1]).unwrap();
+    let expected = |(row, column)| if column == 0 { row as f64 } else { 2.0 * row as f64 + 0.5 };
+    assert!(numbers == ndarray::Array2::from_shape_fn((rows, 2), expected));
+}

@@ -132,9 +132,11 @@ struct State<T> {
     /// The Newton basis, one function after another.
     basis: Vec<T>,
     pivot: Vec<T>,
-    /// For each step: `λ` on its function, the candidate taken, and its weight.
+    /// For each step: `λ` on its function, the candidate taken, one over the function there, and
+    /// the weight.
     newton: Vec<T>,
     chosen: Vec<T>,
+    inverses: Vec<T>,
     weights: Vec<T>,
     scratch: [Vec<T>; 2],
 }
@@ -169,15 +171,13 @@ impl<T: Lanes> State<T> {
         let (n, zero, mut lebesgue) = (self.z.len(), self.zero, self.zero);
         self.weights.resize(self.newton.len(), zero);
         for step in (0..self.newton.len()).rev() {
-            let (function, mut sum) = (&self.basis[step * n..][..n], self.newton[step]);
+            let mut sum = self.newton[step];
             for later in step + 1..self.newton.len() {
-                sum = sum - self.weights[later] * pick(function, self.chosen[later]);
+                sum = sum
+                    - self.weights[later] * pick(&self.basis[step * n..][..n], self.chosen[later]);
             }
-            self.weights[step] = T::select(
-                (zero + step as f64).less(count),
-                sum / pick(function, self.chosen[step]),
-                zero,
-            );
+            self.weights[step] =
+                T::select((zero + step as f64).less(count), sum * self.inverses[step], zero);
             lebesgue = lebesgue + self.weights[step].abs();
         }
         lebesgue
@@ -200,9 +200,15 @@ impl<T: Lanes> State<T> {
             vector.clear();
             vector.resize(n, fill);
         }
-        [&mut self.basis, &mut self.chosen, &mut self.newton, &mut self.weights]
-            .into_iter()
-            .for_each(Vec::clear);
+        [
+            &mut self.basis,
+            &mut self.chosen,
+            &mut self.inverses,
+            &mut self.newton,
+            &mut self.weights,
+        ]
+        .into_iter()
+        .for_each(Vec::clear);
         let offsets = Offsets { point: &self.target, centres: &self.nodes, stride: n };
         offsets.squared_distances(&mut self.reach);
         prepared.kernel_row(offsets, targets, &mut self.z, &mut self.scratch);
@@ -241,7 +247,8 @@ impl<T: Lanes> State<T> {
         let (floor, mut count) = (size * PIVOT_FLOOR, zero);
         let mut active =
             !on_site & (stop.less(power) | zero.equals(zero + f64::from(rule.settings.constants)));
-        for step in 0..rule.steps.min(n) - usize::from(rule.settings.constants) {
+        let steps = rule.steps.min(n) - usize::from(rule.settings.constants);
+        for step in 0..steps {
             let (mut best, mut best_d, mut index) = (zero - 1.0, zero + 1.0, zero);
             for (k, (&z, &d)) in self.z.iter().zip(&self.d).enumerate() {
                 let better = floor.less(d) & (best * d).less(z * z * best_d);
@@ -257,6 +264,15 @@ impl<T: Lanes> State<T> {
             }
             let inverse = T::select(active, best_d.sqrt().recip(), zero);
             let (newton, own) = (pick(&self.z, index) * inverse, pick(&self.anchor, index));
+            self.chosen.push(index);
+            self.inverses.push(inverse);
+            self.newton.push(newton);
+            (power, count) = (power - newton * newton, T::select(active, count + 1.0, count));
+            active = active & stop.less(power);
+            if step + 1 == steps {
+                // Only later steps read this one's function.
+                break;
+            }
             self.push_column(kernel, index);
             let (earlier, column) = self.basis.split_at_mut(step * n);
             for function in earlier.chunks_exact(n) {
@@ -267,10 +283,6 @@ impl<T: Lanes> State<T> {
                 (self.z[k], self.d[k]) =
                     ((-newton).mul_add(*entry, self.z[k]), (-*entry).mul_add(*entry, self.d[k]));
             }
-            self.chosen.push(index);
-            self.newton.push(newton);
-            (power, count) = (power - newton * newton, T::select(active, count + 1.0, count));
-            active = active & stop.less(power);
         }
         if T::any(power.less(start * NEAR_ROUNDING)) {
             // Here P² is no bound, and more steps may only inflate the weights. Keep those that
@@ -309,7 +321,7 @@ impl Job for Selections<'_> {
     #[inline(always)]
     fn run<T: Lanes>(self, zero: T) {
         let Self { rule, stencils, out } = self;
-        let [nodes, target, reach, z, d, anchor, basis, pivot, newton, chosen, weights] =
+        let [nodes, target, reach, z, d, anchor, basis, pivot, newton, chosen, inverses, weights] =
             Default::default();
         let mut state = State {
             zero,
@@ -323,6 +335,7 @@ impl Job for Selections<'_> {
             pivot,
             newton,
             chosen,
+            inverses,
             weights,
             scratch: Default::default(),
         };

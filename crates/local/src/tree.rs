@@ -17,6 +17,9 @@ use crate::{Error, spatial_order};
 const THINNING: usize = 4;
 /// Sites whose indexing repays a task of its own.
 const TASK: usize = 8192;
+/// From this many sites on, the index is built faster after a spatial sort. Its builder reads
+/// them through a permutation, and so misses the cache once they outgrow it.
+const SORTED: usize = 1 << 19;
 
 /// A site found by a query.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -91,11 +94,18 @@ impl<const K: usize> Index for ImmutableKdTree<f64, K> {
 }
 
 fn build<const K: usize>(points: &Points<'_>) -> Option<Box<dyn Index>> {
+    let builder = ImmutableKdTree::<f64, K>::builder().with_parallel_construction_threshold(TASK);
+    if points.len() >= SORTED {
+        let order = spatial_order(points);
+        let mut rows: Vec<[f64; K]> = memory::with_capacity(order.len());
+        rows.par_extend(order.par_iter().map(|&row| padded(points.row(row as usize))));
+        let index = builder.build_from_source(&rows, |row, axis| row[axis], |at, _| order[at]);
+        return Some(Box::new(index.ok()?));
+    }
     let rows: Cow<'_, [[f64; K]]> = match points.view().to_slice() {
         Some(coordinates) if points.dimension() == K => coordinates.as_chunks().0.into(),
         _ => (0..points.len()).map(|row| padded(points.row(row))).collect(),
     };
-    let builder = ImmutableKdTree::<f64, K>::builder().with_parallel_construction_threshold(TASK);
     Some(Box::new(builder.build_from_slice(&rows).ok()?))
 }
 

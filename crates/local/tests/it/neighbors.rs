@@ -45,3 +45,13 @@ fn fill_and_separation_distances_of_a_grid() {
     assert_eq!(tree.fill_distance(array![[0.0, 0.2], [1.5, 2.5]].view()).unwrap(), 0.5_f64.sqrt());
     assert_eq!(Tree::new(array![[1.0]].view()).unwrap().separation_distance(), f64::INFINITY);
 }
+
+#[test]
+fn a_tree_large_enough_to_be_sorted_first_names_the_callers_rows() {
+    let sites = random(5, 600_000, 2);
+    let (tree, mut found) = (Tree::new(sites.view()).unwrap(), Vec::new());
+    for row in (0..sites.nrows()).step_by(997) {
+        tree.nearest(sites.row(row).as_slice().unwrap(), 1, &mut found);
+        assert_eq!((found[0].site as usize, found[0].squared), (row, 0.0));
+    }
+}

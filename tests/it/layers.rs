@@ -50,3 +50,17 @@ fn crates_use_only_the_layers_below_them() {
         }
     }
 }
+
+/// Documentation tests see all of a crate's dependencies, which its users do not.
+#[test]
+fn each_crates_example_needs_that_crate_alone() {
+    for (layer, _) in &LAYERS[..9] {
+        let path = format!("{}/../crates/{layer}/README.md", env!("CARGO_MANIFEST_DIR"));
+        let readme = std::fs::read_to_string(path).unwrap();
+        let imports: Vec<_> = readme.lines().filter_map(|line| line.strip_prefix("use ")).collect();
+        assert!(!imports.is_empty(), "{layer} has no example");
+        for import in imports {
+            assert!(import.starts_with(&format!("meshfree_{layer}::")), "{layer} uses {import}");
+        }
+    }
+}

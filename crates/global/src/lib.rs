@@ -15,3 +15,9 @@ pub use error::Error;
 pub use kriging::{Kriging, LeaveOneOut, Likelihood, Process};
 pub use reproducing::ReproducingKernel;
 pub use unified::Unified;
+
+pub use meshfree_core::{Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points};
+pub use {
+    meshfree_kernels as kernels, meshfree_linalg as linalg, meshfree_local as local,
+    meshfree_polyspace as polyspace, meshfree_saddle as saddle, ndarray,
+};

@@ -21,3 +21,5 @@ pub use mesh::{Mesh, MeshFormat};
 pub use output::Output;
 pub use picture::{Curve, write_log_plot};
 pub use table::{Decimal, ReadOptions, Selection, Table};
+
+pub use {meshfree_linalg as linalg, ndarray};

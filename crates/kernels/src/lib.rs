@@ -21,3 +21,5 @@ pub use matern::Matern;
 pub use multiquadric::Multiquadric;
 pub use polyharmonic::{Power, ThinPlate};
 pub use wendland::Wendland;
+
+pub use meshfree_core::{Big, MultiIndex, Operator, Real};

@@ -27,3 +27,5 @@ pub use products::{
 pub use recycled::Recycled;
 pub use sparse::Sparse;
 pub use sparse_factor::{SparseCholesky, SparseLu};
+
+pub use ndarray;

@@ -25,3 +25,9 @@ pub use mls::{Mls, Polygons, Profile, ScaleFunction, Weight};
 pub use order::spatial_order;
 pub use partition::{Partition, Patch, Patches};
 pub use tree::{Neighbor, Tree};
+
+pub use meshfree_core::{Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points};
+pub use {
+    meshfree_kernels as kernels, meshfree_linalg as linalg, meshfree_polyspace as polyspace,
+    meshfree_saddle as saddle, ndarray,
+};

@@ -16,3 +16,9 @@ pub use rbf_fd::differentiation_matrix;
 pub use scheme::{Blend, Scheme, Stencil};
 pub use surface::{Circle, Cloud, LevelSet, Mesh, Parametric, Point, Sphere, Surface, Torus};
 pub use tube::Tube;
+
+pub use meshfree_core::{Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points};
+pub use {
+    meshfree_kernels as kernels, meshfree_linalg as linalg, meshfree_local as local,
+    meshfree_polyspace as polyspace, meshfree_saddle as saddle, ndarray,
+};

@@ -18,3 +18,6 @@ pub use minimal::{Minimal, Norm};
 pub use monomials::{Action, Monomials};
 pub use orthogonal::Orthogonal;
 pub use span::Span;
+
+pub use meshfree_core::{Big, MultiIndex, Operator, Real};
+pub use {meshfree_linalg as linalg, ndarray};

@@ -25,3 +25,9 @@ pub use precise::Precise;
 pub use space::{Form, Smoothing, Space};
 pub use stencils::{Rule, Stencils};
 pub use system::Saddle;
+
+pub use meshfree_core::{Big, MultiIndex, Operator, Real, points};
+pub use {
+    meshfree_kernels as kernels, meshfree_linalg as linalg, meshfree_polyspace as polyspace,
+    ndarray,
+};

@@ -51,12 +51,21 @@ def test_threads_and_forks_give_the_same_result():
     meshfree.set_threads(before)
 
 
-def test_ctrl_c_stops_work_that_has_released_the_gil():
+def solve_after_ctrl_c():
+    # A background job inherits an ignored SIGINT, and Python then installs no handler.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     grid = meshfree.surface.Discretization("circle", 0.01)
     threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
+    try:
         grid.heat(lambda x, y: y, 1000.0, dt=1e-5)
-    assert np.isfinite(solve()).all()
+    except KeyboardInterrupt:
+        return solve()
+
+
+def test_ctrl_c_stops_work_that_has_released_the_gil():
+    # The work would take hours, so it runs in a process that a failure can end.
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        np.testing.assert_array_equal(pool.apply_async(solve_after_ctrl_c).get(60), solve())
 
 
 @pytest.mark.parametrize("method", ["global", "local", "pu", "greedy", "mls", "unified"])

@@ -1,4 +1,4 @@
-//! The inner loops, one layer at a time. Run with `cargo bench`.
+//! The inner loops, one layer at a time. Run with `cargo bench -p meshfree-benches`.
 #![expect(clippy::unwrap_used, reason = "the inputs are fixed")]
 
 use divan::Bencher;

@@ -54,7 +54,7 @@ fn crates_use_only_the_layers_below_them() {
 /// Documentation tests see all of a crate's dependencies, which its users do not.
 #[test]
 fn each_crates_example_needs_that_crate_alone() {
-    for (layer, _) in &LAYERS[..9] {
+    for (layer, _) in LAYERS.iter().take_while(|(layer, _)| *layer != "meshfree") {
         let path = format!("{}/../crates/{layer}/README.md", env!("CARGO_MANIFEST_DIR"));
         let readme = std::fs::read_to_string(path).unwrap();
         let imports: Vec<_> = readme.lines().filter_map(|line| line.strip_prefix("use ")).collect();

@@ -22,13 +22,22 @@ pub enum Error {
     #[error("an iteration did not converge")]
     NoConvergence,
     /// The work does not fit in memory.
-    #[error("this needs {} of memory, and {} is available", Bytes(*.needed), Bytes(*.available))]
+    #[error("this needs {} of memory, {}", Bytes(*.needed), shortfall(*.needed, *.available))]
     Memory {
         /// The bytes needed.
         needed: f64,
         /// The bytes that the machine has free.
         available: f64,
     },
+}
+
+/// The system may refuse what it seemed to have, and two sizes may round alike.
+fn shortfall(needed: f64, available: f64) -> String {
+    if available < needed && Bytes(available).to_string() != Bytes(needed).to_string() {
+        format!("and {} is available", Bytes(available))
+    } else {
+        "which is more than is available".to_owned()
+    }
 }
 
 pub(crate) fn check_finite(matrix: ndarray::ArrayView2<'_, f64>) -> Result<(), Error> {

@@ -6,6 +6,7 @@ mod backend;
 mod cholesky;
 mod error;
 mod krylov;
+mod limits;
 mod lu;
 pub mod memory;
 mod orthogonal;

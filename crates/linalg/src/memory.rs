@@ -24,15 +24,18 @@ impl fmt::Display for Bytes {
     }
 }
 
-/// The bytes that this process may still take, within a container's limit. Infinite if unknown.
+/// The bytes that this process may still take, within the limits of its container, its control groups
+/// and `ulimit`. Infinite if unknown.
 pub fn available() -> f64 {
-    let Ok(mut system) = sysinfo::System::new() else { return f64::INFINITY };
-    system.refresh_memory();
-    let limit = system.cgroup_limits().map(|group| group.total_memory.saturating_sub(group.rss));
-    match system.available_memory() {
-        0 => f64::INFINITY,
-        free => free.min(limit.unwrap_or(free)) as f64,
-    }
+    let free = sysinfo::System::new().map_or(0, |mut system| {
+        system.refresh_memory();
+        system.available_memory()
+    });
+    crate::limits::room(std::path::Path::new("/")).min(if free == 0 {
+        f64::INFINITY
+    } else {
+        free as f64
+    })
 }
 
 /// Checks that this many bytes are available.
@@ -41,9 +44,8 @@ pub fn check(needed: f64) -> Result<(), Error> {
         return Ok(());
     }
     let available = available();
-    // A trial reservation also finds a limit on the address space.
-    if needed > available || Vec::<u8>::new().try_reserve_exact(needed as usize).is_err() {
-        return Err(Error::Memory { needed, available: available.min(needed) });
+    if needed > available || needed > isize::MAX as f64 {
+        return Err(Error::Memory { needed, available });
     }
     Ok(())
 }

@@ -4,6 +4,7 @@ mod error;
 mod field;
 mod greedy;
 mod guard;
+mod index;
 mod local;
 mod method;
 mod minimal;

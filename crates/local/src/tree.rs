@@ -1,25 +1,18 @@
 //! A kd-tree for a dimension known only at run time.
 
-use std::borrow::Cow;
 use std::fmt;
-use std::num::NonZero;
 use std::sync::OnceLock;
 
-use kiddo::{ImmutableKdTree, SquaredEuclidean};
 use meshfree_core::points::{Points, check_sites, check_targets, squared_distance};
 use meshfree_linalg::memory;
 use ndarray::{ArrayView2, Axis};
 use rayon::prelude::*;
 
+use crate::index::{Index, KdTree};
 use crate::{Error, spatial_order};
 
 /// Each thinned set keeps one site in this many of the set before it.
 const THINNING: usize = 4;
-/// Sites whose indexing repays a task of its own.
-const TASK: usize = 8192;
-/// From this many sites on, the index is built faster after a spatial sort. Its builder reads
-/// them through a permutation, and so misses the cache once they outgrow it.
-const SORTED: usize = 1 << 19;
 
 /// The low bits of a squared distance that ties ignore, which leaves ten digits.
 const BLUR_BITS: u32 = 20;
@@ -55,66 +48,6 @@ pub(crate) fn between_ties(squared: f64) -> f64 {
     f64::from_bits(blurred(squared).to_bits().saturating_sub(HALF_BLUR))
 }
 
-trait Index: Send + Sync {
-    /// Appends the nearest sites within the squared radius, up to `most`, in any order.
-    fn query(
-        &self,
-        point: &[f64],
-        most: Option<NonZero<usize>>,
-        squared_radius: f64,
-        out: &mut Vec<Neighbor>,
-    );
-}
-
-fn padded<const K: usize>(point: &[f64]) -> [f64; K] {
-    std::array::from_fn(|axis| point.get(axis).copied().unwrap_or(0.0))
-}
-
-impl<const K: usize> Index for ImmutableKdTree<f64, K> {
-    fn query(
-        &self,
-        point: &[f64],
-        most: Option<NonZero<usize>>,
-        squared_radius: f64,
-        out: &mut Vec<Neighbor>,
-    ) {
-        let point = padded::<K>(point);
-        let query = self.query(&point);
-        let found = match most {
-            None => {
-                return query.within::<SquaredEuclidean<f64>>(squared_radius).unsorted().visit(
-                    |found| out.push(Neighbor { squared: found.distance, site: found.item }),
-                );
-            }
-            Some(most) if squared_radius.is_finite() => query
-                .nearest_n::<SquaredEuclidean<f64>>(most)
-                .within(squared_radius)
-                .unsorted()
-                .execute(),
-            Some(most) => query.nearest_n::<SquaredEuclidean<f64>>(most).execute(),
-        };
-        out.extend(
-            found.iter().map(|found| Neighbor { squared: found.distance, site: found.item }),
-        );
-    }
-}
-
-fn build<const K: usize>(points: &Points<'_>) -> Option<Box<dyn Index>> {
-    let builder = ImmutableKdTree::<f64, K>::builder().with_parallel_construction_threshold(TASK);
-    if points.len() >= SORTED {
-        let order = spatial_order(points);
-        let mut rows: Vec<[f64; K]> = memory::with_capacity(order.len());
-        rows.par_extend(order.par_iter().map(|&row| padded(points.row(row as usize))));
-        let index = builder.build_from_source(&rows, |row, axis| row[axis], |at, _| order[at]);
-        return Some(Box::new(index.ok()?));
-    }
-    let rows: Cow<'_, [[f64; K]]> = match points.view().to_slice() {
-        Some(coordinates) if points.dimension() == K => coordinates.as_chunks().0.into(),
-        _ => (0..points.len()).map(|row| padded(points.row(row))).collect(),
-    };
-    Some(Box::new(builder.build_from_slice(&rows).ok()?))
-}
-
 /// Sites, indexed for neighbour queries. Above eight dimensions a query scans them all.
 ///
 /// ```
@@ -141,11 +74,11 @@ impl Tree {
     fn of_checked(sites: ArrayView2<'_, f64>) -> Self {
         let points = Points::new(sites).stored_in(memory::with_capacity(sites.len()));
         let index = match points.dimension() {
-            1 => build::<1>(&points),
-            2 => build::<2>(&points),
-            3 => build::<3>(&points),
-            4 => build::<4>(&points),
-            5..=8 => build::<8>(&points),
+            1 => Some(KdTree::<1>::boxed(&points)),
+            2 => Some(KdTree::<2>::boxed(&points)),
+            3 => Some(KdTree::<3>::boxed(&points)),
+            4 => Some(KdTree::<4>::boxed(&points)),
+            5..=8 => Some(KdTree::<8>::boxed(&points)),
             _ => None,
         };
         Self { points, index, thinned: OnceLock::new() }
@@ -165,7 +98,7 @@ impl Tree {
         out: &mut Vec<Neighbor>,
     ) {
         out.clear();
-        let most = NonZero::new(most.min(self.points.len()));
+        let most = if most == 0 { usize::MAX } else { most };
         if let Some(index) = &self.index {
             return index.query(point, most, squared_radius, out);
         }
@@ -174,7 +107,7 @@ impl Tree {
             site: site as u32,
         });
         out.extend(all.filter(|neighbor| neighbor.squared <= squared_radius));
-        if let Some(most) = most.map(NonZero::get).filter(|&most| most < out.len()) {
+        if most < out.len() {
             out.select_nth_unstable_by(most, Neighbor::order);
             out.truncate(most);
         }

@@ -31,6 +31,11 @@ impl Error {
         Self::File { file: file.to_owned(), line: Some(line), problem: problem.to_string() }
     }
 
+    /// The format is behind a feature that is off.
+    pub(crate) fn lacking() -> Self {
+        Self::Layout("this build lacks the format; turn on the feature `formats`".to_owned())
+    }
+
     /// An encoder's failure, as a failure to write.
     pub(crate) fn encoding(error: impl ToString) -> Self {
         Self::Write(std::io::Error::other(error.to_string()))
@@ -42,4 +47,9 @@ pub(crate) fn excerpt(text: &str) -> String {
     let shown: String =
         text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
     if text.chars().nth(60).is_some() { shown + "…" } else { shown }
+}
+
+/// A count with its noun, such as `2 rows`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -107,16 +107,29 @@ impl Grid {
         (self.bounds[axis].1 - self.bounds[axis].0) / (self.counts[axis] - 1).max(1) as f64
     }
 
+    /// The grid with these of its axes, in this order.
+    pub fn along(&self, axes: &[usize]) -> Result<Self, Error> {
+        let counts: Vec<usize> =
+            axes.iter().filter_map(|&axis| self.counts.get(axis).copied()).collect();
+        let bounds: Vec<_> =
+            axes.iter().map(|&axis| self.bounds.get(axis).copied().unwrap_or_default()).collect();
+        Self::new(&counts, &bounds)
+    }
+
+    /// The coordinate of a node along an axis.
+    pub(crate) fn node(&self, axis: usize, at: usize) -> f64 {
+        let (low, high) = self.bounds[axis];
+        if at + 1 == self.counts[axis] { high } else { low + at as f64 * self.spacing(axis) }
+    }
+
     /// The coordinates of a range of nodes.
     pub fn points(&self, rows: Range<usize>) -> Array2<f64> {
         let mut points = Array2::zeros((rows.len(), self.counts.len()));
         let mut stride = 1;
         for (axis, mut column) in points.columns_mut().into_iter().enumerate() {
-            let ((low, high), count, spacing) =
-                (self.bounds[axis], self.counts[axis], self.spacing(axis));
+            let count = self.counts[axis];
             for (x, row) in column.iter_mut().zip(rows.clone()) {
-                let i = row / stride % count;
-                *x = if i + 1 == count { high } else { low + i as f64 * spacing };
+                *x = self.node(axis, row / stride % count);
             }
             stride *= count;
         }

@@ -97,6 +97,10 @@ pub(crate) fn read_limited(
     }
 }
 
+pub(crate) fn xz(bytes: &[u8]) -> impl Read {
+    lzma_rust2::XzReader::new_mem_limit(bytes, true, XZ_MEMORY)
+}
+
 /// The bytes, unpacked if they are gzip or xz.
 pub(crate) fn decompress<'a>(
     name: &str,
@@ -107,10 +111,7 @@ pub(crate) fn decompress<'a>(
         [0x1f, 0x8b, ..] => {
             read_limited(name, flate2::read::MultiGzDecoder::new(bytes), limit)?.into()
         }
-        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => {
-            read_limited(name, lzma_rust2::XzReader::new_mem_limit(bytes, true, XZ_MEMORY), limit)?
-                .into()
-        }
+        [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => read_limited(name, xz(bytes), limit)?.into(),
         _ => bytes.into(),
     })
 }

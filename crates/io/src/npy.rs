@@ -50,7 +50,12 @@ pub(crate) fn parse(name: &str, mut bytes: &[u8]) -> Result<ArrayD<f64>, Error> 
 
 /// The header of a little-endian `f64` array stored by rows.
 pub(crate) fn header(shape: &[usize]) -> Result<Vec<u8>, Error> {
-    let type_descriptor = "'<f8'".parse().map_err(Error::encoding)?;
+    typed_header("<f8", shape)
+}
+
+/// The same for any type, by NumPy's code for it.
+pub(crate) fn typed_header(kind: &str, shape: &[usize]) -> Result<Vec<u8>, Error> {
+    let type_descriptor = format!("'{kind}'").parse().map_err(Error::encoding)?;
     Header { type_descriptor, layout: Layout::Standard, shape: shape.to_vec() }
         .to_bytes()
         .map_err(Error::encoding)

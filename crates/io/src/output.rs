@@ -1,5 +1,6 @@
 //! An output that appears whole or not at all.
 
+use std::fs::OpenOptions;
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::Path;
 
@@ -51,7 +52,7 @@ impl Output {
         };
         if path.metadata().is_ok_and(|about| !about.is_file()) {
             return Ok(stream(Box::new(
-                std::fs::OpenOptions::new().write(true).open(path).map_err(refuse)?,
+                OpenOptions::new().write(true).open(path).map_err(refuse)?,
             )));
         }
         if inputs
@@ -59,6 +60,24 @@ impl Output {
             .any(|input| input.is_file() && same_file::is_same_file(input, path).unwrap_or(false))
         {
             return Err(Error::file(&name, "is also an input; choose another name for the output"));
+        }
+        if names_descriptor(path) {
+            // The shell opened it, and has emptied it unless the user wrote `>>`.
+            return Ok(stream(Box::new(
+                OpenOptions::new().append(true).open(path).map_err(refuse)?,
+            )));
+        }
+        let is_denied = || {
+            OpenOptions::new()
+                .append(true)
+                .open(path)
+                .is_err_and(|error| error.kind() == io::ErrorKind::PermissionDenied)
+        };
+        if path.metadata().is_ok_and(|about| about.permissions().readonly() || is_denied()) {
+            return Err(Error::file(
+                &name,
+                "is read-only; choose another name, or allow writing to it",
+            ));
         }
         // Through a symbolic link, it is the target that is replaced.
         let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
@@ -85,6 +104,18 @@ impl Output {
             Sink::Stream(stream) => stream,
         }
     }
+}
+
+/// Whether the path, or a link on the way from it, is that of an open file, as `/dev/stdout` is.
+fn names_descriptor(path: &Path) -> bool {
+    /// Linux follows no more links than this.
+    const MAX_LINKS: usize = 40;
+    let follow = |link: &std::path::PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), follow).take(MAX_LINKS).any(|link| {
+        link.starts_with("/dev/fd")
+            || (link.starts_with("/proc")
+                && link.parent().is_some_and(|folder| folder.ends_with("fd")))
+    })
 }
 
 /// Writes the bytes, with the library's own error.

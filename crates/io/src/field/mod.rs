@@ -1,16 +1,37 @@
 //! Results at targets, written in blocks so that a large grid never stands whole in memory.
 
-mod raster;
+pub(crate) mod copied;
+mod geojson;
+mod mesh;
+mod netcdf;
+#[cfg(feature = "parquet")]
+mod parquet;
+pub(crate) mod raster;
 pub(crate) mod text;
 pub(crate) mod vtk;
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use ndarray::Array2;
 
 use crate::layout::Source;
 use crate::output::put;
-use crate::{Error, FieldFormat, FieldLayout, Output, Rows, npy, picture};
+use crate::{Error, FieldFormat, FieldLayout, Output, Rows, contour, npy, picture};
+
+/// The names, with a number after any that would repeat an earlier one.
+pub(crate) fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen = HashSet::new();
+    let unseen = |name: String| {
+        let (mut own, mut number) = (name.clone(), 1);
+        while own.is_empty() || !seen.insert(own.clone()) {
+            number += 1;
+            own = format!("{name}_{number}");
+        }
+        own
+    };
+    names.map(unseen).collect()
+}
 
 impl FieldLayout {
     /// Writes the output, without committing it. `source` gives the results of a range of rows,
@@ -24,14 +45,69 @@ impl FieldLayout {
             block if block.dim() == (rows.len(), self.results.len()) => Ok(block),
             _ => Err(Error::Layout("a block of results has the wrong shape".to_owned()).into()),
         };
+        let has_levels = !self.levels.is_empty();
+        match (self.format, &self.rows) {
+            (FieldFormat::Csv, _) => text::write(self, b',', output, source),
+            (FieldFormat::Tsv, _) => text::write(self, b'\t', output, source),
+            (FieldFormat::Npy, _) => self.write_npy(output, source),
+            (FieldFormat::Ascii, _) => raster::write_ascii(self, output, source),
+            (FieldFormat::GeoTiff, _) => raster::write_geotiff(self, output, source),
+            (FieldFormat::Png, _) if let Some(surface) = mesh::surface(self) => {
+                let values = self.whole(source)?.column(0).to_vec();
+                Ok(surface.write(crate::MeshFormat::Png, &self.results[0], &values, output)?)
+            }
+            (FieldFormat::Png, _) => picture::write(self, output, source),
+            (FieldFormat::NetCdf, _) => netcdf::write(self, output, source),
+            #[cfg(feature = "parquet")]
+            (FieldFormat::Parquet, _) => parquet::write(self, output, source),
+            (_, Rows::Grid(grid)) if has_levels => {
+                Ok(self.write_levels(grid, &self.whole(source)?, output)?)
+            }
+            (FieldFormat::GeoJson, _) => geojson::write_points(self, output, source),
+            (FieldFormat::Vtk, Rows::Grid(grid)) => vtk::write_grid(self, grid, output, source),
+            (FieldFormat::Obj, _) => Ok(self.clone().with_levels(&[]).map(drop)?),
+            (format, _) => {
+                Ok(mesh::with_results(self, self.whole(source)?.view()).write(format, output)?)
+            }
+        }
+    }
+
+    /// All the results at once, for a format that needs them so.
+    fn whole<E: From<Error>>(&self, source: Source<'_, E>) -> Result<Array2<f64>, E> {
+        /// The numbers that a mesh's points and cells take for each row, and its text as many again.
+        const MESH: usize = 24;
+        let (rows, columns) = (self.rows.count(), self.results.len());
+        let needed = 8.0
+            * rows as f64
+            * (3 * columns + if self.levels.is_empty() { MESH } else { 0 }) as f64;
+        meshfree_linalg::memory::check(needed)
+            .map_err(|error| Error::Layout(format!("{error}; take fewer targets")))?;
+        let mut results = Array2::zeros((rows, columns));
+        for block in self.blocks(0..rows, 1) {
+            results.slice_mut(ndarray::s![block.clone(), ..]).assign(&source(block)?);
+        }
+        Ok(results)
+    }
+
+    fn write_levels(
+        &self,
+        grid: &crate::Grid,
+        results: &Array2<f64>,
+        output: &mut Output,
+    ) -> Result<(), Error> {
+        let (values, width) = (results.column(0), grid.counts()[0]);
+        if self.format == FieldFormat::GeoJson {
+            let place = |node: usize| [grid.node(0, node % width), grid.node(1, node / width)];
+            return geojson::write_lines(
+                self,
+                &contour::lines(values, width, place, &self.levels),
+                output,
+            );
+        }
+        let surfaces = contour::surfaces(grid, values, &self.levels);
         match self.format {
-            FieldFormat::Csv => text::write(self, b',', output, source),
-            FieldFormat::Tsv => text::write(self, b'\t', output, source),
-            FieldFormat::Npy => self.write_npy(output, source),
-            FieldFormat::Ascii => raster::write_ascii(self, output, source),
-            FieldFormat::GeoTiff => raster::write_geotiff(self, output, source),
-            FieldFormat::Vtk => vtk::write(self, output, source),
-            FieldFormat::Png => picture::write(self, output, source),
+            FieldFormat::Obj => contour::write_obj(&surfaces, output),
+            format => surfaces.write(format, output),
         }
     }
 

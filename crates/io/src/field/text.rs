@@ -1,26 +1,31 @@
 //! CSV and TSV.
 
-use ndarray::s;
+use ndarray::ArrayView1;
 use rayon::prelude::*;
 
+use super::copied::Cells;
 use crate::layout::Source;
 use crate::output::put;
 use crate::{Error, FieldLayout, Output};
 
-/// A name as a cell that no spreadsheet will run as a formula.
-fn header_cell(name: &str, delimiter: u8) -> String {
-    let mark =
-        if name.trim_start().starts_with(['=', '+', '-', '@']) || name.starts_with(['\t', '\r']) {
-            "'"
-        } else {
-            ""
-        };
-    if name.contains([char::from(delimiter), ',', ';', '\t', '"', '\n', '\r'])
-        || name.starts_with(['#', '%', '>', '!', '/'])
+/// The rows that one task formats.
+const TASK: usize = 4096;
+
+/// Text as a cell that no spreadsheet will run as a formula, and no reader take for a comment.
+fn cell(text: &str) -> String {
+    let is_formula = (text.trim_start().starts_with(['=', '+', '-', '@'])
+        || text.starts_with(['\t', '\r']))
+        && !crate::table::is_number(text);
+    quoted(if is_formula { "'" } else { "" }, text)
+}
+
+fn quoted(mark: &str, text: &str) -> String {
+    if text.contains([',', ';', '\t', '"', '\n', '\r'])
+        || text.starts_with(['#', '%', '>', '!', '/'])
     {
-        format!("\"{mark}{}\"", name.replace('"', "\"\""))
+        format!("\"{mark}{}\"", text.replace('"', "\"\""))
     } else {
-        format!("{mark}{name}")
+        format!("{mark}{text}")
     }
 }
 
@@ -33,39 +38,62 @@ pub(crate) fn push_number(text: &mut Vec<u8>, number: f64) {
     }
 }
 
+fn push_row(
+    text: &mut Vec<u8>,
+    layout: &FieldLayout,
+    delimiter: u8,
+    row: usize,
+    [point, results]: [ArrayView1<'_, f64>; 2],
+) {
+    for column in &layout.copied {
+        match (&column.spelling, &column.cells) {
+            (Some(texts), _) | (_, Cells::Texts(texts)) => text.extend(cell(&texts[row]).bytes()),
+            (_, Cells::Numbers(numbers)) => push_number(text, numbers[row]),
+        }
+        text.push(delimiter);
+    }
+    for (axis, &number) in point.iter().enumerate() {
+        match layout.spelled(axis, row, number) {
+            Some(spelled) => text.extend(quoted("", &spelled).bytes()),
+            None => push_number(text, number),
+        }
+        text.push(delimiter);
+    }
+    for &number in results {
+        push_number(text, number);
+        text.push(delimiter);
+    }
+    text.pop();
+    text.push(b'\n');
+}
+
 pub(super) fn write<E: From<Error>>(
     layout: &FieldLayout,
     delimiter: u8,
     output: &mut Output,
     source: Source<'_, E>,
 ) -> Result<(), E> {
-    let names: Vec<String> = layout
-        .axes
-        .iter()
-        .chain(&layout.results)
-        .map(|name| header_cell(name, delimiter))
-        .collect();
+    let names: Vec<String> = layout.names().map(|name| cell(name)).collect();
     let mut header = Some(names.join(&char::from(delimiter).to_string()) + "\n");
     for block in layout.blocks(0..layout.rows.count(), 1) {
         let (results, points) = (source(block.clone())?, layout.rows.points(block.clone()));
         // A failure in the first block leaves standard output empty.
         put(output, header.take().unwrap_or_default().as_bytes())?;
         let format = |first: usize| {
-            let (rows, mut text) = (s![first..block.len().min(first + 4096), ..], Vec::new());
-            for (point, results) in
-                points.slice(rows).rows().into_iter().zip(results.slice(rows).rows())
-            {
-                for &number in point.iter().chain(&results) {
-                    push_number(&mut text, number);
-                    text.push(delimiter);
-                }
-                text.pop();
-                text.push(b'\n');
+            let mut text = Vec::new();
+            for at in first..block.len().min(first + TASK) {
+                push_row(
+                    &mut text,
+                    layout,
+                    delimiter,
+                    block.start + at,
+                    [points.row(at), results.row(at)],
+                );
             }
             text
         };
         let parts: Vec<Vec<u8>> =
-            (0..block.len()).into_par_iter().step_by(4096).map(format).collect();
+            (0..block.len()).into_par_iter().step_by(TASK).map(format).collect();
         parts.iter().try_for_each(|part| put(output, part))?;
     }
     Ok(put(output, header.unwrap_or_default().as_bytes())?)

@@ -1,107 +1,138 @@
-//! Legacy VTK, binary: structured points for a grid, and vertices for other targets.
+//! Legacy VTK, binary: structured points for a grid, and an unstructured grid for anything else.
 
-use std::fmt::Write;
 use std::io::{Seek, SeekFrom};
 
+use super::distinct;
 use crate::layout::Source;
+use crate::mesh::{Array, Unstructured};
 use crate::output::put;
-use crate::{Error, FieldLayout, Output, Rows};
+use crate::{Error, FieldLayout, Grid, Output};
 
-pub(crate) const HEADER: &str = "# vtk DataFile Version 3.0\nmeshfree\nBINARY\n";
+const HEADER: &str = "# vtk DataFile Version 3.0\nmeshfree\nBINARY\n";
+/// VTK reads a name into 256 bytes, and some are left for a number that tells like names apart.
+const MAX_NAME: usize = 240;
 
-/// The heading of a scalar field. VTK reads `%20` and the like in a name.
-pub(crate) fn scalars(name: &str) -> String {
-    let name = name.bytes().take(80).fold(String::new(), |mut text, byte| {
-        let _ = if byte.is_ascii_graphic() && !b"%\"".contains(&byte) {
-            text.write_char(byte.into())
-        } else {
-            write!(text, "%{byte:02X}")
+/// The name with `%20` and the like, cut between characters.
+fn encoded(name: &str) -> String {
+    let mut text = String::new();
+    for c in name.chars() {
+        let code: String = match c {
+            '!'..='~' if c != '%' && c != '"' => c.to_string(),
+            _ => c.to_string().bytes().map(|byte| format!("%{byte:02X}")).collect(),
         };
-        text
-    });
-    format!("SCALARS {name} double 1\nLOOKUP_TABLE default\n")
+        if text.len() + code.len() > MAX_NAME {
+            break;
+        }
+        text += &code;
+    }
+    text
 }
 
-pub(crate) fn put_doubles(
-    output: &mut Output,
-    numbers: impl Iterator<Item = f64>,
-) -> Result<(), Error> {
+/// The heading of each array, given its name and components. VTK loads one block of scalars alone,
+/// so the others are a field.
+fn headings<'a>(
+    arrays: impl ExactSizeIterator<Item = (&'a str, usize)> + Clone,
+    tuples: usize,
+) -> Vec<String> {
+    let (names, count) = (distinct(arrays.clone().map(|(name, _)| encoded(name))), arrays.len());
+    let scalars = usize::from(arrays.clone().next().is_some_and(|(_, components)| components == 1));
+    let heading = |(at, (name, (_, components))): (usize, (String, (&str, usize)))| match at {
+        _ if at < scalars => format!("SCALARS {name} double 1\nLOOKUP_TABLE default\n"),
+        _ if at == scalars => {
+            format!("FIELD FieldData {}\n{name} {components} {tuples} double\n", count - scalars)
+        }
+        _ => format!("{name} {components} {tuples} double\n"),
+    };
+    names.into_iter().zip(arrays).enumerate().map(heading).collect()
+}
+
+fn put_doubles(output: &mut Output, numbers: impl Iterator<Item = f64>) -> Result<(), Error> {
     put(output, numbers.map(f64::to_be_bytes).collect::<Vec<_>>().as_flattened())
 }
 
-/// The points, and cells of `corners` corners each: vertices, lines or triangles.
-pub(crate) fn put_cells(
+fn put_arrays(
     output: &mut Output,
-    points: ndarray::ArrayView2<'_, f64>,
-    corners: usize,
-    cells: &[u32],
+    section: &str,
+    arrays: &[Array],
+    tuples: usize,
 ) -> Result<(), Error> {
-    let count = cells.len() / corners;
+    if !arrays.is_empty() {
+        put(output, format!("{section} {tuples}\n").as_bytes())?;
+    }
+    for (array, heading) in arrays
+        .iter()
+        .zip(headings(arrays.iter().map(|array| (&*array.name, array.components)), tuples))
+    {
+        put(output, heading.as_bytes())?;
+        put_doubles(output, array.values.iter().copied())?;
+        put(output, b"\n")?;
+    }
+    Ok(())
+}
+
+pub(crate) fn write_mesh(mesh: &Unstructured, output: &mut Output) -> Result<(), Error> {
+    let count = mesh.kinds.len();
     put(
         output,
-        format!("DATASET UNSTRUCTURED_GRID\nPOINTS {} double\n", points.nrows()).as_bytes(),
+        format!("{HEADER}DATASET UNSTRUCTURED_GRID\nPOINTS {} double\n", mesh.points.len())
+            .as_bytes(),
     )?;
-    put_doubles(
-        output,
-        points
-            .rows()
-            .into_iter()
-            .flat_map(|point| [0, 1, 2].map(|axis| point.get(axis).copied().unwrap_or(0.0))),
-    )?;
-    put(output, format!("\nCELLS {count} {}\n", count + cells.len()).as_bytes())?;
-    let listed = cells
-        .chunks_exact(corners)
-        .flat_map(|cell| std::iter::once(corners as u32).chain(cell.iter().copied()));
+    put_doubles(output, mesh.points.iter().flatten().copied())?;
+    put(output, format!("\nCELLS {count} {}\n", count + mesh.corners.len()).as_bytes())?;
+    let listed = mesh
+        .cells()
+        .flat_map(|cell| std::iter::once(cell.len() as u32).chain(cell.iter().copied()));
     put(output, listed.map(u32::to_be_bytes).collect::<Vec<_>>().as_flattened())?;
     put(output, format!("\nCELL_TYPES {count}\n").as_bytes())?;
-    put(output, &(2 * corners as u32 - 1).to_be_bytes().repeat(count))?;
-    put(output, b"\n")
+    put(
+        output,
+        mesh.kinds
+            .iter()
+            .map(|&kind| u32::from(kind).to_be_bytes())
+            .collect::<Vec<_>>()
+            .as_flattened(),
+    )?;
+    put(output, b"\n")?;
+    put_arrays(output, "POINT_DATA", &mesh.point_data, mesh.points.len())?;
+    put_arrays(output, "CELL_DATA", &mesh.cell_data, count)
 }
 
-fn put_geometry(layout: &FieldLayout, output: &mut Output) -> Result<u64, Error> {
-    put(output, HEADER.as_bytes())?;
-    match &layout.rows {
-        Rows::Grid(grid) => {
-            let line = |value: &dyn Fn(usize) -> f64, absent: f64| {
-                [0, 1, 2]
-                    .map(|axis| {
-                        if axis < grid.counts().len() { value(axis) } else { absent }.to_string()
-                    })
-                    .join(" ")
-            };
-            let counts = line(&|axis| grid.counts()[axis] as f64, 1.0);
-            let origin = line(&|axis| grid.bounds()[axis].0, 0.0);
-            let spacing =
-                line(&|axis| if grid.spacing(axis) > 0.0 { grid.spacing(axis) } else { 1.0 }, 1.0);
-            put(output, format!("DATASET STRUCTURED_POINTS\nDIMENSIONS {counts}\nORIGIN {origin}\nSPACING {spacing}\n").as_bytes())?;
-        }
-        Rows::Points(points) => {
-            let placed =
-                (0..).zip(points.rows()).filter(|(_, point)| point.iter().all(|x| x.is_finite()));
-            put_cells(output, points.view(), 1, &placed.map(|(row, _)| row).collect::<Vec<_>>())?;
-        }
-    }
-    put(output, format!("POINT_DATA {}\n", layout.rows.count()).as_bytes())?;
-    Ok(output.stream_position()?)
-}
-
-pub(super) fn write<E: From<Error>>(
+pub(super) fn write_grid<E: From<Error>>(
     layout: &FieldLayout,
+    grid: &Grid,
     output: &mut Output,
     source: Source<'_, E>,
 ) -> Result<(), E> {
-    let seek = |output: &mut Output, to: u64| output.seek(SeekFrom::Start(to)).map_err(Error::from);
+    let line = |value: &dyn Fn(usize) -> f64, absent: f64| {
+        [0, 1, 2]
+            .map(|axis| if axis < grid.counts().len() { value(axis) } else { absent }.to_string())
+            .join(" ")
+    };
+    let counts = line(&|axis| grid.counts()[axis] as f64, 1.0);
+    let origin = line(&|axis| grid.bounds()[axis].0, 0.0);
+    let spacing =
+        line(&|axis| if grid.spacing(axis) > 0.0 { grid.spacing(axis) } else { 1.0 }, 1.0);
+    let nodes = grid.nodes();
+    let header = format!(
+        "{HEADER}DATASET STRUCTURED_POINTS\nDIMENSIONS {counts}\nORIGIN {origin}\nSPACING {spacing}\nPOINT_DATA {nodes}\n"
+    );
+    put(output, header.as_bytes())?;
+
     // The file holds one field after another, so each block is written in several places.
-    let (mut at, mut starts) = (put_geometry(layout, output)?, Vec::new());
-    for heading in layout.results.iter().map(|name| scalars(name)) {
+    let seek = |output: &mut Output, to: usize| {
+        output.seek(SeekFrom::Start(to as u64)).map_err(Error::from)
+    };
+    let (mut at, mut starts) = (header.len(), Vec::new());
+    for heading in headings(layout.results.iter().map(|name| (&**name, 1)), nodes) {
         put(output, heading.as_bytes())?;
-        starts.push(at + heading.len() as u64);
-        at = seek(output, at + (heading.len() + 8 * layout.rows.count()) as u64)? + 1;
+        starts.push(at + heading.len());
+        at += heading.len() + 8 * nodes + 1;
+        seek(output, at - 1)?;
         put(output, b"\n")?;
     }
-    for block in layout.blocks(0..layout.rows.count(), 1) {
+    for block in layout.blocks(0..nodes, 1) {
         for (column, start) in source(block.clone())?.columns().into_iter().zip(&starts) {
-            seek(output, start + 8 * block.start as u64)?;
+            seek(output, start + 8 * block.start)?;
             put_doubles(output, column.iter().copied())?;
         }
     }

@@ -1,17 +1,21 @@
-//! Triangle meshes and point clouds.
+//! Meshes and point clouds.
 //!
 //! The readers are the project's own, so that a fault names its line and no count in a header is
 //! trusted with an allocation.
 
-mod ply;
+mod array;
+pub(crate) mod ply;
 mod simple;
+mod unstructured;
+#[cfg(feature = "vtu")]
+mod vtu;
 
-use std::collections::HashMap;
 use std::path::Path;
 
 use crate::field::vtk;
-use crate::output::put;
-use crate::{Error, Output, input, picture};
+use crate::{Error, FieldFormat, Output, input, picture};
+pub(crate) use array::{Array, Scalar};
+pub(crate) use unstructured::{QUAD, Unstructured};
 
 /// Vertices, and triangles on them. Without triangles it is a point cloud.
 ///
@@ -39,6 +43,8 @@ pub enum MeshFormat {
     Vtk,
     /// A shaded picture, from two sides.
     Png,
+    /// VTK's XML, with the feature `vtu`.
+    Vtu,
 }
 
 fn extension(name: &str) -> String {
@@ -54,7 +60,7 @@ impl MeshFormat {
     /// The format that the path's extension names, if it is one of these.
     pub fn of(path: &Path) -> Option<Self> {
         let extension = path.extension()?.to_string_lossy().to_lowercase();
-        [("ply", Self::Ply), ("vtk", Self::Vtk), ("png", Self::Png)]
+        [("ply", Self::Ply), ("vtk", Self::Vtk), ("png", Self::Png), ("vtu", Self::Vtu)]
             .into_iter()
             .find(|(name, _)| *name == extension)
             .map(|(_, format)| format)
@@ -79,55 +85,7 @@ impl Mesh {
     /// Reads the contents of a file with this name.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let bytes = input::decompress(name, bytes, input::MAX_BYTES)?;
-        let text = || input::decode(name, &bytes, None).map(|(text, _)| text);
-        let mesh = match extension(name).as_str() {
-            "obj" => simple::obj(&text()?),
-            "off" => simple::off(&text()?),
-            "ply" => ply::read(&bytes),
-            "stl" => simple::stl(&bytes).map(Self::welded),
-            _ => Err((None, "its name does not end in .obj, .ply, .stl or .off".to_owned())),
-        };
-        let checked = mesh.and_then(|mesh| {
-            mesh.fault().map_or(Ok(mesh), |problem| Err((None, problem.to_owned())))
-        });
-        checked.map_err(|(line, problem)| Error::File {
-            file: name.to_owned(),
-            line,
-            problem: format!("is not a usable mesh: {problem}; export it again"),
-        })
-    }
-
-    fn fault(&self) -> Option<&'static str> {
-        if self.vertices.is_empty() {
-            Some("it has no vertices")
-        } else if !self.vertices.iter().flatten().all(|x| x.is_finite()) {
-            Some("a vertex is not finite")
-        } else {
-            self.triangles
-                .iter()
-                .flatten()
-                .any(|&corner| corner as usize >= self.vertices.len())
-                .then_some("a face names a vertex that does not exist")
-        }
-    }
-
-    /// Adds a polygon as a fan of triangles.
-    fn push_face(&mut self, corners: &[u32]) {
-        self.triangles.extend((2..corners.len()).map(|k| [corners[0], corners[k - 1], corners[k]]));
-    }
-
-    /// The mesh of triangles given by their corners, with equal corners as one vertex.
-    fn welded(corners: Vec<[f64; 3]>) -> Self {
-        let (mut vertices, mut rows) = (Vec::new(), HashMap::new());
-        let mut row = |corner: [f64; 3]| {
-            *rows.entry(corner.map(|x| (x + 0.0).to_bits())).or_insert_with(|| {
-                vertices.push(corner);
-                vertices.len() as u32 - 1
-            })
-        };
-        let triangles =
-            corners.as_chunks().0.iter().map(|triangle: &[_; 3]| triangle.map(&mut row)).collect();
-        Self { vertices, triangles }
+        Ok(Unstructured::parse(name, &bytes)?.triangulated())
     }
 
     /// Writes the mesh with one named value at each vertex, without committing the output.
@@ -138,34 +96,45 @@ impl Mesh {
         values: &[f64],
         output: &mut Output,
     ) -> Result<(), Error> {
-        if let Some(problem) =
-            self.fault().or((values.len() != self.vertices.len())
-                .then_some("it needs one value for each vertex"))
-        {
+        let mut mesh = Unstructured::of_triangles(self.vertices.clone(), &self.triangles);
+        let lacks_values =
+            (values.len() != self.vertices.len()).then_some("it needs one value for each vertex");
+        if let Some(problem) = mesh.fault().or(lacks_values) {
             return Err(Error::Layout(format!("the mesh cannot be written: {problem}")));
         }
+        mesh.point_data.push(Array::of_doubles(name, values.to_vec()));
         match format {
-            MeshFormat::Ply => ply::write(self, name, values, output),
             MeshFormat::Png => {
                 picture::write_shaded(&self.vertices, &self.triangles, name, values, output)
             }
-            MeshFormat::Vtk => {
-                let alone: Vec<u32> =
-                    (0..if self.triangles.is_empty() { values.len() as u32 } else { 0 }).collect();
-                let (corners, cells) = if alone.is_empty() {
-                    (3, self.triangles.as_flattened())
-                } else {
-                    (1, &alone[..])
-                };
-                put(output, vtk::HEADER.as_bytes())?;
-                vtk::put_cells(output, ndarray::aview2(&self.vertices), corners, cells)?;
-                put(
-                    output,
-                    format!("POINT_DATA {}\n{}", values.len(), vtk::scalars(name)).as_bytes(),
-                )?;
-                vtk::put_doubles(output, values.iter().copied())?;
-                put(output, b"\n")
-            }
+            MeshFormat::Ply => mesh.write(FieldFormat::Ply, output),
+            MeshFormat::Vtk => mesh.write(FieldFormat::Vtk, output),
+            MeshFormat::Vtu => mesh.write(FieldFormat::Vtu, output),
         }
     }
+}
+
+impl Unstructured {
+    pub(crate) fn write(mut self, format: FieldFormat, output: &mut Output) -> Result<(), Error> {
+        if format == FieldFormat::Ply {
+            return ply::write(&self, output);
+        }
+        self.show_points();
+        match format {
+            FieldFormat::Vtk => vtk::write_mesh(&self, output),
+            #[cfg(feature = "vtu")]
+            FieldFormat::Vtu => vtu::write(&self, output),
+            _ => Err(Error::lacking()),
+        }
+    }
+}
+
+pub(crate) fn is_ply(bytes: &[u8]) -> bool {
+    bytes.starts_with(
+        b"ply
+format",
+    ) || bytes.starts_with(
+        b"ply
+format",
+    )
 }

@@ -2,7 +2,7 @@
 
 use std::str::{FromStr, SplitWhitespace};
 
-use super::{Fault, Mesh};
+use super::{Fault, Unstructured};
 use crate::error::excerpt;
 
 /// The words of each line that has any outside a comment, and its number.
@@ -26,15 +26,16 @@ fn vertex(line: usize, words: &mut SplitWhitespace<'_>) -> Result<[f64; 3], Faul
     Ok([number(line, words.next())?, number(line, words.next())?, number(line, words.next())?])
 }
 
-pub(super) fn obj(text: &str) -> Result<Mesh, Fault> {
-    let (mut mesh, joined, mut highest) = (Mesh::default(), text.replace("\\\n", " "), (0, 0));
+pub(super) fn obj(text: &str) -> Result<Unstructured, Fault> {
+    let (mut mesh, joined, mut highest) =
+        (Unstructured::default(), text.replace("\\\n", " "), (0, 0));
     for (line, mut words) in lines(&joined) {
         match words.next() {
-            Some("v") => mesh.vertices.push(vertex(line, &mut words)?),
+            Some("v") => mesh.points.push(vertex(line, &mut words)?),
             Some("f") => {
                 // Indices count from 1, or back from the latest vertex.
                 let row = |word: &str| {
-                    number::<i32>(line, word.split('/').next()).map(|index| if index < 0 { mesh.vertices.len() as i64 + i64::from(index) } else { i64::from(index) - 1 } as u32)
+                    number::<i32>(line, word.split('/').next()).map(|index| if index < 0 { mesh.points.len() as i64 + i64::from(index) } else { i64::from(index) - 1 } as u32)
                 };
                 let corners = words.map(row).collect::<Result<Vec<_>, _>>()?;
                 if corners.len() < 3 {
@@ -47,26 +48,26 @@ pub(super) fn obj(text: &str) -> Result<Mesh, Fault> {
             _ => {}
         }
     }
-    if highest.1 > 0 && highest.0 as usize >= mesh.vertices.len() {
+    if highest.1 > 0 && highest.0 as usize >= mesh.points.len() {
         return Err((
             Some(highest.1),
-            format!("a face names a vertex that is not among the {}", mesh.vertices.len()),
+            format!("a face names a vertex that is not among the {}", mesh.points.len()),
         ));
     }
     Ok(mesh)
 }
 
-pub(super) fn off(text: &str) -> Result<Mesh, Fault> {
+pub(super) fn off(text: &str) -> Result<Unstructured, Fault> {
     let (_, body) =
         text.split_once("OFF").ok_or((Some(1), "it does not start with OFF".to_owned()))?;
-    let (mut mesh, mut lines) = (Mesh::default(), lines(body));
+    let (mut mesh, mut lines) = (Unstructured::default(), lines(body));
     let mut next = || lines.next().ok_or((None, "it is cut short".to_owned()));
     let (line, mut counts) = next()?;
     let (vertices, faces): (usize, usize) =
         (number(line, counts.next())?, number(line, counts.next())?);
     for _ in 0..vertices {
         let (line, mut words) = next()?;
-        mesh.vertices.push(vertex(line, &mut words)?);
+        mesh.points.push(vertex(line, &mut words)?);
     }
     for _ in 0..faces {
         let (line, mut words) = next()?;

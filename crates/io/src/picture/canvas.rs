@@ -6,7 +6,7 @@ use plotters::prelude::*;
 
 use super::scale::{Colours, label};
 use crate::error::excerpt;
-use crate::{Error, Output};
+use crate::{Error, FieldLayout, Notation, Output, contour};
 
 pub(super) type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
 pub(super) type Chart<'a, 'b> =
@@ -56,22 +56,84 @@ pub(super) fn axes<'a, 'b>(
     [x, y]: [(f64, f64); 2],
     ticks: Option<fn(f64) -> String>,
 ) -> Drawn<Chart<'a, 'b>> {
+    let text =
+        |axis: usize, value| ticks.map_or_else(|| label(value, [x, y][axis]), |ticks| ticks(value));
+    draw_axes(area, names, [x, y], &text)
+}
+
+/// The same for two of a layout's axes, after which its results count.
+pub(super) fn field_axes<'a, 'b>(
+    area: &'a Area<'b>,
+    layout: &FieldLayout,
+    columns: [usize; 2],
+    ranges: [(f64, f64); 2],
+) -> Drawn<Chart<'a, 'b>> {
+    let names = columns
+        .map(|at| layout.axes.iter().chain(&layout.results).nth(at).map_or("", String::as_str));
+    draw_axes(area, names, ranges, &|axis, value| tick(layout, columns[axis], value, ranges[axis]))
+}
+
+/// A number on an axis of this range, or its date.
+pub(super) fn tick(layout: &FieldLayout, axis: usize, value: f64, range: (f64, f64)) -> String {
+    /// Over fewer days than this, ticks need their hours.
+    const FEW_DAYS: f64 = 10.0;
+    if !layout.is_dated(axis) {
+        return label(value, range);
+    }
+    Notation::new(if range.1 - range.0 < FEW_DAYS { "%y-%m-%d %H:%M" } else { "%Y-%m-%d" })
+        .spell(value)
+}
+
+fn draw_axes<'a, 'b>(
+    area: &'a Area<'b>,
+    names: [&str; 2],
+    [x, y]: [(f64, f64); 2],
+    text: &dyn Fn(usize, f64) -> String,
+) -> Drawn<Chart<'a, 'b>> {
     let mut builder = ChartBuilder::on(area);
     builder.margin_top(TOP).margin_left(10).x_label_area_size(BOTTOM).y_label_area_size(LEFT - 10);
     let mut chart = builder.build_cartesian_2d(x.0..x.1, y.0..y.1)?;
-    let text = |value: f64, range| ticks.map_or_else(|| label(value, range), |ticks| ticks(value));
     chart
         .configure_mesh()
         .disable_mesh()
         .x_labels((area.dim_in_pixel().0 as usize / 120).max(3))
         .x_desc(excerpt(names[0]))
         .y_desc(excerpt(names[1]))
-        .x_label_formatter(&|&value| text(value, x))
-        .y_label_formatter(&|&value| text(value, y))
+        .x_label_formatter(&|&value| text(0, value))
+        .y_label_formatter(&|&value| text(1, value))
         .label_style((FONT, 16))
         .axis_desc_style((FONT, 18))
         .draw()?;
     Ok(chart)
+}
+
+/// Draws the lines, and labels the long ones.
+pub(super) fn contours(chart: &mut Chart<'_, '_>, lines: &[contour::Line]) -> Drawn {
+    /// A line has room for a label if it is this many pixels long.
+    const LABELLED: f64 = 250.0;
+    let area = chart.plotting_area();
+    for line in lines {
+        let path: Vec<(f64, f64)> = line.points.iter().map(|&[x, y]| (x, y)).collect();
+        let mut pixels: Vec<(i32, i32)> =
+            path.iter().map(|point| area.map_coordinate(point)).collect();
+        pixels.dedup();
+        let length: f64 = pixels
+            .windows(2)
+            .map(|pair| f64::from(pair[1].0 - pair[0].0).hypot(f64::from(pair[1].1 - pair[0].1)))
+            .sum();
+        area.draw(&PathElement::new(path.clone(), BLACK))?;
+        if length > LABELLED {
+            let text = line.level.to_string();
+            let half = 5 * text.len() as i32 + 2;
+            let plate = Rectangle::new([(-half, -9), (half, 9)], WHITE.filled());
+            area.draw(
+                &(EmptyElement::at(path[path.len() / 2])
+                    + plate
+                    + Text::new(text, (3 - half, -7), (FONT, 16))),
+            )?;
+        }
+    }
+    Ok(())
 }
 
 pub(super) fn colour_bar(area: &Area<'_>, colours: &Colours) -> Drawn {

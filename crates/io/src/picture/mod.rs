@@ -12,10 +12,10 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
 use plotters::prelude::*;
 
 use crate::layout::Source;
-use crate::{Error, FieldLayout, Grid, Output, Rows};
+use crate::{Error, FieldLayout, Grid, Output, Rows, contour};
 pub use errors::write_error_plot;
 pub use plot::{Curve, write_log_plot};
-use scale::{Colours, label, padded, range};
+use scale::{Colours, padded, range};
 pub(crate) use shaded::write_shaded;
 
 /// The most nodes along a side of a map, and points in a plot, that are kept for drawing.
@@ -111,20 +111,30 @@ fn write_slice<E: From<Error>>(
         format!(
             " at {} = {}",
             layout.axes[z],
-            label(points[(0, z)], range([low, high].into_iter()))
+            canvas::tick(layout, z, points[(0, z)], range([low, high].into_iter()))
         )
     });
-    Ok(draw_map(layout, output, grid, axes, nx.div_ceil(x_step), results.view(), &caption)?)
+    let place = |node: usize| axes.map(|axis| points[(node, axis)]);
+    let map = Map { grid, axes, width: nx.div_ceil(x_step), caption: &caption };
+    let lines = contour::lines(results.column(0), map.width, place, &layout.levels);
+    Ok(draw_map(layout, output, &map, results.view(), &lines)?)
+}
+
+/// A slice of a grid.
+struct Map<'a> {
+    grid: &'a Grid,
+    axes: [usize; 2],
+    /// The nodes in a row, once thinned.
+    width: usize,
+    caption: &'a str,
 }
 
 fn draw_map(
     layout: &FieldLayout,
     output: &mut Output,
-    grid: &Grid,
-    axes: [usize; 2],
-    nx: usize,
+    &Map { grid, axes, width: nx, caption: slice }: &Map<'_>,
     results: ArrayView2<'_, f64>,
-    slice: &str,
+    lines: &[contour::Line],
 ) -> Result<(), Error> {
     let ranges = axes.map(|axis| {
         range(
@@ -140,15 +150,17 @@ fn draw_map(
         let (values, colours) =
             (results.column(i), Colours::new(results.column(i).iter().copied()));
         canvas::title(plot, &format!("{}{slice}", layout.results[i]))?;
-        let area = canvas::axes(plot, axes.map(|axis| layout.axes[axis].as_str()), ranges, None)?
-            .plotting_area()
-            .strip_coord_spec();
+        let mut chart = canvas::field_axes(plot, layout, axes, ranges)?;
+        let area = chart.plotting_area().strip_coord_spec();
         let (width, height) = (area.dim_in_pixel().0 as usize, area.dim_in_pixel().1 as usize);
         for (down, across) in
             (0..height).flat_map(|down| (0..width).map(move |across| (down, across)))
         {
             let node = (height - 1 - down) * ny / height * nx + across * nx / width;
             area.draw_pixel((across as i32, down as i32), &colours.of(values[node], 1.0))?;
+        }
+        if i == 0 {
+            canvas::contours(&mut chart, lines)?;
         }
         canvas::colour_bar(bar, &colours)
     })
@@ -169,7 +181,7 @@ fn draw_points(
         let dots = dots.map(|row| {
             Circle::new((xs[row], ys[row]), radius, colours.of(results[(row, i)], 1.0).filled())
         });
-        canvas::axes(plot, [&layout.axes[0], &layout.axes[1]], ranges, None)?.draw_series(dots)?;
+        canvas::field_axes(plot, layout, [0, 1], ranges)?.draw_series(dots)?;
         canvas::colour_bar(bar, &colours)
     })
 }
@@ -188,7 +200,7 @@ fn draw_curves(
         let values = results.column(i);
         canvas::title(plot, &layout.results[i])?;
         let ranges = [range(xs.iter().copied()), padded(range(values.iter().copied()))];
-        let mut chart = canvas::axes(plot, [&layout.axes[axis], &layout.results[i]], ranges, None)?;
+        let mut chart = canvas::field_axes(plot, layout, [axis, layout.axes.len() + i], ranges)?;
         for run in rows.split(|&row| !values[row].is_finite()) {
             let line = LineSeries::new(
                 run.iter().map(|&row| (xs[row], values[row])),

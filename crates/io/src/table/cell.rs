@@ -67,7 +67,20 @@ pub(crate) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
     styled(cell, decimal)
 }
 
+/// The negative number that accountants write as `(1.5)` or `1.5-`.
+pub(crate) fn debit(cell: &str, decimal: Decimal) -> Option<f64> {
+    let digits = cell.strip_suffix('-').or_else(|| cell.strip_prefix('(')?.strip_suffix(')'))?;
+    number(digits, decimal).filter(|number| *number >= 0.0).map(|number| -number)
+}
+
 fn styled(cell: &str, decimal: Decimal) -> Option<f64> {
+    /// East Asian keyboards type the wide forms of ASCII, which lie this far above it.
+    const WIDE: u32 = '！' as u32 - '!' as u32;
+    let is_wide = |c: char| ('！'..='～').contains(&c);
+    if !cell.is_ascii() && cell.contains(is_wide) {
+        let narrow = |c: char| if is_wide(c) { char::from((c as u32 - WIDE) as u8) } else { c };
+        return number(&cell.chars().map(narrow).collect::<String>(), decimal);
+    }
     let (mark, group) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
     let digits = cell.strip_prefix(['-', '+', '−']).unwrap_or(cell);
     if !digits.starts_with(|c: char| c.is_ascii_digit() || c == mark) {
@@ -110,6 +123,27 @@ fn styled(cell: &str, decimal: Decimal) -> Option<f64> {
 
 pub(crate) fn is_number(cell: &str) -> bool {
     number(cell, Decimal::Point).or_else(|| number(cell, Decimal::Comma)).is_some()
+}
+
+/// Whether the cell gives a limit in place of a measurement, as `<0.5` and `BDL` do.
+pub(crate) fn is_censored(cell: &str) -> bool {
+    const WORDS: [&str; 9] = ["bdl", "bd", "lod", "loq", "dl", "mdl", "rl", "trace", "b.d.l."];
+    let limit = cell.trim_start_matches(['<', '>', '≤', '≥', '=', ' ']);
+    let is_bounded = cell.starts_with(['<', '>', '≤', '≥']) && is_number(limit);
+    is_bounded || WORDS.iter().any(|word| word.eq_ignore_ascii_case(limit))
+}
+
+pub(crate) fn is_formula(cell: &str) -> bool {
+    cell.starts_with('=')
+}
+
+/// Whether the cell is a number with a unit, such as `12 m`, `5%` or `$3`.
+pub(crate) fn is_quantity(cell: &str) -> bool {
+    let digits = cell
+        .trim_start_matches(['$', '€', '£', '~'])
+        .trim_end_matches(|c: char| !c.is_ascii_digit());
+    // `12A` is more likely a name.
+    is_number(digits) && (digits.contains(['.', ',']) || !cell.chars().all(char::is_alphanumeric))
 }
 
 /// What a column's cells say about its decimal mark.

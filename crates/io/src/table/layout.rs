@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 
 use super::ReadOptions;
 use super::cell::{is_missing, is_number};
+use super::marked::{Marked, RowShape, prefix};
 use super::records::{Record, Records};
-use crate::Error;
+use crate::notation::{date::is_date, is_spelled};
+use crate::{Error, Role};
 
 /// The opening is this many rows with numbers, or this many cells in all.
 const SAMPLE_ROWS: usize = 300;
@@ -30,14 +32,29 @@ pub(crate) struct Layout {
     pub(crate) first_line: usize,
     /// Lines above the data that are neither its header nor comments.
     pub(crate) titles: usize,
+    pub(super) shape: RowShape,
 }
 
 fn numbers(record: &Record<'_>) -> usize {
-    record.cells.iter().filter(|cell| is_number(cell)).count()
+    record.cells.iter().filter(|cell| is_datum(record, cell)).count()
 }
 
-fn filled(record: &Record<'_>) -> usize {
-    record.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+fn is_datum(record: &Record<'_>, cell: &str) -> bool {
+    is_number(cell) || (record.counts_spelled && is_spelled(cell))
+}
+
+/// Where no row has a number, the rows may hold dates or angles alone, or all have names like `#1`.
+fn look_closer(records: &mut [Record<'_>]) {
+    if records.iter().any(|record| !record.comment && numbers(record) > 0) {
+        return;
+    }
+    for record in records {
+        record.counts_spelled = true;
+        if record.has_tight_mark() && record.cells.iter().skip(1).any(|cell| is_datum(record, cell))
+        {
+            record.restore_mark();
+        }
+    }
 }
 
 /// The opening records, and the fault that cut them short.
@@ -49,7 +66,7 @@ fn opening<'a>(
 ) -> (Vec<Record<'a>>, Option<Error>) {
     let (mut records, mut record, mut all) =
         (Records::new(name, text, delimiter), Record::default(), Vec::new());
-    let (mut rows, mut others, mut cells) = (0, 0, 0);
+    let (mut rows, mut others, mut cells, mut fault) = (0, 0, 0, None);
     // The wrong delimiter finds no numbers, and must not read the whole file in search of them.
     while rows < SAMPLE_ROWS
         && others < SAMPLE_ROWS + MAX_TITLES
@@ -63,10 +80,14 @@ fn opening<'a>(
                 cells += record.cells.len();
                 all.push(record.clone());
             }
-            outcome => return (all, outcome.err()),
+            outcome => {
+                fault = outcome.err();
+                break;
+            }
         }
     }
-    (all, None)
+    look_closer(&mut all);
+    (all, fault)
 }
 
 /// The rows with numbers, and their commonest width.
@@ -82,6 +103,12 @@ fn body<'a, 'b>(records: &'b [Record<'a>]) -> (Vec<&'b Record<'a>>, usize) {
 fn delimiter(name: &str, text: &str, skip: usize) -> Option<u8> {
     let words = opening(name, text, None, skip).0;
     let (word_rows, word_width) = body(&words);
+    // The space in `2024-01-31 12:00` parts no cells.
+    if !word_rows.is_empty()
+        && word_rows.iter().all(|row| is_date(row.text.trim()) && !is_number(row.text.trim()))
+    {
+        return Some(b'\t');
+    }
     [b'\t', b';', b'|', b','].into_iter().find(|&delimiter| {
         let records = opening(name, text, Some(delimiter), skip).0;
         let (rows, width) = body(&records);
@@ -160,8 +187,8 @@ fn names(record: &Record<'_>, delimiter: Option<u8>, width: usize) -> Vec<String
     names
 }
 
-fn is_text(cell: &str) -> bool {
-    !is_number(cell) && !is_missing(cell)
+fn is_text(record: &Record<'_>, cell: &str) -> bool {
+    !is_datum(record, cell) && !is_missing(cell)
 }
 
 /// What the rows with numbers look like, to tell them from the lines above.
@@ -174,10 +201,12 @@ struct Pattern {
 
 impl Pattern {
     fn new(rows: &[&Record<'_>], delimiter: Option<u8>, width: usize) -> Self {
-        let count = |column: usize, test: fn(&str) -> bool| {
-            rows.iter().filter(|row| row.cells.get(column).is_some_and(|cell| test(cell))).count()
+        let count = |column: usize, test: fn(&Record<'_>, &str) -> bool| {
+            rows.iter()
+                .filter(|row| row.cells.get(column).is_some_and(|cell| test(row, cell)))
+                .count()
         };
-        let numeric = (0..width).filter(|&j| count(j, is_number) >= count(j, is_text).max(1));
+        let numeric = (0..width).filter(|&j| count(j, is_datum) >= count(j, is_text).max(1));
         Self { delimiter, width, numeric: numeric.collect() }
     }
 
@@ -185,14 +214,14 @@ impl Pattern {
     fn texts(&self, record: &Record<'_>) -> usize {
         self.numeric
             .iter()
-            .filter(|&&j| record.cells.get(j).is_some_and(|cell| is_text(cell)))
+            .filter(|&&j| record.cells.get(j).is_some_and(|cell| is_text(record, cell)))
             .count()
     }
 
     fn is_title(&self, record: &Record<'_>) -> bool {
         let is_sentence =
             self.delimiter.is_none() && record.cells.len() != self.width && self.texts(record) > 0;
-        self.width > 1 && (filled(record) == 1 || is_sentence)
+        self.width > 1 && (record.filled() == 1 || is_sentence)
     }
 
     /// The first of these records that is a row of data.
@@ -210,7 +239,7 @@ impl Pattern {
             if numbers(record) > 0 && !is_other {
                 return Some(at);
             }
-            is_below_header |= filled(record) == self.width && texts == self.numeric.len();
+            is_below_header |= record.filled() == self.width && texts == self.numeric.len();
         }
         None
     }
@@ -221,6 +250,19 @@ fn may_be_numbered(rows: &[&Record<'_>]) -> bool {
     let [first, second, ..] = rows else { return false };
     let cells = first.cells.iter().filter(|cell| !cell.is_empty());
     cells.enumerate().all(|(i, cell)| *cell == i.to_string()) && second.text.contains('.')
+}
+
+/// Whether a header that is one cell short stands over rows that start with their names.
+fn has_row_names(header: &[String], rows: &[&Record<'_>]) -> bool {
+    let mut names: Vec<&str> = rows.iter().map(|row| &*row.cells[0]).collect();
+    let is_counted = (1..).zip(&names).all(|(count, name): (usize, _)| name.parse() == Ok(count));
+    let has_axes = Role::of_all(header).iter().any(Option::is_some);
+    let is_name = |name: &&str| name.parse::<u64>().is_ok() || !(is_number(name) || is_date(name));
+    names.sort_unstable();
+    let are_names = names.iter().all(is_name) && names.windows(2).all(|pair| pair[0] != pair[1]);
+    // Between commas, a cell too many may be the fraction of a decimal comma.
+    let is_split = rows[0].text.contains(',') && !rows.iter().any(|row| row.text.contains('.'));
+    rows[0].text.starts_with('"') || (!is_split && (is_counted || (has_axes && are_names)))
 }
 
 impl Layout {
@@ -247,9 +289,10 @@ impl Layout {
         }
 
         let plain: Vec<&Record<'_>> = records.iter().filter(|record| !record.comment).collect();
+        let pattern = Pattern::new(&rows, delimiter, width);
         let first = match options.header {
             Some(header) => Some(usize::from(header)).filter(|&first| first < plain.len()),
-            None => Pattern::new(&rows, delimiter, width).first_data(&plain),
+            None => pattern.first_data(&plain),
         };
         let first = first.ok_or_else(|| {
             Error::file(name, "has no rows of numbers; check it, or give --delimiter")
@@ -260,6 +303,7 @@ impl Layout {
             width,
             first_line: plain[first].line,
             titles: first,
+            shape: RowShape::default(),
         };
         if let Some((names, _)) = listed {
             layout.names = names;
@@ -270,7 +314,7 @@ impl Layout {
                     && numbers(record) == 0
                     && names(record, delimiter, width).len() == width
             });
-            layout.name_columns(name, &plain[..first], commented, plain[first])?;
+            layout.name_columns(name, &plain[..first], commented, &plain[first..])?;
         }
         if layout.names.is_empty()
             && options.header.is_none()
@@ -283,7 +327,30 @@ impl Layout {
                 "could be column numbers or a row of data; give --header yes or --header no",
             ));
         }
+        layout.shape = Self::row_shape(pattern, &plain[first..]);
+        // The rows may start with some that look like comments.
+        let is_row =
+            |record: &&Record<'_>| record.comment && layout.shape.judge(record) != Marked::Comment;
+        let above = records.iter().rev().skip_while(|record| record.line >= layout.first_line);
+        layout.first_line =
+            above.take_while(is_row).last().map_or(layout.first_line, |record| record.line);
         Ok(layout)
+    }
+
+    fn row_shape(pattern: Pattern, rows: &[&Record<'_>]) -> RowShape {
+        let mut prefixes: Vec<String> =
+            rows.iter().map(|row| prefix(&row.cells[0]).to_owned()).collect();
+        prefixes.retain(|prefix| !prefix.is_empty());
+        let is_dated = rows.iter().all(|row| is_date(&row.cells[0]));
+        let has_names = !pattern.numeric.contains(&0) && !is_dated;
+        RowShape { width: pattern.width, has_names, numeric: pattern.numeric, prefixes }
+    }
+
+    /// Whether the record is the header again, as where files were joined.
+    pub(crate) fn repeats_header(&self, record: &Record<'_>) -> bool {
+        record.cells.len() == self.names.len()
+            && record.cells.iter().zip(&self.names).all(|(cell, name)| cell == name)
+            && !record.cells.iter().all(|cell| is_number(cell))
     }
 
     fn name_columns(
@@ -291,9 +358,9 @@ impl Layout {
         name: &str,
         above: &[&Record<'_>],
         commented: Option<&Record<'_>>,
-        first: &Record<'_>,
+        rows: &[&Record<'_>],
     ) -> Result<(), Error> {
-        let (delimiter, width) = (self.delimiter, self.width);
+        let (delimiter, width, first) = (self.delimiter, self.width, rows[0]);
         let fits = |record: &Record<'_>| {
             names(record, delimiter, width).len() == width
                 && 2 * record.cells.iter().filter(|cell| !is_missing(cell)).count() > width
@@ -309,12 +376,12 @@ impl Layout {
             .filter(|last| last.cells.iter().filter(|cell| !cell.is_empty()).count() > 1)
         {
             let mut found = names(last, delimiter, width);
-            if found.len() + 1 == width && first.text.starts_with('"') {
+            if found.len() + 1 == width && has_row_names(&found, rows) {
                 // R leaves its column of row names without a name.
                 found.insert(0, String::new());
             } else if delimiter.is_none() {
                 return Ok(());
-            } else if found.len() < filled(first) {
+            } else if found.len() < first.filled() {
                 let problem = format!(
                     "names {} columns, but the rows have {width}; if the numbers have decimal commas, save the table with \
                      semicolons, and if this line is a title, give --skip-rows {}",

@@ -1,47 +1,37 @@
-//! Tables of points, from text, workbooks and NumPy arrays.
+//! Tables of points, whatever the format of their file.
 
 mod cell;
+mod column;
+mod find;
 mod layout;
+mod marked;
+pub(crate) mod nodata;
 mod options;
 mod plain;
 mod records;
-mod select;
-mod sheet;
-mod text;
+pub(crate) mod select;
+pub(crate) mod sheet;
+mod summary;
+pub(crate) mod text;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use ndarray::Array2;
 use rayon::prelude::*;
 
 use crate::error::excerpt;
-use crate::{Error, input, npy};
+use crate::mesh::Unstructured;
+use crate::{Crs, Error, Grid, Notation, input};
 pub use cell::Decimal;
+pub(crate) use cell::is_number;
+pub(crate) use column::Column;
 pub use options::ReadOptions;
 pub use select::Selection;
 
-/// Numbers that loggers and GIS write for a missing value.
-const SENTINELS: [f64; 6] = [-999.0, -999.25, -9999.0, -99999.0, -999999.0, -32768.0];
-
-#[derive(Debug, Clone, Default)]
-struct Column {
-    name: String,
-    /// NaN where the cell is missing or is text.
-    values: Vec<f64>,
-    texts: usize,
-    marked_missing: bool,
-    /// The line and the reason that keep the column from being read as numbers.
-    fault: Option<(usize, String)>,
-    labels: Vec<String>,
-}
-
-impl Column {
-    fn is_numeric(&self) -> bool {
-        self.values.iter().filter(|value| !value.is_nan()).count() >= self.texts.max(1)
-    }
-}
-
 /// Columns of numbers. Text in a column is an error only if that column is used.
+///
+/// A raster has a row for each cell, a mesh for each vertex, and a file of features for each point.
 ///
 /// ```
 /// use meshfree_io::{ReadOptions, Table};
@@ -53,79 +43,106 @@ impl Column {
 /// assert!(table.numbers(&chosen.values)?[(1, 0)].is_nan());
 /// # Ok::<(), meshfree_io::Error>(())
 /// ```
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Table {
     file: String,
-    columns: Vec<Column>,
-    lines: Vec<usize>,
-    notes: Vec<String>,
+    pub(crate) columns: Vec<Column>,
+    pub(crate) lines: Vec<usize>,
+    /// What `lines` counts, if not lines.
+    noun: Option<&'static str>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    /// The columns that the format itself makes coordinates: east, north, and any others.
+    pub(crate) geometry: Vec<usize>,
+    pub(crate) crs: Option<Crs>,
+    /// Whether the rows are all the combinations of those coordinates; and their grid, if it is even.
+    pub(crate) is_gridded: bool,
+    pub(crate) grid: Option<Grid>,
+    pub(crate) mesh: Option<Arc<Unstructured>>,
 }
 
 impl Table {
-    /// Reads a file, or standard input for `-`. The contents tell the format, not the name.
+    /// Reads a file, or standard input for `-`. The contents tell the format, and the name only
+    /// where they cannot. The `.dbf` and `.prj` beside a file are read with it.
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Self, Error> {
         let (name, bytes) = input::read(path, options.max_bytes)?;
-        Self::from_bytes(&name, &bytes, options)
+        let table = crate::read::table(&name, bytes.into(), Some(path), options)?;
+        Ok(table.finished(options))
     }
 
     /// Reads the contents of a file, which messages call `name`.
     pub fn from_bytes(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Self, Error> {
-        let bytes = input::decompress(name, bytes, options.max_bytes)?;
-        let (mut table, note) = if bytes.starts_with(npy::MAGIC) {
-            (Self::from_npy(name, &bytes)?, None)
-        } else if bytes.starts_with(b"PK\x03\x04") {
-            let (text, note) = sheet::text(name, &bytes, options.max_bytes)?;
-            (
-                text::read(
-                    name,
-                    &text,
-                    &ReadOptions { delimiter: Some(Some(b'\t')), ..options.clone() },
-                )?,
-                note,
-            )
-        } else {
-            let (text, note) = input::decode(name, &bytes, options.encoding.as_deref())?;
-            (text::read(name, &text, options)?, note)
-        };
-        table.notes.extend(note);
-        for nodata in options.nodata_numbers() {
-            let values = table.columns.iter_mut().flat_map(|column| &mut column.values);
-            values.filter(|value| **value == nodata).for_each(|value| *value = f64::NAN);
+        Ok(crate::read::table(name, bytes.into(), None, options)?.finished(options))
+    }
+
+    fn finished(mut self, options: &ReadOptions) -> Self {
+        for mark in options.nodata_numbers() {
+            for column in self.columns.iter_mut().filter(|column| column.notation.is_none()) {
+                nodata::blank(&mut column.values, mark);
+            }
         }
-        Ok(table)
+        self.set_notes_aside();
+        self.name_hemispheres();
+        self
+    }
+
+    /// Sparse columns behind an empty one are remarks beside the table.
+    fn set_notes_aside(&mut self) {
+        let is_gap = |column: &Column| {
+            column.name.is_empty()
+                && column.texts == 0
+                && !column.marked_missing
+                && !column.is_numeric()
+        };
+        let start = self.columns.iter().position(Column::is_numeric).unwrap_or(0);
+        for column in self.columns[start..].iter_mut().skip_while(|column| !is_gap(column)) {
+            column.is_aside |= 2 * (column.numbers() + column.texts) < self.lines.len();
+        }
+    }
+
+    /// Without a header, hemispheres tell the latitude from the longitude.
+    fn name_hemispheres(&mut self) {
+        for column in self.columns.iter_mut().filter(|column| column.name.is_empty()) {
+            let pattern = column.notation.as_ref().map_or_else(String::new, ToString::to_string);
+            if let Some((_, name)) =
+                [("%E", "lon"), ("%N", "lat")].iter().find(|(code, _)| pattern.contains(code))
+            {
+                column.name = (*name).to_owned();
+            }
+        }
     }
 
     fn empty(file: &str, names: &[String], width: usize) -> Self {
-        let column = |j: usize| Column {
-            name: names.get(j).cloned().unwrap_or_default(),
-            ..Column::default()
-        };
-        Self {
-            file: file.to_owned(),
-            columns: (0..width).map(column).collect(),
-            lines: Vec::new(),
-            notes: Vec::new(),
-        }
+        let column =
+            |j: usize| Column::of_numbers(names.get(j).map_or("", String::as_str), Vec::new());
+        Self { file: file.to_owned(), columns: (0..width).map(column).collect(), ..Self::default() }
     }
 
-    fn from_npy(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        let array = npy::parse(name, bytes)?;
-        if !(1..=2).contains(&array.ndim()) || array.is_empty() {
-            return Err(Error::file(
-                name,
-                format!("has the shape {:?}; save an array with one row a point", array.shape()),
-            ));
-        }
-        let array = if array.ndim() == 1 { array.insert_axis(ndarray::Axis(1)) } else { array };
-        let mut table = Self::empty(name, &[], array.shape()[1]);
-        table.lines = (1..=array.shape()[0]).collect();
-        for (column, values) in table.columns.iter_mut().zip(array.axis_iter(ndarray::Axis(1))) {
-            column.values = values.iter().copied().collect();
-            let infinite = column.values.iter().position(|value| value.is_infinite());
-            column.fault =
-                infinite.map(|row| (row + 1, "a number is infinite; make it NaN".to_owned()));
-        }
-        Ok(table)
+    /// The table of these columns, which are equally long. Messages call each row a `noun`.
+    pub(crate) fn of_columns(file: &str, noun: &'static str, columns: Vec<Column>) -> Self {
+        let mut table =
+            Self { file: file.to_owned(), noun: Some(noun), columns, ..Self::default() };
+        table.number_rows(1);
+        table
+    }
+
+    fn number_rows(&mut self, first: usize) {
+        let rows = self.columns.first().map_or(0, |column| column.values.len());
+        self.lines = meshfree_linalg::memory::with_capacity(rows);
+        self.lines.extend(first..first + rows);
+    }
+
+    /// The columns whose text the options ask for.
+    fn labelled(&self, options: &ReadOptions) -> Vec<usize> {
+        let mut columns =
+            options.kept.as_deref().and_then(|list| self.find_kept(list).ok()).unwrap_or_default();
+        columns.extend(options.labels.as_deref().and_then(|selector| self.find(selector).ok()));
+        columns
+    }
+
+    /// The columns of a list, or of the word `all`.
+    pub(crate) fn find_kept(&self, list: &str) -> Result<Vec<usize>, Error> {
+        if list == "all" { Ok((0..self.columns.len()).collect()) } else { self.find_all(list) }
     }
 
     /// The file's name.
@@ -133,9 +150,14 @@ impl Table {
         &self.file
     }
 
-    /// The line in the file of each row, from 1.
+    /// The line in the file of each row, from 1; or its feature, cell or the like.
     pub fn lines(&self) -> &[usize] {
         &self.lines
+    }
+
+    /// What [`lines`](Self::lines) counts: `line`, `feature`, `cell` and so on.
+    pub fn noun(&self) -> &'static str {
+        self.noun.unwrap_or("line")
     }
 
     /// What the reader skipped or assumed.
@@ -143,16 +165,47 @@ impl Table {
         &self.notes
     }
 
+    /// The same, where it may have been data.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The coordinate system that the file gives to these columns.
+    pub fn crs(&self, columns: &[usize]) -> Option<&Crs> {
+        self.crs.as_ref().filter(|_| self.geometry.iter().take(2).all(|j| columns.contains(j)))
+    }
+
+    /// A raster's grid, with these of its columns as the axes.
+    pub fn grid(&self, columns: &[usize]) -> Option<Grid> {
+        let axis = |column: &usize| self.geometry.iter().position(|own| own == column);
+        self.grid.as_ref()?.along(&columns.iter().map(axis).collect::<Option<Vec<_>>>()?).ok()
+    }
+
+    /// The columns that the format itself makes coordinates: east, north, and any others.
+    pub fn geometry(&self) -> &[usize] {
+        &self.geometry
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.columns.len()
+    }
+
     /// A column's name, if it has one.
     pub fn name(&self, column: usize) -> Option<&str> {
         self.columns.get(column).map(|column| column.name.as_str()).filter(|name| !name.is_empty())
     }
 
-    fn describe(&self, column: usize) -> String {
+    /// How a column of dates, times or angles is spelled.
+    pub fn notation(&self, column: usize) -> Option<&Notation> {
+        self.columns.get(column)?.notation.as_ref()
+    }
+
+    pub(crate) fn describe(&self, column: usize) -> String {
         self.name(column).map_or_else(|| (column + 1).to_string(), excerpt)
     }
 
-    fn column(&self, column: usize) -> Result<&Column, Error> {
+    pub(crate) fn column(&self, column: usize) -> Result<&Column, Error> {
         self.columns
             .get(column)
             .ok_or_else(|| Error::file(&self.file, format!("has no column {}", column + 1)))
@@ -164,11 +217,13 @@ impl Table {
         for &j in columns {
             let column = self.column(j)?;
             if let Some((line, problem)) = &column.fault {
-                return Err(Error::line(
-                    &self.file,
-                    *line,
-                    format!("in column {}, {problem}", self.describe(j)),
-                ));
+                let problem = format!("in column {}, {problem}", self.describe(j));
+                return Err(match self.noun {
+                    Some(noun) if noun != "line" => {
+                        Error::file(&self.file, format!("at {noun} {line}, {problem}"))
+                    }
+                    _ => Error::line(&self.file, *line, problem),
+                });
             }
             chosen.push(&column.values);
         }
@@ -186,21 +241,11 @@ impl Table {
     /// For text it must be the column that [`ReadOptions::with_labels`] named.
     pub fn labels(&self, column: usize) -> Result<Vec<Option<String>>, Error> {
         let column = self.column(column)?;
+        let is_spelled = column.notation.is_some() && !column.labels.is_empty();
         let label = |(row, value): (usize, &f64)| match column.labels.get(row) {
-            _ if !value.is_nan() => Some((value + 0.0).to_string()),
+            _ if !value.is_nan() && !is_spelled => Some((value + 0.0).to_string()),
             text => text.filter(|text| !cell::is_missing(text)).cloned(),
         };
         Ok(column.values.iter().enumerate().map(label).collect())
-    }
-
-    /// A number in the column that looks like a mark for missing values, far below all the others.
-    pub fn suspected_nodata(&self, column: usize) -> Option<f64> {
-        let values = &self.columns.get(column)?.values;
-        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-        let others = values.iter().filter(|&&value| value > least);
-        let (low, high) = others
-            .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), &x| (low.min(x), high.max(x)));
-        ((SENTINELS.contains(&least) || least < -1e30) && 4.0 * (low - least) > high - low)
-            .then_some(least)
     }
 }

@@ -1,18 +1,28 @@
 //! What a user may say about a table that its contents leave open.
 
+use super::Table;
 use super::cell::{Decimal, number};
+use crate::DateOrder;
 
 /// How to read a table. Whatever is not set is found from the file.
 #[derive(Debug, Clone)]
 pub struct ReadOptions {
     pub(super) delimiter: Option<Option<u8>>,
     pub(super) decimal: Option<Decimal>,
-    pub(super) encoding: Option<String>,
+    pub(crate) encoding: Option<String>,
     pub(super) header: Option<bool>,
     pub(super) skip_rows: usize,
     pub(super) nodata: Vec<String>,
     pub(super) labels: Option<String>,
-    pub(super) max_bytes: u64,
+    pub(super) kept: Option<String>,
+    #[cfg_attr(not(feature = "netcdf"), expect(dead_code, reason = "only that format needs them"))]
+    pub(crate) values: Option<String>,
+    pub(crate) sheet: Option<String>,
+    pub(super) dates: Option<DateOrder>,
+    /// What another file had, for cells that read both ways.
+    pub(super) likely_decimal: Option<Decimal>,
+    pub(super) likely_dates: Option<DateOrder>,
+    pub(crate) max_bytes: u64,
 }
 
 impl Default for ReadOptions {
@@ -25,6 +35,12 @@ impl Default for ReadOptions {
             skip_rows: 0,
             nodata: Vec::new(),
             labels: None,
+            kept: None,
+            values: None,
+            sheet: None,
+            dates: None,
+            likely_decimal: None,
+            likely_dates: None,
             max_bytes: crate::input::MAX_BYTES,
         }
     }
@@ -79,6 +95,57 @@ impl ReadOptions {
         Self { labels: Some(column.to_owned()), ..self }
     }
 
+    /// Keeps the text of these columns, a list or `all`, so that an output can copy them.
+    #[must_use]
+    pub fn with_kept(self, columns: &str) -> Self {
+        Self { kept: Some(columns.to_owned()), ..self }
+    }
+
+    /// Names the values that are wanted, for a NetCDF file whose variables differ in their dimensions.
+    #[must_use]
+    pub fn with_values(self, columns: &str) -> Self {
+        Self { values: Some(columns.to_owned()), ..self }
+    }
+
+    /// Chooses a workbook's sheet, by name or number from 1.
+    #[must_use]
+    pub fn with_sheet(self, sheet: &str) -> Self {
+        Self { sheet: Some(sheet.to_owned()), ..self }
+    }
+
+    /// Says which comes first in dates such as `01/02/2024`.
+    #[must_use]
+    pub fn with_dates(self, order: DateOrder) -> Self {
+        Self { dates: Some(order), ..self }
+    }
+
+    /// The options for a second file, such as the targets for this table. It finds its own layout,
+    /// and follows the table only where its numbers or dates read both ways.
+    #[must_use]
+    pub fn beside(&self, table: &Table) -> Self {
+        let mut orders = table.columns.iter().filter(|column| column.fault.is_none());
+        Self {
+            encoding: self.encoding.clone(),
+            nodata: self.nodata.clone(),
+            likely_decimal: self.decimal,
+            likely_dates: self
+                .dates
+                .or_else(|| orders.find_map(|column| column.notation.as_ref()?.date_order())),
+            max_bytes: self.max_bytes,
+            ..Self::default()
+        }
+    }
+
+    /// The first flag that was given and has a meaning only for text and workbooks.
+    pub(crate) fn layout_flag(&self) -> Option<&'static str> {
+        let flags = [
+            ("--delimiter", self.delimiter.is_some()),
+            ("--header", self.header.is_some()),
+            ("--skip-rows", self.skip_rows > 0),
+        ];
+        flags.into_iter().find(|(_, is_given)| *is_given).map(|(flag, _)| flag)
+    }
+
     /// Sets the most bytes to read, once decompressed. It starts at 8 GiB.
     #[must_use]
     pub fn with_max_bytes(self, max_bytes: u64) -> Self {
@@ -95,7 +162,11 @@ impl ReadOptions {
     }
 
     pub(super) fn is_missing(&self, cell: &str) -> bool {
-        super::cell::is_missing(cell)
-            || self.nodata.iter().any(|mark| mark.eq_ignore_ascii_case(cell))
+        // `<` alone stands for every cell below a detection limit.
+        let is_marked = |mark: &String| {
+            mark.eq_ignore_ascii_case(cell)
+                || (matches!(&**mark, "<" | ">") && cell.starts_with(mark))
+        };
+        super::cell::is_missing(cell) || self.nodata.iter().any(is_marked)
     }
 }

@@ -16,6 +16,39 @@ pub(crate) struct Record<'a> {
     pub(crate) cells: Vec<Cow<'a, str>>,
     /// The cells are those after the comment's mark.
     pub(crate) comment: bool,
+    /// That mark, with any spaces after it.
+    pub(crate) mark: &'a str,
+    /// Whether dates and angles count as numbers, in a table that has no others.
+    pub(crate) counts_spelled: bool,
+}
+
+impl Record<'_> {
+    /// The cells up to the last that is not empty.
+    pub(crate) fn filled(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// Whether one mark stands right before the first cell, as it does in a name.
+    pub(crate) fn has_tight_mark(&self) -> bool {
+        self.comment && self.mark.len() == 1
+    }
+
+    /// Makes a comment's mark part of its first cell.
+    pub(crate) fn restore_mark(&mut self) {
+        if let Some(cell) = self.cells.first_mut() {
+            *cell = format!("{}{cell}", self.mark).into();
+        }
+        self.comment = false;
+    }
+
+    /// Drops the cells that an empty one parts from a table of this width, and tells if there were any.
+    pub(crate) fn drop_cells_beside(&mut self, width: usize) -> bool {
+        let is_beside = self.filled() > width && self.cells[width].is_empty();
+        if is_beside {
+            self.cells.truncate(width);
+        }
+        is_beside
+    }
 }
 
 /// The records of a text, empty ones aside. No delimiter means runs of spaces and tabs.
@@ -68,12 +101,16 @@ impl<'a> Records<'a> {
             };
             record.comment =
                 !trim(&line[..line.len() - bare.len()]).is_empty() && !is_missing(first_cell());
+            record.mark = line[..line.len() - bare.len()].trim_start();
             record.cells.clear();
             let line = if record.comment { bare } else { line };
             match self.delimiter {
                 None => split_words(line, &mut record.cells),
                 Some(_) if !record.comment && memchr::memchr(b'"', line.as_bytes()).is_some() => {
                     self.split_quoted(whole, end, &mut record.cells)?
+                }
+                Some(_) if record.has_tight_mark() && has_paired_quotes(bare) => {
+                    self.split_quoted(bare, bare.len(), &mut record.cells)?
                 }
                 Some(delimiter) => record.cells.extend(
                     line.split(char::from(delimiter)).map(|cell| unquote(trim(cell)).into()),
@@ -133,6 +170,11 @@ impl<'a> Records<'a> {
         }
         Ok(())
     }
+}
+
+fn has_paired_quotes(line: &str) -> bool {
+    let quotes = memchr::memchr_iter(b'"', line.as_bytes()).count();
+    quotes > 0 && quotes.is_multiple_of(2)
 }
 
 fn split_words<'a>(line: &'a str, cells: &mut Vec<Cow<'a, str>>) {

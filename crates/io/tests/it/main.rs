@@ -2,7 +2,11 @@
 #![cfg(test)]
 
 mod fields;
+#[cfg(feature = "formats")]
+mod fuzz;
 mod meshes;
+mod notations;
+mod shapes;
 mod tables;
 
 fn config() -> proptest::test_runner::Config {

@@ -1,0 +1,110 @@
+//! GeoJSON (RFC 7946), with the `crs` member of its 2008 edition.
+
+use std::collections::HashMap;
+
+use geojson::{Feature, GeoJson, GeometryValue, JsonValue, Position};
+
+use super::Source;
+use super::features::{Cells, Features};
+use crate::{Crs, Error, input};
+
+const KIND: &str = "GeoJSON";
+
+pub(crate) fn read(source: &Source<'_>) -> Result<Features, Error> {
+    let (text, _) = input::decode(source.name, &source.bytes, source.options.encoding.as_deref())?;
+    // The parsed form takes several times the room of the text.
+    meshfree_linalg::memory::check(10.0 * text.len() as f64)
+        .map_err(|error| Error::file(source.name, error))?;
+    let (list, members) = match text.parse().map_err(|error| source.damaged(KIND, error))? {
+        GeoJson::FeatureCollection(all) => (all.features, all.foreign_members),
+        GeoJson::Feature(mut feature) => {
+            let members = feature.foreign_members.take();
+            (vec![feature], members)
+        }
+        GeoJson::Geometry(mut geometry) => {
+            let members = geometry.foreign_members.take();
+            (vec![Feature::from(geometry)], members)
+        }
+    };
+    let mut features = Features::default();
+    for (number, feature) in list.iter().enumerate() {
+        if let Some(geometry) = &feature.geometry {
+            add(&mut features, number, &geometry.value);
+        }
+        features.close(number);
+    }
+    features.attributes = attributes(&list, source)?;
+    features.crs = match members
+        .as_ref()
+        .and_then(|members| members.get("crs")?["properties"]["name"].as_str())
+    {
+        Some(name) => Some(name.parse().map_err(|error| Error::file(source.name, error))?),
+        // The standard says degrees, but many files hold other coordinates without a word.
+        None => {
+            let corners = features.polygons.iter().flatten().flatten().copied();
+            let mut all = features.points.iter().map(|&[x, y, _]| [x, y]).chain(corners);
+            (!all.any(|[x, y]| x.abs() > 360.0 || y.abs() > 90.0)).then_some(Crs::WGS84)
+        }
+    };
+    Ok(features)
+}
+
+fn point(position: &Position) -> [f64; 3] {
+    [0, 1, 2].map(|axis| position.as_slice().get(axis).copied().unwrap_or(f64::NAN))
+}
+
+fn add(features: &mut Features, number: usize, geometry: &GeometryValue) {
+    let rings = |rings: &Vec<Vec<Position>>| -> Vec<Vec<[f64; 2]>> {
+        rings.iter().map(|ring| ring.iter().map(point).map(|[x, y, _]| [x, y]).collect()).collect()
+    };
+    let mut positions: Vec<&Position> = Vec::new();
+    match geometry {
+        GeometryValue::Point { coordinates } => positions.push(coordinates),
+        GeometryValue::MultiPoint { coordinates } | GeometryValue::LineString { coordinates } => {
+            positions.extend(coordinates)
+        }
+        GeometryValue::MultiLineString { coordinates } => {
+            positions.extend(coordinates.iter().flatten())
+        }
+        GeometryValue::Polygon { coordinates } => features.polygons.push(rings(coordinates)),
+        GeometryValue::MultiPolygon { coordinates } => {
+            features.polygons.extend(coordinates.iter().map(rings))
+        }
+        GeometryValue::GeometryCollection { geometries } => {
+            for part in geometries {
+                add(features, number, &part.value);
+            }
+        }
+    }
+    for position in positions {
+        features.push(number, point(position));
+    }
+}
+
+/// A column for each property that any feature has, in the order in which they are met.
+fn attributes(list: &[Feature], source: &Source<'_>) -> Result<Vec<crate::table::Column>, Error> {
+    let (mut columns, mut places) = (Vec::<(&str, Cells)>::new(), HashMap::new());
+    for (number, feature) in list.iter().enumerate() {
+        let id = feature
+            .id
+            .as_ref()
+            .map(|id| serde_json::json!(id))
+            .filter(|_| !feature.contains_property("id"));
+        let properties =
+            feature.properties.iter().flatten().map(|(name, value)| (name.as_str(), value));
+        for (name, value) in id.iter().map(|id| ("id", id)).chain(properties) {
+            if !places.contains_key(name) {
+                source.check_room(4.0 * list.len() as f64 * columns.len() as f64)?;
+                places.insert(name, columns.len());
+                columns.push((name, Cells::default()));
+            }
+            let cells = &mut columns[places[name]].1;
+            match value {
+                JsonValue::Null => {}
+                JsonValue::String(text) => cells.set(number, text.clone(), true),
+                other => cells.set(number, other.to_string(), !other.is_number()),
+            }
+        }
+    }
+    Ok(columns.into_iter().map(|(name, cells)| cells.column(name, list.len(), source)).collect())
+}

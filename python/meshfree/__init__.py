@@ -10,6 +10,7 @@ array([0.997])
 
 from . import surface
 from ._arrays import DataWarning, set_threads
+from ._files import Samples, read
 from ._interpolator import RBFInterpolator
 from ._model import Evaluation, Model
 from ._native import __version__
@@ -21,7 +22,9 @@ __all__ = [
     "Evaluation",
     "Model",
     "RBFInterpolator",
+    "Samples",
     "__version__",
+    "read",
     "set_threads",
     "surface",
     "weight_matrix",

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _native
 from ._arrays import Array, columns, is_time, plain, real, warn
 
 _CALENDAR = ("Y", "M")
@@ -70,6 +71,18 @@ def _find(name: str, labels: tuple[str, ...]) -> int | None:
     return found[0] if found else None
 
 
+def _with_synonyms(
+    found: list[int | None], names: tuple[str, ...], labels: tuple[str, ...]
+) -> list[int | None]:
+    """The columns found, and for each other name the one label that runs the same way."""
+    directions, found = _native.directions(labels), list(found)
+    for axis, wanted in enumerate(_native.directions(names)):
+        alike = [at for at, own in enumerate(directions) if own is not None and own == wanted]
+        if found[axis] is None and len(alike) == 1 and alike[0] not in found:
+            found[axis] = alike[0]
+    return found
+
+
 @dataclass(frozen=True)
 class Axes:
     """The coordinates of a set of sites."""
@@ -116,6 +129,8 @@ class Axes:
         if self.names is None or labels is None:
             return None
         found = [_find(name, labels) for name in self.names]
+        if not self.presumed:
+            found = _with_synonyms(found, self.names, labels)
         is_in_place = all(column in (None, axis) for axis, column in enumerate(found))
         wanted, given = ", ".join(self.names), ", ".join(labels)
         if self.presumed:

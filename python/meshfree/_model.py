@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Array, csr, points, real, warn, whole
 from ._axes import Axes
+from ._files import Clip, FilePath, Samples, clip_options, listed, spelled_crs
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,9 @@ class Model:
     No result passes `min` or `max`; `transform="log"` fits the logarithm; `circular` is the period
     of values that are angles; and `robust` leaves out outliers.
 
+    The result of `read` takes the place of both arrays, and brings its names and its coordinate
+    system. For arrays, `crs` gives the system that `write` records.
+
     Masked entries are missing. Where sites and targets are both data frames, their columns are
     matched by name. Times are counted in the unit of the sites.
 
@@ -80,8 +84,8 @@ class Model:
 
     def __init__(
         self,
-        sites: ArrayLike,
-        values: ArrayLike,
+        sites: ArrayLike | Samples,
+        values: ArrayLike | None = None,
         *,
         method: str = "auto",
         kernel: str | None = None,
@@ -104,8 +108,18 @@ class Model:
         transform: str | None = None,
         circular: float | None = None,
         robust: bool = False,
+        crs: object = None,
     ) -> None:
-        data, self._axes = np.atleast_1d(real(values)), Axes.of(sites)
+        survey = None
+        if isinstance(sites, Samples) and values is None:
+            survey, geographic = sites._survey, geographic or sites.geographic
+            self._axes = Axes(sites.axes, tuple(survey.describe()[2]))
+            values, sites = sites.values, sites.sites
+        elif isinstance(sites, Samples) or values is None:
+            raise TypeError("give sites and values, or the result of `meshfree.read` alone")
+        else:
+            self._axes = Axes.of(sites)
+        data = np.atleast_1d(real(values))
         if geographic and self._axes.has_latitude_first():
             raise ValueError("with `geographic`, the longitude comes first; swap the columns")
         if neighbors == math.inf and method in ("auto", "global"):
@@ -136,6 +150,8 @@ class Model:
             "transform": transform,
             "circular": circular,
             "robust": bool(robust),
+            "survey": survey,
+            "crs": spelled_crs(crs),
         }
         if sigma is not None:
             errors = real(sigma)
@@ -154,6 +170,11 @@ class Model:
     def flags(self) -> str:
         """The command-line flags that repeat the model's settings, or those of its largest part."""
         return self._model.describe()[0]
+
+    @property
+    def crs(self) -> str | None:
+        """The coordinate system of the sites, as `EPSG:N` or well-known text."""
+        return self._model.crs()
 
     @property
     def parts(self) -> list[dict[str, Any]]:
@@ -189,11 +210,13 @@ class Model:
         std: bool = False,
         regions: Iterable[Any] | None = None,
         max_distance: float | None = None,
+        clip: Clip | None = None,
     ) -> Evaluation:
         """The values, with any derivatives, the power function and a standard deviation.
 
         A target without a region takes that of its nearest site. One farther than `max_distance`
-        from every site gets NaN.
+        from every site gets NaN, and so does one outside `clip`: `"hull"`, a file of polygons, or
+        the corners of a ring and of its holes.
         """
         names = _listed(derivatives)
         options = {
@@ -202,6 +225,7 @@ class Model:
             "std": bool(std),
             "regions": _labels(regions),
             "max_distance": max_distance,
+            **clip_options(clip),
         }
         at = points(self._axes.read(targets), "targets")
         layers, bounds, spread, notices = self._model.evaluate(at, options)
@@ -214,6 +238,47 @@ class Model:
             bounds,
             None if spread is None else spread.reshape(shape),
         )
+
+    def write(
+        self,
+        path: FilePath,
+        *,
+        at: FilePath | None = None,
+        grid: int | Sequence[int] | None = None,
+        spacing: ArrayLike | None = None,
+        like: FilePath | None = None,
+        bounds: ArrayLike | None = None,
+        derivatives: Sequence[str] = (),
+        power: bool = False,
+        std: bool = False,
+        max_distance: float | None = None,
+        clip: Clip | None = None,
+        levels: ArrayLike | None = None,
+        keep: str | Sequence[str | int] | None = None,
+        sheet: str | int | None = None,
+        dates: str | None = None,
+    ) -> None:
+        """Writes results in the format of the path's extension, as `meshfree evaluate` does.
+
+        Give one of `at` (a file of targets), `grid`, `spacing` and `like` (a raster). `keep`,
+        `sheet` and `dates` are about the file of targets.
+        """
+        numbers = {"spacing": spacing, "bounds": bounds, "levels": levels}
+        options = {
+            "at": at,
+            "grid": None if grid is None else np.ravel(grid).tolist(),
+            "like": like,
+            **{key: real(x).ravel().tolist() for key, x in numbers.items() if x is not None},
+            "derivatives": _listed(derivatives),
+            "power": bool(power),
+            "std": bool(std),
+            "max_distance": max_distance,
+            **clip_options(clip),
+            "keep": listed(keep),
+            "sheet": listed(sheet),
+            "dates": dates,
+        }
+        warn(self._model.write(path, options))
 
     def cross_validate(self) -> dict[str, float]:
         """`n`, `rmse`, `mae` and `max_error`, as `meshfree validate` gives them."""

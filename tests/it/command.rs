@@ -52,6 +52,11 @@ impl Folder {
         self.shell(&format!("cat {name}")).table()
     }
 
+    /// The centre and the value of each cell, from the north-west.
+    pub(crate) fn read_raster(&self, name: &str) -> Array2<f64> {
+        Table::read(&self.path(name), &ReadOptions::new()).unwrap().numbers(&[0, 1, 2]).unwrap()
+    }
+
     /// Writes sites in the plane with one column of values.
     pub(crate) fn write_samples(&self, name: &str, sites: &Array2<f64>, values: &Array2<f64>) {
         self.write_table(name, "x,y,v", &ndarray::concatenate![ndarray::Axis(1), *sites, *values]);

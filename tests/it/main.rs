@@ -4,9 +4,11 @@
 mod anisotropy;
 mod bad_input;
 mod cases;
+mod columns;
 mod command;
 mod defaults;
 mod deviations;
+mod exports;
 mod invariance;
 mod iterative;
 mod layers;

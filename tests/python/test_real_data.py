@@ -1,13 +1,14 @@
 """The defaults on public data, beside independent methods."""
 
 import meshfree
+import meshio
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
 from scipy.interpolate import LinearNDInterpolator
 from scipy.sparse.linalg import splu
-from scipy.spatial import Delaunay
+from scipy.spatial import Delaunay, cKDTree
 
 pytestmark = pytest.mark.filterwarnings("ignore::meshfree.DataWarning")
 
@@ -88,3 +89,17 @@ def test_heat_on_a_real_mesh(data):
     assert np.abs(u - expected).max() <= 0.04 * np.ptp(expected) and rmse(
         u - expected
     ) <= 0.012 * np.ptp(expected)
+
+
+def test_albatite_becomes_a_watertight_surface(data, command):
+    command(f"interpolate {data}/albatite_SD_points.csv --spacing 10 --levels 0 -o body.ply")
+    mesh = meshio.read("body.ply")
+    corners = mesh.cells[0].data
+    edges = [
+        (a, b) for face in corners.tolist() for a, b in zip(face, face[1:] + face[:1], strict=True)
+    ]
+    assert len(set(edges)) == len(edges) and set(edges) == {(b, a) for a, b in edges}
+    assert np.linalg.det((mesh.points - mesh.points[0])[corners]).sum() > 0
+    table = pd.read_csv(data / "albatite_SD_points.csv")
+    contacts = table[table.SignedDistance == 0][["X", "Y", "Z"]]
+    assert np.median(cKDTree(mesh.points).query(contacts)[0]) < 5

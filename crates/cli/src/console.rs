@@ -46,6 +46,11 @@ impl Console {
         self.print(format_args!("warning: {line}"));
     }
 
+    pub(crate) fn tell(&self, notes: &[String], warnings: &[String]) {
+        notes.iter().for_each(|note| self.note(note));
+        warnings.iter().for_each(|warning| self.warn(warning));
+    }
+
     /// Notes that an output is in place.
     pub(crate) fn wrote(&self, what: impl Display, path: &std::path::Path) {
         self.note(format_args!(

@@ -29,7 +29,10 @@ pub(crate) struct Evaluate {
 impl Evaluate {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         let mut output = self.targets.open(&self.model)?;
-        let model = Model::load(&self.model)?;
+        let mut model = Model::load(&self.model)?;
+        if let Some(crs) = &self.targets.crs {
+            model = model.with_crs(crs)?;
+        }
         console.note(format_args!(
             "{}: {} sites, fitted with {}",
             self.model.display(),
@@ -41,16 +44,13 @@ impl Evaluate {
             console.warn(warning);
         }
         // The targets are the only table here, so the options on layout are theirs.
-        let plan = self.targets.plan(
-            model.names(),
-            model.bounds(),
-            model.settings().geographic,
-            |path, labels| self.reading.read(path, true, labels, console),
-            console,
-        )?;
-        let count = plan.write(model, &mut output, console)?;
-        output.commit()?;
-        console.wrote(format_args!("{count} targets"), &self.targets.output);
+        let region = model.names().region.as_deref();
+        let export = self.targets.export(self.reading.options(), region, console)?;
+        let plan = export.plan(&model)?;
+        console.tell(plan.notes(), plan.warnings());
+        crate::targets::write(&plan, model, &mut output, console)?;
+        plan.commit(output, &self.targets.output)?;
+        console.wrote(format_args!("{} targets", plan.targets()), &self.targets.output);
         Ok(())
     }
 }

@@ -23,7 +23,12 @@ impl Failure {
     pub(crate) fn in_table(error: impl Into<meshfree::Error>, table: &Table) -> Self {
         match error.into() {
             meshfree::Error::Sample { row, problem } | meshfree::Error::Target { row, problem } => {
-                Self::input(format!("{}, line {}: {problem}", table.file(), table.lines()[row]))
+                Self::input(format!(
+                    "{}, {} {}: {problem}",
+                    table.file(),
+                    table.noun(),
+                    table.lines()[row]
+                ))
             }
             error @ (meshfree::Error::File(_)
             | meshfree::Error::Surface(_)

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod allocator;
 mod console;
 mod evaluate;
 mod expression;
@@ -19,6 +20,7 @@ use std::num::NonZero;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+pub use allocator::Allocator;
 use console::Console;
 use failure::Failure;
 
@@ -45,7 +47,7 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    Interpolate(interpolate::Interpolate),
+    Interpolate(Box<interpolate::Interpolate>),
     Evaluate(evaluate::Evaluate),
     Validate(validate::Validate),
     Weights(weights::Weights),
@@ -90,7 +92,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
     let threads = arguments.threads.map_or(0, |threads| usize::from(threads.get()).min(4 * cores));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
     let outcome = pool
-        .map_err(Failure::other)
+        .map_err(|error| Failure::input(format!("cannot start the threads: {error}; raise the limits on memory and processes (ulimit), or give --threads 1")))
         .and_then(|pool| pool.install(|| arguments.command.run(&console)));
     console.finish(outcome)
 }

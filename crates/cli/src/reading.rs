@@ -4,7 +4,7 @@ use std::path::Path;
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum};
-use meshfree::io::{Decimal, ReadOptions, Table};
+use meshfree::io::{DateOrder, Decimal, ReadOptions, Table};
 
 use crate::console::Console;
 use crate::failure::Failure;
@@ -18,13 +18,13 @@ enum Mark {
 #[derive(Args)]
 #[command(next_help_heading = "Reading tables")]
 pub(crate) struct Reading {
-    /// A number or word that marks a missing value, such as -9999; may be repeated
+    /// A number or word that marks a missing value, such as -9999, or `<` for all that start so; may be repeated
     #[arg(long, value_name = "MARK", allow_hyphen_values = true)]
     nodata: Vec<String>,
     /// The character between cells, or `tab` or `space`
     #[arg(long, value_name = "CHAR", value_parser = delimiter)]
     delimiter: Option<u8>,
-    /// The decimal mark
+    /// The decimal mark of the main input
     #[arg(long, value_name = "MARK")]
     decimal: Option<Mark>,
     /// The text encoding, such as windows-1251
@@ -36,6 +36,12 @@ pub(crate) struct Reading {
     /// Pass over N lines at the top of the main input
     #[arg(long, value_name = "N")]
     skip_rows: Option<usize>,
+    /// The sheet of the main input, if it is a workbook [default: the first table in view]
+    #[arg(long, value_name = "NAME|NUMBER")]
+    sheet: Option<String>,
+    /// Which comes first in dates such as 01/02/2024
+    #[arg(long, value_name = "day-first|month-first")]
+    dates: Option<DateOrder>,
 }
 
 fn delimiter(text: &str) -> Result<u8, &'static str> {
@@ -48,15 +54,9 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
 }
 
 impl Reading {
-    /// Reads a table. The options on its layout hold for the `main` input alone.
-    pub(crate) fn read(
-        &self,
-        path: &Path,
-        main: bool,
-        labels: Option<&str>,
-        console: &Console,
-    ) -> Result<Table, Failure> {
-        let mut options = if main { self.layout() } else { ReadOptions::new() };
+    /// The options for the main input. [`ReadOptions::beside`] gives those for any other.
+    pub(crate) fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::new();
         for mark in &self.nodata {
             options = options.with_nodata(mark);
         }
@@ -68,18 +68,6 @@ impl Reading {
         if let Some(encoding) = &self.encoding {
             options = options.with_encoding(encoding);
         }
-        if let Some(column) = labels {
-            options = options.with_labels(column);
-        }
-        let table = Table::read(path, &options)?;
-        for note in table.notes() {
-            console.note(format_args!("{}: {note}", table.file()));
-        }
-        Ok(table)
-    }
-
-    fn layout(&self) -> ReadOptions {
-        let mut options = ReadOptions::new();
         if let Some(delimiter) = self.delimiter {
             options = options.with_delimiter(delimiter);
         }
@@ -89,8 +77,40 @@ impl Reading {
         if let Some(rows) = self.skip_rows {
             options = options.with_skip_rows(rows);
         }
+        if let Some(sheet) = &self.sheet {
+            options = options.with_sheet(sheet);
+        }
+        if let Some(order) = self.dates {
+            options = options.with_dates(order);
+        }
         options
     }
+}
+
+/// Reads a table, and tells what the reader assumed. Its warnings are left to whoever uses it.
+pub(crate) fn read(
+    path: &Path,
+    options: &ReadOptions,
+    console: &Console,
+) -> Result<Table, Failure> {
+    let table = Table::read(path, options)?;
+    for note in table.notes() {
+        console.note(format_args!("{}: {note}", table.file()));
+    }
+    Ok(table)
+}
+
+/// The same, with its warnings.
+pub(crate) fn read_and_warn(
+    path: &Path,
+    options: &ReadOptions,
+    console: &Console,
+) -> Result<Table, Failure> {
+    let table = read(path, options, console)?;
+    for warning in table.warnings() {
+        console.warn(format_args!("{}: {warning}", table.file()));
+    }
+    Ok(table)
 }
 
 /// Opens an output that is asked for beside the `main` one.

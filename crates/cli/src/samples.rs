@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::Args;
-use meshfree::io::Table;
+use meshfree::io::{ReadOptions, Table};
 use meshfree::kernels::AnyKernel;
-use meshfree::{Anisotropy, Builder, Method, Model, Names, Operator, Transform};
+use meshfree::{Anisotropy, Builder, Columns, Method, Model, Operator, Survey, Transform};
 
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::reading::{Reading, listed};
+use crate::reading::{listed, read};
 
 /// A setting, or the word `auto`.
 #[derive(Clone)]
@@ -53,13 +53,16 @@ fn methods() -> String {
 
 #[derive(Args)]
 pub(crate) struct Samples {
-    /// The table of samples: CSV or other text (also .gz, .xz), .xlsx or .npy; `-` reads standard input
+    /// The samples: a table (text, .xlsx, .npy, Parquet), GeoJSON, a shapefile, LAS or LAZ, a raster
+    /// (GeoTIFF, .asc, NetCDF) or a mesh (VTU, PLY); `-` reads standard input
     #[arg(value_name = "SAMPLES")]
     pub(crate) path: PathBuf,
-    /// The coordinate columns, by name or number from 1 [default: all numeric columns but the last]
+    /// The coordinate columns, by name or number from 1 [default: by their names, else all numeric
+    /// columns but the last]
     #[arg(long, value_name = "A,B,...", help_heading = "Model")]
     coords: Option<String>,
-    /// The value columns [default: the last numeric column]
+    /// The value columns [default: the last numeric column that is no coordinate; in a file with a
+    /// geometry, all]
     #[arg(long, value_name = "V,...", help_heading = "Model")]
     values: Option<String>,
     #[arg(long, default_value = "auto", help = methods(), help_heading = "Model")]
@@ -99,9 +102,9 @@ pub(crate) struct Samples {
     /// AZIMUTH,DIP,PLUNGE,RATIO,RATIO [default: none with --kernel or --scale, else auto]
     #[arg(long, value_name = "A", allow_hyphen_values = true, help_heading = "Model")]
     anisotropy: Option<Anisotropy>,
-    /// The coordinates are longitude and latitude; distances are then in kilometres
+    /// The coordinates are longitude, latitude and any further axes; distances are then in kilometres
     #[arg(long, help_heading = "Model")]
-    pub(crate) geographic: bool,
+    geographic: bool,
     /// Merge sites within this distance [default: only those that coincide, or very nearly]
     #[arg(long, value_name = "D", allow_negative_numbers = true, help_heading = "Model")]
     merge_distance: Option<f64>,
@@ -130,66 +133,67 @@ pub(crate) struct Samples {
 
 /// A table of samples with its columns chosen.
 pub(crate) struct Loaded {
-    pub(crate) names: Names,
     pub(crate) table: Table,
-    pub(crate) coordinates: Vec<usize>,
-    pub(crate) values: Vec<usize>,
+    pub(crate) survey: Survey,
     /// The column of measurement errors.
     pub(crate) sigma: Option<usize>,
     builder: Builder,
-    /// What was suspect in the table.
-    warnings: Vec<String>,
-}
-
-/// Whether one of the words in a column's name is among these.
-fn is_named(name: &str, words: &[&str]) -> bool {
-    name.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word))
-}
-
-/// The table's names for these columns, and the usual ones where it has none.
-fn names(table: &Table, coordinates: &[usize], values: &[usize], region: Option<usize>) -> Names {
-    let mut names = Names::usual(coordinates.len(), values.len());
-    let all = names.axes.iter_mut().chain(&mut names.values);
-    for (name, &column) in all.zip(coordinates.iter().chain(values)) {
-        *name = table.name(column).unwrap_or(name).to_owned();
-    }
-    names.region = region.map(|column| table.name(column).unwrap_or("region").to_owned());
-    names.positional = coordinates.iter().all(|&column| table.name(column).is_none());
-    names
-}
-
-/// A warning if a column seems to mark missing data with a number.
-fn nodata_warning(table: &Table, column: usize) -> Option<String> {
-    let (mark, name) = (table.suspected_nodata(column)?, listed(table, &[column]));
-    Some(format!(
-        "{name} holds {mark}, far below its other numbers; if that marks missing data, give --nodata {mark}"
-    ))
 }
 
 impl Samples {
-    pub(crate) fn load(&self, reading: &Reading, console: &Console) -> Result<Loaded, Failure> {
-        let table = reading.read(&self.path, true, self.region.as_deref(), console)?;
+    pub(crate) fn read(
+        &self,
+        mut options: ReadOptions,
+        console: &Console,
+    ) -> Result<Table, Failure> {
+        if let Some(column) = &self.region {
+            options = options.with_labels(column);
+        }
+        if let Some(columns) = &self.values {
+            options = options.with_values(columns);
+        }
+        read(&self.path, &options, console)
+    }
+
+    /// The name of the column of regions, which targets may have too.
+    pub(crate) fn region(&self, table: &Table) -> Result<Option<String>, Failure> {
+        let column = self.region.as_deref().map(|column| table.find(column)).transpose()?;
+        Ok(column.map(|column| table.name(column).unwrap_or("region").to_owned()))
+    }
+
+    /// Makes the fit pass through the samples, unless the user said anything else of their noise.
+    pub(crate) fn keep_values(&mut self) {
+        if self.smoothing.is_none() && self.sigma.is_none() && self.method == Method::Auto {
+            self.smoothing = Some(OrAuto(Some(0.0)));
+        }
+    }
+
+    /// `columns` knows what the targets need.
+    pub(crate) fn load(
+        &self,
+        table: Table,
+        columns: Columns<'_>,
+        console: &Console,
+    ) -> Result<Loaded, Failure> {
         let region = self.region.as_deref().map(|column| table.find(column)).transpose()?;
         let sigma = self.sigma.as_deref().map(|column| table.find(column)).transpose()?;
-        let taken = [region.as_slice(), sigma.as_slice()].concat();
-        let selection = table.select(self.coords.as_deref(), self.values.as_deref(), &taken)?;
-        let (mut coordinates, values) = (selection.coordinates, selection.values);
-        self.put_longitude_first(&table, &mut coordinates, console);
-        let (file, rows) = (table.file(), table.lines().len());
+        let mut survey = columns
+            .with_lists(self.coords.as_deref(), self.values.as_deref())
+            .with_taken(&[region.as_slice(), sigma.as_slice()].concat())
+            .with_geographic(self.geographic)
+            .choose(&table)?;
+        survey.names.region = self.region(&table)?;
         console.note(format_args!(
-            "{file}: {rows} rows; coordinates {}; values {}",
-            listed(&table, &coordinates),
-            listed(&table, &values)
+            "{}: {} rows; coordinates {}; values {}",
+            table.file(),
+            table.lines().len(),
+            listed(&table, &survey.columns.coordinates),
+            listed(&table, &survey.columns.values)
         ));
-        let used = coordinates.iter().chain(&values);
-        let warnings: Vec<_> = used.filter_map(|&column| nodata_warning(&table, column)).collect();
-        for warning in &warnings {
-            console.warn(warning);
-        }
+        console.tell(&survey.notes, &survey.warnings);
 
-        let names = names(&table, &coordinates, &values, region);
         // On the sphere, kernels measure distance in space.
-        let dimension = if self.geographic { 3 } else { coordinates.len() };
+        let dimension = survey.sites.ncols() + usize::from(self.geographic);
         let mut builder = self.builder(dimension)?.with_progress(console.progress());
         if let Some(column) = region {
             builder = builder.with_regions(table.labels(column)?);
@@ -197,24 +201,7 @@ impl Samples {
         if let Some(column) = sigma {
             builder = builder.with_sigma(table.numbers(&[column])?.into_iter().collect());
         }
-        Ok(Loaded { names, table, coordinates, values, sigma, builder, warnings })
-    }
-
-    /// Orders geographic coordinates by their names, and hints at `--geographic` if it seems forgotten.
-    fn put_longitude_first(&self, table: &Table, coordinates: &mut [usize], console: &Console) {
-        let position = |words: &[&str]| {
-            let has_word =
-                |&column: &usize| table.name(column).is_some_and(|name| is_named(name, words));
-            coordinates.iter().position(has_word)
-        };
-        let longitude = position(&["longitude", "long", "lon", "lng"]);
-        let hint = "hint: the coordinates look like longitude and latitude; --geographic measures \
-                    distance on the sphere";
-        match (longitude, position(&["latitude", "lat"]), self.geographic) {
-            (Some(1), Some(0), true) => coordinates.swap(0, 1),
-            (Some(_), Some(_), false) if coordinates.len() == 2 => console.note(hint),
-            _ => {}
-        }
+        Ok(Loaded { table, survey, sigma, builder })
     }
 
     /// Adds what the user knows of the values.
@@ -279,22 +266,6 @@ impl Samples {
 }
 
 impl Loaded {
-    /// The bounds of the rows that have their coordinates and a value.
-    pub(crate) fn extent(&self) -> Result<Vec<(f64, f64)>, Failure> {
-        let (mut sites, values) =
-            (self.table.numbers(&self.coordinates)?, self.table.numbers(&self.values)?);
-        for (mut site, values) in sites.rows_mut().into_iter().zip(values.rows()) {
-            if site.iter().any(|x| x.is_nan()) || values.iter().all(|x| x.is_nan()) {
-                site.fill(f64::NAN);
-            }
-        }
-        // With no such row, it is the fit that says so.
-        Ok(meshfree::points::bounds(sites.view())
-            .into_iter()
-            .map(|(low, high)| if low > high { (0.0, 1.0) } else { (low, high) })
-            .collect())
-    }
-
     /// The flags that repeat the model. Its settings do not know the column of the errors.
     pub(crate) fn flags(&self, model: &Model) -> String {
         let Some(column) = self.sigma else { return model.settings().to_string() };
@@ -313,19 +284,18 @@ impl Loaded {
         derivatives: &[Operator],
         console: &Console,
     ) -> Result<Model, Failure> {
-        let (sites, values) =
-            (self.table.numbers(&self.coordinates)?, self.table.numbers(&self.values)?);
+        let Survey { sites, values, names, warnings, .. } = &self.survey;
         let builder = derivatives.iter().fold(self.builder.clone(), Builder::with_derivative);
         let model = builder
             .fit(sites.view(), values.view())
             .map_err(|error| Failure::in_table(error, &self.table))?;
-        let mut warnings = self.warnings.clone();
+        let mut warnings = warnings.clone();
         for notice in model.notices() {
-            let warning = notice.describe("line", |row| self.table.lines()[row]);
+            let warning = notice.describe(self.table.noun(), |row| self.table.lines()[row]);
             console.warn(&warning);
             warnings.push(warning);
         }
-        let model = model.with_warnings(warnings).with_names(self.names.clone())?;
+        let model = model.with_warnings(warnings).with_names(names.clone())?;
         console.note(format_args!("fitted {} sites with {}", model.sites(), self.flags(&model)));
         crate::parts::note(&model, console);
         Ok(model)

@@ -15,7 +15,7 @@ use meshfree::saddle::Space;
 use crate::console::Console;
 use crate::expression::Expression;
 use crate::failure::Failure;
-use crate::reading::Reading;
+use crate::reading::{Reading, read_and_warn};
 use crate::weights::whole_points;
 
 const EXAMPLES: &str = "Examples:
@@ -75,7 +75,7 @@ pub(crate) struct Common {
     /// The grid spacing
     #[arg(long, value_name = "H", allow_negative_numbers = true)]
     dx: f64,
-    /// The output: .csv, .tsv, .npy, .vtk, .ply or .png; `-` writes CSV to standard output
+    /// The output: .csv, .tsv, .npy, .vtk, .vtu, .ply, .png or the like; `-` writes CSV to standard output
     #[arg(long, short, value_name = "OUT")]
     output: PathBuf,
     /// The scheme
@@ -122,7 +122,7 @@ impl Common {
                 )));
             }
             _ => {
-                let table = self.reading.read(&self.surface, true, None, console)?;
+                let table = read_and_warn(&self.surface, &self.reading.options(), console)?;
                 let columns = table
                     .matching(&Names::usual(3, 0).axes, &[])
                     .or_else(|_| table.matching(&Names::usual(2, 0).axes, &[]))?;
@@ -171,7 +171,8 @@ impl Common {
             let (vertices, triangles) = surface.cover(self.dx);
             return Ok(io::Mesh { vertices, triangles });
         };
-        let table = self.reading.read(path, false, None, console)?;
+        let table =
+            read_and_warn(path, &self.reading.options().beside(&io::Table::default()), console)?;
         let points = whole_points(
             &table,
             &table.matching(&Names::usual(surface.dimension(), 0).axes, &[])?,

@@ -4,17 +4,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use clap::{ArgGroup, Args};
-use meshfree::io::{FieldFormat, FieldLayout, Grid, Output, Rows, Table};
-use meshfree::ndarray::{Array2, Axis, concatenate};
-use meshfree::{Evaluation, Model, Names, Operator, Query, Tally};
+use meshfree::io::{Crs, FieldFormat, Notation, Output, ReadOptions};
+use meshfree::{Clip, Export, Model, Plan, Query};
 
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::reading::listed;
+use crate::reading::read;
 use crate::samples::Numbers;
-
-/// Longitude and latitude on WGS 84, which a geographic GeoTIFF declares unless told otherwise.
-const EPSG_DEGREES: u16 = 4326;
 
 #[derive(Clone)]
 struct Counts(Vec<usize>);
@@ -27,29 +23,34 @@ fn counts(text: &str) -> Result<Counts, &'static str> {
         .ok_or("give the nodes along each axis, such as 200 or 300x200")
 }
 
-fn epsg(text: &str) -> Result<u16, &'static str> {
-    text.to_uppercase()
-        .trim_start_matches("EPSG:")
-        .parse()
-        .map_err(|_| "give an EPSG code, such as EPSG:32633")
+fn ends(text: &str) -> Result<Numbers, String> {
+    let end = |part: &str| {
+        Notation::number(part)
+            .ok_or_else(|| format!("`{part}` is not a number, an ISO date or an angle"))
+    };
+    text.split(',').map(end).collect::<Result<_, _>>().map(Numbers)
 }
 
 #[derive(Args)]
-#[command(next_help_heading = "Targets and output", group(ArgGroup::new("targets").required(true).args(["at", "grid", "spacing"])))]
+#[command(next_help_heading = "Targets and output", group(ArgGroup::new("targets").required(true).args(["at", "grid", "spacing", "like"])))]
 pub(crate) struct Targets {
-    /// A table of targets; its coordinates are matched by name, or else by position
+    /// A table or mesh of targets; its coordinates are matched by name, or else by position
     #[arg(long, value_name = "FILE")]
-    pub(crate) at: Option<PathBuf>,
+    at: Option<PathBuf>,
     /// A grid with this many nodes along each axis
     #[arg(long, value_name = "NX[xNY[xNZ]]", value_parser = counts)]
     grid: Option<Counts>,
-    /// A grid with this spacing
+    /// A grid with this spacing; that of dates is in days
     #[arg(long, value_name = "H[,HY[,HZ]]", allow_hyphen_values = true)]
     spacing: Option<Numbers>,
+    /// The grid and coordinate system of this raster
+    #[arg(long, value_name = "RASTER")]
+    pub(crate) like: Option<PathBuf>,
     /// The grid's extent [default: that of the samples]
-    #[arg(long, value_name = "x0,x1,y0,y1,...", allow_hyphen_values = true, conflicts_with = "at")]
+    #[arg(long, value_name = "x0,x1,y0,y1,...", value_parser = ends, allow_hyphen_values = true, conflicts_with_all = ["at", "like"])]
     bounds: Option<Numbers>,
-    /// The output: .csv, .tsv, .npy, .asc, .tif, .vtk or .png; `-` writes CSV to standard output
+    /// The output: .csv, .tsv, .parquet, .npy, .asc, .tif, .nc, .geojson, .vtk, .vtu, .ply, .obj or
+    /// .png; `-` writes CSV to standard output
     #[arg(long, short, value_name = "OUT")]
     pub(crate) output: PathBuf,
     /// Also write a derivative, such as dx, dxy, laplacian or 2*dxx+dyy; may be repeated
@@ -61,183 +62,106 @@ pub(crate) struct Targets {
     /// Also write a standard deviation, in the data's units
     #[arg(long)]
     std: bool,
+    /// Also write these columns of --at, such as the targets' names
+    #[arg(long, value_name = "COLUMN,...|all")]
+    keep: Option<String>,
+    /// Write contour lines to .geojson or on a .png, or closed isosurfaces to .ply or .obj
+    #[arg(long, value_name = "A,B,...", allow_hyphen_values = true)]
+    levels: Option<Numbers>,
     /// Leave targets empty that are farther than this from every site
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     max_distance: Option<f64>,
-    /// The coordinate system of a GeoTIFF
-    #[arg(long, value_name = "EPSG:N", value_parser = epsg)]
-    crs: Option<u16>,
-}
-
-/// Targets that are read and checked, so that a mistake shows before the fit.
-pub(crate) struct Plan {
-    pub(crate) derivatives: Vec<Operator>,
-    layout: FieldLayout,
-    query: Query,
-    table: Option<Table>,
-    regions: Option<Vec<Option<String>>>,
-}
-
-/// One number for each axis, or one for all.
-fn for_each_axis<T: Copy>(given: &[T], dimension: usize) -> Vec<T> {
-    if let [one] = given { vec![*one; dimension] } else { given.to_vec() }
+    /// Leave targets empty outside the polygons in this file, or outside the sites' convex hull
+    #[arg(long, value_name = "FILE|hull")]
+    clip: Option<PathBuf>,
+    /// The coordinate system; samples that have another are brought to it
+    #[arg(long, value_name = "EPSG:N")]
+    pub(crate) crs: Option<Crs>,
 }
 
 impl Targets {
-    /// Opens the output, which must not be the main input or the table of targets.
-    pub(crate) fn open(&self, input: &Path) -> Result<Output, Failure> {
+    /// The files that no output may replace: the `main` input, and those named here.
+    pub(crate) fn inputs<'a>(&'a self, main: &'a Path) -> Vec<&'a Path> {
+        [&self.at, &self.like, &self.clip]
+            .into_iter()
+            .filter_map(Option::as_deref)
+            .chain([main])
+            .collect()
+    }
+
+    pub(crate) fn open(&self, main: &Path) -> Result<Output, Failure> {
         FieldFormat::of(&self.output)?;
-        Ok(Output::create(&self.output, &[input, self.at.as_deref().unwrap_or(input)])?)
+        Ok(Output::create(&self.output, &self.inputs(main))?)
     }
 
-    fn grid(&self, extent: &[(f64, f64)]) -> Result<Grid, Failure> {
-        let dimension = extent.len();
-        let bounds = match &self.bounds {
-            Some(Numbers(ends)) if ends.len() == 2 * dimension => {
-                ends.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect()
-            }
-            Some(_) => {
-                return Err(Failure::input(format!(
-                    "--bounds needs {} numbers: the lower and upper end of each of the {dimension} axes",
-                    2 * dimension
-                )));
-            }
-            None => extent.to_vec(),
-        };
-        Ok(match (&self.grid, &self.spacing) {
-            (Some(Counts(counts)), _) => Grid::new(&for_each_axis(counts, dimension), &bounds)?,
-            (None, spacing) => Grid::with_spacing(
-                &for_each_axis(spacing.as_ref().map_or(&[], |spacing| &spacing.0), dimension),
-                &bounds,
-            )?,
-        })
-    }
-
-    /// The names of the output's columns, in the order of [`side_by_side`].
-    fn results(&self, values: &[String]) -> Vec<String> {
-        let suffixed = |suffix: String| values.iter().map(move |name| format!("{name}_{suffix}"));
-        let mut results = values.to_vec();
-        for text in &self.derivative {
-            results.extend(suffixed(text.replace(' ', "")));
-        }
-        if self.power {
-            results.push("power".to_owned());
-        }
-        if self.std {
-            results.extend(suffixed("std".to_owned()));
-        }
-        results
-    }
-
-    /// `extent` is that of the sites, and `read` reads a table with a column of labels.
-    pub(crate) fn plan(
-        &self,
-        names: &Names,
-        extent: &[(f64, f64)],
-        geographic: bool,
-        read: impl Fn(&Path, Option<&str>) -> Result<Table, Failure>,
-        console: &Console,
-    ) -> Result<Plan, Failure> {
-        let parse = |text: &String| Operator::parse(text, extent.len()).map_err(Failure::input);
-        let derivatives = self.derivative.iter().map(parse).collect::<Result<Vec<_>, _>>()?;
+    fn query(&self) -> Result<Query, Failure> {
         let mut query = Query::new().with_power(self.power).with_std(self.std);
-        for operator in &derivatives {
-            query = query.with_derivative(operator.clone());
-        }
         if let Some(distance) = self.max_distance {
             query = query.with_max_distance(distance);
         }
-
-        let table =
-            self.at.as_deref().map(|path| read(path, names.region.as_deref())).transpose()?;
-        let mut regions = None;
-        let rows = match &table {
-            None => Rows::Grid(self.grid(extent)?),
-            Some(table) => {
-                let region = names.region.as_deref().and_then(|name| table.find(name).ok());
-                regions = region.map(|column| table.labels(column)).transpose()?;
-                let columns = table.matching(&names.axes, region.as_slice())?;
-                console.note(format_args!(
-                    "{}: {} targets; coordinates {}",
-                    table.file(),
-                    table.lines().len(),
-                    listed(table, &columns)
-                ));
-                Rows::Points(table.numbers(&columns)?)
-            }
-        };
-
-        let format = FieldFormat::of(&self.output)?;
-        let mut layout = FieldLayout::new(format, rows, &names.axes, &self.results(&names.values))?;
-        let implied = (geographic && format == FieldFormat::GeoTiff).then_some(EPSG_DEGREES);
-        if let Some(code) = self.crs.or(implied) {
-            layout = layout.with_epsg(code)?;
+        if let Some(path) = &self.clip {
+            query = query.with_clip(Clip::read(path)?);
         }
-        Ok(Plan { derivatives, layout, query, table, regions })
+        Ok(query)
     }
-}
 
-/// The values, derivatives, power function and deviations as the columns of one array.
-fn side_by_side(results: &Evaluation) -> Result<Array2<f64>, Failure> {
-    let mut layers = vec![results.values.view()];
-    layers.extend(results.derivatives.iter().map(|layer| layer.view()));
-    if let Some(power) = &results.power {
-        layers.push(power.view().insert_axis(Axis(1)));
-    }
-    if let Some(std) = &results.std {
-        layers.push(std.view());
-    }
-    concatenate(Axis(1), &layers).map_err(Failure::other)
-}
-
-impl Plan {
-    /// Evaluates the model block by block, and writes the results without committing them.
-    pub(crate) fn write(
+    /// Reads the targets, whose `region` column has labels.
+    pub(crate) fn export(
         &self,
-        model: Model,
-        output: &mut Output,
+        mut options: ReadOptions,
+        region: Option<&str>,
         console: &Console,
-    ) -> Result<usize, Failure> {
-        // Where the current block starts among all the targets, and its size, for the progress bar.
-        let (rows, block) = (self.layout.rows(), Arc::new(Mutex::new((0.0, 0.0))));
-        let current = block.clone();
-        let model = model.with_progress(
-            console.progress_within(move || current.lock().map_or((0.0, 1.0), |shares| *shares)),
-        );
-        let mut tally = Tally::default();
-        self.layout.write(output, |range| {
-            if let Ok(mut shares) = block.lock() {
-                *shares = (shares.0 + shares.1, range.len() as f64 / rows.count() as f64);
-            }
-            let mut query = self.query.clone();
-            if let Some(labels) = &self.regions {
-                query = query.with_regions(labels[range.clone()].to_vec());
-            }
-            let results = model.evaluate(rows.points(range.clone()).view(), &query);
-            let results =
-                results.map_err(|error| self.failure(error.renumbered(|row| range.start + row)))?;
-            tally.add(&results.tally, range.start);
-            side_by_side(&results)
-        })?;
-        for notice in tally.notices() {
-            console.warn(match &self.table {
-                Some(table) => notice.describe("line", |row| table.lines()[row]),
-                None => notice.describe("node", |row| row + 1),
-            });
+    ) -> Result<Export, Failure> {
+        if let Some(column) = region {
+            options = options.with_labels(column);
         }
-        Ok(rows.count())
+        if let Some(columns) = &self.keep {
+            options = options.with_kept(columns);
+        }
+        let targets = match (&self.at, &self.like, &self.grid, &self.spacing) {
+            (Some(path), ..) => meshfree::Targets::At(read(path, &options, console)?),
+            (_, Some(path), ..) => meshfree::Targets::Like(read(path, &options, console)?),
+            (.., Some(Counts(counts)), _) => meshfree::Targets::Grid(counts.clone()),
+            (.., spacing) => meshfree::Targets::Spacing(
+                spacing.clone().map_or_else(Vec::new, |spacing| spacing.0),
+            ),
+        };
+        let mut export =
+            Export::new(FieldFormat::of(&self.output)?, targets).with_query(self.query()?);
+        for operator in &self.derivative {
+            export = export.with_derivative(operator);
+        }
+        if let Some(Numbers(ends)) = &self.bounds {
+            export = export.with_bounds(ends);
+        }
+        if let Some(columns) = &self.keep {
+            export = export.with_keep(columns);
+        }
+        if let Some(Numbers(levels)) = &self.levels {
+            export = export.with_levels(levels);
+        }
+        Ok(export)
     }
+}
 
-    fn failure(&self, error: meshfree::Error) -> Failure {
-        match (&self.table, error) {
-            (Some(table), error @ meshfree::Error::Target { .. }) => {
-                Failure::in_table(error, table)
-            }
-            (None, meshfree::Error::Target { row, problem }) => Failure::input(format!(
-                "at the grid node {}: {problem}",
-                self.layout.rows().points(row..row + 1).row(0)
-            )),
-            (_, error) => error.into(),
+/// Writes the results under one progress bar, without committing them.
+pub(crate) fn write(
+    plan: &Plan<'_>,
+    model: Model,
+    output: &mut Output,
+    console: &Console,
+) -> Result<(), Failure> {
+    // Where the current block starts among all the targets, and its size.
+    let block = Arc::new(Mutex::new((0.0, 0.0)));
+    let current = block.clone();
+    let model = model.with_progress(
+        console.progress_within(move || current.lock().map_or((0.0, 1.0), |shares| *shares)),
+    );
+    let warnings = plan.write(&model, output, |done, next| {
+        if let Ok(mut shares) = block.lock() {
+            *shares = (done as f64 / plan.targets() as f64, next as f64 / plan.targets() as f64);
         }
-    }
+    })?;
+    console.tell(&[], &warnings);
+    Ok(())
 }

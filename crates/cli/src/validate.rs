@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use clap::Args;
 use meshfree::io::{Output, Table, write_error_plot};
 use meshfree::ndarray::{Array1, Array2, Axis};
-use meshfree::{Compared, Errors, Model, PartSettings, Query};
+use meshfree::{Columns, Compared, Errors, Model, PartSettings, Query};
 use serde_json::json;
 
 use crate::console::Console;
 use crate::failure::Failure;
 use crate::parts;
-use crate::reading::{Reading, listed};
+use crate::reading::{Reading, listed, read_and_warn};
 use crate::samples::{Loaded, Samples};
 
 const EXAMPLES: &str = "Examples:
@@ -41,18 +41,24 @@ pub(crate) struct Validate {
 impl Validate {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         let mut picture = self.open()?;
-        let loaded = self.samples.load(&self.reading, console)?;
-        if picture.is_some() && loaded.values.len() > 1 {
+        let table = self.samples.read(self.reading.options(), console)?;
+        let mut beside = self.reading.options().beside(&table);
+        if let Some(region) = self.samples.region(&table)? {
+            beside = beside.with_labels(&region);
+        }
+        let other = self
+            .against
+            .as_deref()
+            .map(|path| read_and_warn(path, &beside, console))
+            .transpose()?;
+        let columns =
+            other.as_ref().map_or_else(Columns::new, |other| Columns::new().with_targets(other));
+        let loaded = self.samples.load(table, columns, console)?;
+        if picture.is_some() && loaded.survey.values.ncols() > 1 {
             return Err(Failure::input(
                 "the picture shows one value column; name it with --values",
             ));
         }
-        let region = loaded.names.region.as_deref();
-        let other = self
-            .against
-            .as_deref()
-            .map(|path| self.reading.read(path, false, region, console))
-            .transpose()?;
         let model = loaded.fit(&[], console)?;
         let checks = match &other {
             Some(table) => predict(&model, &loaded, table, console)?,
@@ -62,7 +68,7 @@ impl Validate {
             .map_err(|error| Failure::in_table(error, other.as_ref().unwrap_or(&loaded.table)))?;
         if let Some(output) = &mut picture {
             let Checks { sites, actual, errors } = &checks;
-            let names = &loaded.names;
+            let names = &loaded.survey.names;
             write_error_plot(
                 output,
                 &names.values[0],
@@ -146,16 +152,18 @@ fn predict(
     table: &Table,
     console: &Console,
 ) -> Result<Checks, Failure> {
-    let names = &loaded.names;
+    let names = &loaded.survey.names;
     let region = names.region.as_deref().and_then(|name| table.find(name).ok());
     let sigma = loaded.sigma.and_then(|column| table.find(loaded.table.name(column)?).ok());
     let taken = [region.as_slice(), sigma.as_slice()].concat();
-    let (coordinates, values) = if table.name(0).is_none() && loaded.table.name(0).is_none() {
-        (loaded.coordinates.clone(), loaded.values.clone())
+    let own = &loaded.survey.columns;
+    let (coordinates, sites, values) = if table.name(0).is_none() && loaded.table.name(0).is_none()
+    {
+        (own.coordinates.clone(), table.numbers(&own.coordinates)?, own.values.clone())
     } else {
-        let coordinates = table.matching(&names.axes, &taken)?;
+        let (coordinates, sites) = model.locate(table, &taken)?;
         let values = table.matching(&names.values, &[&coordinates[..], &taken].concat())?;
-        (coordinates, values)
+        (coordinates, sites, values)
     };
     console.note(format_args!(
         "{}: coordinates {}; values {}",
@@ -167,11 +175,11 @@ fn predict(
     if let Some(column) = region {
         query = query.with_regions(table.labels(column)?);
     }
-    let (sites, actual) = (table.numbers(&coordinates)?, table.numbers(&values)?);
+    let actual = table.numbers(&values)?;
     let predicted =
         model.evaluate(sites.view(), &query).map_err(|error| Failure::in_table(error, table))?;
     for notice in predicted.tally.notices() {
-        console.warn(notice.describe("line", |row| table.lines()[row]));
+        console.warn(notice.describe(table.noun(), |row| table.lines()[row]));
     }
     let errors = model.differences(predicted.values.view(), actual.view())?;
     Ok(Checks { sites, actual: actual.into_iter().collect(), errors: errors.into_iter().collect() })

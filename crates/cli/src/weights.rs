@@ -1,20 +1,21 @@
 //! `meshfree weights`.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
-use meshfree::io::{Output, Table, write_matrix_market};
+use meshfree::io::{self, Output, Table, write_matrix_market, write_scipy_sparse};
 use meshfree::kernels::AnyKernel;
+use meshfree::linalg::Sparse;
 use meshfree::local::Local;
 use meshfree::ndarray::Array2;
 use meshfree::polyspace::Norm;
 use meshfree::saddle::Formulas;
-use meshfree::{Names, Operator, Tally, WeightMethod};
+use meshfree::{Names, Tally, WeightMethod};
 
 use crate::console::Console;
 use crate::failure::Failure;
-use crate::reading::{Reading, listed, second_output};
+use crate::reading::{Reading, listed, read_and_warn, second_output};
 
 const EXAMPLES: &str = "Examples:
   meshfree weights nodes.csv --operator laplacian -o W.mtx --report report.csv
@@ -45,7 +46,7 @@ pub(crate) struct Weights {
     /// A table of targets [default: the nodes]
     #[arg(long, value_name = "FILE")]
     at: Option<PathBuf>,
-    /// The matrix in Matrix Market form, one row a target and one column a node
+    /// The matrix in Matrix Market form, or for SciPy if it ends in .npz; one row a target and one column a node
     #[arg(long, short, value_name = "W.mtx")]
     output: PathBuf,
     /// Also write each row's neighbors, degree, rank, lebesgue and power
@@ -144,28 +145,40 @@ impl Weights {
 
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         let inputs = [&*self.nodes, self.at.as_deref().unwrap_or(&self.nodes)];
+        let write_matrix = matrix_writer(&self.output)?;
         let mut output = Output::create(&self.output, &inputs)?;
         let report = second_output(self.report.as_deref(), &self.output, &inputs)?;
 
-        let table = self.reading.read(&self.nodes, true, None, console)?;
+        let table = read_and_warn(&self.nodes, &self.reading.options(), console)?;
         let columns = match &self.coords {
             Some(list) => table.find_all(list)?,
-            None => table.numeric(table.find("value").ok().as_slice()),
+            None => coordinates(&table),
         };
         let nodes = distinct_points(&table, &columns, console)?;
+        let names = names(&table, &columns);
         let other = self
             .at
             .as_deref()
-            .map(|path| self.reading.read(path, false, None, console))
+            .map(|path| read_and_warn(path, &self.reading.options().beside(&table), console))
             .transpose()?;
         let targets = match &other {
             Some(other) => {
-                whole_points(other, &other.matching(&axes(&table, &columns), &[])?, console)?
+                let own = other.matching(&names.axes, &[])?;
+                if let (Some(theirs), Some(ours)) = (other.crs(&own), table.crs(&columns))
+                    && theirs != ours
+                {
+                    return Err(Failure::input(format!(
+                        "the nodes are in {}, but the targets in {}; convert one of the files",
+                        ours.name(),
+                        theirs.name()
+                    )));
+                }
+                whole_points(other, &own, console)?
             }
             None => nodes.clone(),
         };
 
-        let operator = Operator::parse(&self.operator, columns.len()).map_err(Failure::input)?;
+        let operator = names.operator(&self.operator)?;
         let local = self
             .options(columns.len(), console)?
             .local(nodes.view(), operator.order())
@@ -178,7 +191,7 @@ impl Weights {
         warn_of(&formulas, local.neighbors(), listing, console);
 
         let matrix = formulas.matrix(0, nodes.nrows()).map_err(Failure::other)?;
-        write_matrix_market(&mut output, &matrix)?;
+        write_matrix(&mut output, &matrix)?;
         if let Some(mut file) = report {
             write_report(&mut file, &formulas)?;
             file.commit()?;
@@ -210,10 +223,39 @@ fn distinct_points(
     Err(Failure::in_table(meshfree::Error::Sample { row: rows[1], problem }, table))
 }
 
+type MatrixWriter = fn(&mut Output, &Sparse) -> Result<(), io::Error>;
+
+/// Matrix Market is text, so a name that promises another format is refused.
+fn matrix_writer(path: &Path) -> Result<MatrixWriter, Failure> {
+    const BINARY: [&str; 12] =
+        ["npy", "mat", "h5", "hdf5", "nc", "parquet", "xlsx", "gz", "xz", "zip", "png", "tif"];
+    match &*path.extension().unwrap_or_default().to_string_lossy().to_lowercase() {
+        "npz" => Ok(write_scipy_sparse),
+        extension if BINARY.contains(&extension) => Err(Failure::input(format!(
+            "{}: a matrix cannot be written as .{extension}; end its name in .mtx or .npz",
+            path.display()
+        ))),
+        _ => Ok(write_matrix_market),
+    }
+}
+
+/// The file's own geometry, less the z of a flat mesh; or else its numeric columns.
+fn coordinates(table: &Table) -> Vec<usize> {
+    let is_flat = |z: usize| table.numbers(&[z]).is_ok_and(|z| z.iter().all(|&x| x == z[(0, 0)]));
+    match *table.geometry() {
+        [] => table.numeric(table.find("value").ok().as_slice()),
+        [x, y, z] if is_flat(z) => vec![x, y],
+        _ => table.geometry().to_vec(),
+    }
+}
+
 /// The table's names for its coordinates, and the usual ones where it has none.
-fn axes(table: &Table, columns: &[usize]) -> Vec<String> {
-    let name = |(&column, usual): (&usize, String)| table.name(column).map_or(usual, str::to_owned);
-    columns.iter().zip(Names::usual(columns.len(), 0).axes).map(name).collect()
+fn names(table: &Table, columns: &[usize]) -> Names {
+    let mut names = Names::usual(columns.len(), 0);
+    for (name, &column) in names.axes.iter_mut().zip(columns) {
+        *name = table.name(column).unwrap_or(name).to_owned();
+    }
+    names
 }
 
 /// The flags that repeat what was chosen.
@@ -227,7 +269,7 @@ fn flags(local: &Local) -> String {
 
 fn warn_of(formulas: &Formulas, neighbors: usize, targets: &Table, console: &Console) {
     for notice in Tally::of(formulas).notices() {
-        console.warn(notice.describe("line", |row| targets.lines()[row]));
+        console.warn(notice.describe(targets.noun(), |row| targets.lines()[row]));
     }
     let widened = formulas.iter().filter(|formula| formula.nodes.len() > neighbors).count();
     if widened > 0 {

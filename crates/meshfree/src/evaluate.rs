@@ -8,8 +8,9 @@ use meshfree_local::{Field, Request};
 use ndarray::{Array1, Array2, ArrayView2, Axis, CowArray, Ix2};
 
 use crate::error::ensure;
+use crate::geometry::sphere::nearest_longitude;
 use crate::part::{Part, out_of_range};
-use crate::{Error, Model, Notice, Tally};
+use crate::{Clip, Error, Model, Notice, Tally};
 
 /// A result counts as negative below this share of its samples' range. Less is the fit's own error at
 /// a sample of 0.
@@ -30,10 +31,11 @@ const NEGATIVE: f64 = 1e-3;
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct Query {
-    request: Request,
-    std: bool,
-    regions: Option<Vec<Option<String>>>,
-    max_distance: Option<f64>,
+    pub(crate) request: Request,
+    pub(crate) std: bool,
+    pub(crate) regions: Option<Vec<Option<String>>>,
+    pub(crate) max_distance: Option<f64>,
+    pub(crate) clip: Option<Clip>,
 }
 
 impl From<Request> for Query {
@@ -78,6 +80,12 @@ impl Query {
     #[must_use]
     pub fn with_max_distance(self, distance: f64) -> Self {
         Self { max_distance: Some(distance), ..self }
+    }
+
+    /// Leaves a target without results if it is outside polygons, or outside the sites' hull.
+    #[must_use]
+    pub fn with_clip(self, clip: Clip) -> Self {
+        Self { clip: Some(clip), ..self }
     }
 }
 
@@ -134,7 +142,14 @@ impl Model {
         query: &Query,
     ) -> Result<Evaluation, Error> {
         self.check(targets, query)?;
-        let by_region = self.rows_by_region(targets, query)?;
+        let mut by_region = self.rows_by_region(targets, query)?;
+        let unanswered = targets.nrows() - by_region.iter().map(Vec::len).sum::<usize>();
+        if let Some(clip) = &query.clip {
+            let is_inside = clip.admits(self, targets)?;
+            for rows in &mut by_region {
+                rows.retain(|&row| is_inside[row]);
+            }
+        }
         let mapping = self.settings().mapping;
         let mut field =
             Field::blank(targets.nrows(), mapping.width() * self.columns(), &query.request)?;
@@ -170,13 +185,37 @@ impl Model {
             }
         }
         let mut evaluation = Evaluation { std, ..field.into() };
-        evaluation.tally.unanswered =
-            targets.nrows() - by_region.iter().map(Vec::len).sum::<usize>();
+        evaluation.tally.unanswered = unanswered;
+        if query.max_distance.is_none() {
+            evaluation.tally.far = self.count_far(targets, by_region.iter().flatten());
+        }
         evaluation.tally.too_rough = too_rough;
         (evaluation.tally.negative, evaluation.tally.extrapolated) =
             (negative.len(), extrapolated.len());
         mapping.restore(&mut evaluation, &query.request);
         Ok(evaluation)
+    }
+
+    /// How many of these targets lie farther from the sites' box than that is wide.
+    fn count_far<'a>(
+        &self,
+        targets: ArrayView2<'_, f64>,
+        rows: impl Iterator<Item = &'a usize>,
+    ) -> usize {
+        let squared_width: f64 = self.bounds.iter().map(|(low, high)| (high - low).powi(2)).sum();
+        let is_sphere = self.settings().geographic;
+        let squared_gap = |row: usize| {
+            let gap = |(axis, (&x, &(low, high))): (usize, (&f64, &(f64, f64)))| {
+                let x = if is_sphere && axis == 0 {
+                    nearest_longitude(x, low.midpoint(high))
+                } else {
+                    x
+                };
+                (low - x).max(x - high).max(0.0).powi(2)
+            };
+            targets.row(row).iter().zip(&self.bounds).enumerate().map(gap).sum::<f64>()
+        };
+        rows.filter(|&&row| squared_width > 0.0 && squared_gap(row) > squared_width).count()
     }
 
     fn check(&self, targets: ArrayView2<'_, f64>, query: &Query) -> Result<(), Error> {

@@ -1,13 +1,15 @@
 //! A fitted model.
 
 use std::cmp::Reverse;
+use std::sync::OnceLock;
 
 use meshfree_core::Progress;
 use meshfree_global::Convergence;
 
+use crate::clip::Hull;
 use crate::error::ensure;
 use crate::part::Part;
-use crate::{Builder, Compared, Error, Notice, Settings};
+use crate::{Builder, Compared, Error, Names, Notice, Settings};
 
 /// The bytes that the dense factorisations of several parts may keep between calls.
 const KEPT_FACTORS: f64 = 1e9;
@@ -52,6 +54,8 @@ pub struct Model {
     pub(crate) notices: Vec<Notice>,
     pub(crate) warnings: Vec<String>,
     pub(crate) progress: Progress,
+    /// Found when a query first asks for it.
+    pub(crate) hull: OnceLock<Hull>,
 }
 
 /// The settings of one part of a model: a region, and the columns that chose alike in it.
@@ -68,38 +72,6 @@ pub struct PartSettings<'a> {
     pub settings: &'a Settings,
 }
 
-/// What a model's columns are called. They are saved with it.
-#[derive(Debug, Clone, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-#[non_exhaustive]
-pub struct Names {
-    /// The coordinates.
-    pub axes: Vec<String>,
-    /// The value columns.
-    pub values: Vec<String>,
-    /// The column of regions, if there is one.
-    pub region: Option<String>,
-    /// Whether the coordinates came without names, so that those in `axes` only stand in.
-    #[serde(default)]
-    pub positional: bool,
-    /// For each coordinate, the unit of time that it counts as NumPy names it, such as
-    /// `datetime64[D]`. Empty if none is a time.
-    #[serde(default)]
-    pub time_units: Vec<Option<String>>,
-}
-
-impl Names {
-    /// `x`, `y`, `z`, `x4` and so on; and `value`, or `value1`, `value2` and so on.
-    pub fn usual(dimension: usize, columns: usize) -> Self {
-        let axes = (0..dimension)
-            .map(|axis| meshfree_core::MultiIndex::default().raised(axis, 1).to_string())
-            .collect();
-        let values = (1..=columns)
-            .map(|number| if columns == 1 { "value".to_owned() } else { format!("value{number}") })
-            .collect();
-        Self { axes, values, ..Self::default() }
-    }
-}
-
 impl Model {
     pub(crate) fn new(
         parts: Vec<Part>,
@@ -114,6 +86,7 @@ impl Model {
             warnings: notices.iter().map(Notice::to_string).collect(),
             compared: Vec::new(),
             progress: Progress::default(),
+            hull: OnceLock::new(),
             parts,
             names,
             regions,
@@ -173,7 +146,8 @@ impl Model {
         Self { warnings, ..self }
     }
 
-    /// The least and the greatest coordinate of the sites along each axis.
+    /// The least and the greatest coordinate of the sites along each axis. On the sphere, the
+    /// longitudes are those of the shorter way round, and may pass 180.
     pub fn bounds(&self) -> &[(f64, f64)] {
         &self.bounds
     }

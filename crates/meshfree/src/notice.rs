@@ -88,6 +88,8 @@ pub enum Notice {
     Negative(usize),
     /// At this many targets the result leaves the samples' range by more than that range, and was kept.
     Extrapolated(usize),
+    /// This many targets lie farther from the sites' box than that is wide.
+    Far(usize),
 }
 
 /// Adds a part's notices to a model's: each once, and only the largest residual of each kind.
@@ -227,6 +229,11 @@ impl Notice {
                  or --transform log for values that are never 0",
                 targets(count)
             ),
+            Self::Far(count) => format!(
+                "found {} far from every sample, where the result is a guess; check that both have \
+                 the same units, coordinate system and order of columns, or give --max-distance",
+                targets(count)
+            ),
             Self::Extrapolated(count) => format!(
                 "the result lies far outside the samples' range at {}, where it continues their \
                  trend; --std tells how far to trust it",
@@ -287,6 +294,8 @@ pub struct Tally {
     pub negative: usize,
     /// See [`Notice::Extrapolated`].
     pub extrapolated: usize,
+    /// See [`Notice::Far`].
+    pub far: usize,
 }
 
 impl Tally {
@@ -298,6 +307,7 @@ impl Tally {
         self.unbounded += block.unbounded;
         self.negative += block.negative;
         self.extrapolated += block.extrapolated;
+        self.far += block.far;
         self.too_rough = self.too_rough.max(block.too_rough);
         if let Some((count, first, degree)) = block.lowered {
             self.lower(count, first + offset, degree);
@@ -329,6 +339,7 @@ impl Tally {
             (self.ill_conditioned, Notice::IllConditioned),
             (self.unanswered, Notice::Unanswered),
             (self.unbounded, Notice::Unbounded),
+            (self.far, Notice::Far),
             (self.negative, Notice::Negative),
             (self.extrapolated, Notice::Extrapolated),
         ];

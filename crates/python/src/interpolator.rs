@@ -179,9 +179,9 @@ impl Interpolator {
                 Ok(local.recover_guarded(values.view(), targets, &request, guard.as_ref())?.into())
             }
             Fit::Cleaned(model) => {
-                // These two advise options that SciPy's class does not have.
+                // These advise options that SciPy's class does not have.
                 let mut results = model.evaluate(targets, &request.clone().into())?;
-                (results.tally.negative, results.tally.extrapolated) = (0, 0);
+                (results.tally.negative, results.tally.extrapolated, results.tally.far) = (0, 0, 0);
                 Ok::<_, Error>(results)
             }
         };

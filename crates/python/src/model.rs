@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 
 use meshfree::kernels::AnyKernel;
-use meshfree::{Builder, Evaluation, Names, Operator, PartSettings, Query};
+use meshfree::{Builder, Evaluation, Names, Operator, PartSettings};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::files::{self, Survey};
 use crate::runtime::{exception, messages, option, progress, run};
 
 /// The values and each derivative, the power function, the standard deviations, and warnings.
@@ -131,6 +132,12 @@ fn derivatives(options: &Bound<'_, PyDict>, dimension: usize) -> PyResult<Vec<Op
 /// The model's names, with those of the coordinates and their units of time as Python found them.
 fn names(model: &meshfree::Model, options: &Bound<'_, PyDict>) -> PyResult<Names> {
     let mut names = model.names().clone();
+    if let Some(survey) = option::<Py<Survey>>(options, "survey")? {
+        let region = names.region;
+        names = survey.get().0.names.clone();
+        names.region = region;
+        return Ok(names);
+    }
     match option(options, "axes")? {
         Some(axes) => names.axes = axes,
         None => names.positional = true,
@@ -158,10 +165,15 @@ impl Model {
         options: &Bound<'_, PyDict>,
     ) -> PyResult<Self> {
         let (sites, values) = (sites.as_array(), values.as_array());
-        let builder = builder(options, sites.ncols())?;
+        let (builder, crs) = (builder(options, sites.ncols())?, files::crs(options)?);
         let model = run(py, || builder.fit(sites, values))?;
         let names = names(&model, options)?;
-        model.with_names(names).map(Self).map_err(exception)
+        let stated = names.crs.as_deref().map(str::parse).transpose().map_err(exception)?;
+        let mut model = model.with_names(names).map_err(exception)?;
+        if let Some(crs) = crs.or(stated) {
+            model = model.with_crs(&crs).map_err(exception)?;
+        }
+        Ok(Self(model))
     }
 
     #[staticmethod]
@@ -180,6 +192,19 @@ impl Model {
 
     fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
         run(py, || self.0.save(path))
+    }
+
+    fn write(
+        &self,
+        py: Python<'_>,
+        path: PathBuf,
+        options: &Bound<'_, PyDict>,
+    ) -> PyResult<Vec<String>> {
+        files::write(py, &self.0, &path, options)
+    }
+
+    fn crs(&self) -> Option<String> {
+        self.0.names().crs.clone()
     }
 
     /// The flags, the dimension, the number of value columns, and the fit's warnings.
@@ -245,17 +270,12 @@ impl Model {
         targets: PyReadonlyArray2<'_, f64>,
         options: &Bound<'_, PyDict>,
     ) -> PyResult<Results<'py>> {
-        let mut query = Query::new()
-            .with_power(option(options, "power")?.unwrap_or(false))
-            .with_std(option(options, "std")?.unwrap_or(false));
-        for operator in derivatives(options, self.0.bounds().len())? {
-            query = query.with_derivative(operator);
+        let mut query = files::query(options)?;
+        for text in option::<Vec<String>>(options, "derivatives")?.unwrap_or_default() {
+            query = query.with_derivative(self.0.names().operator(&text).map_err(exception)?);
         }
         if let Some(labels) = option(options, "regions")? {
             query = query.with_regions(labels);
-        }
-        if let Some(distance) = option(options, "max_distance")? {
-            query = query.with_max_distance(distance);
         }
         let targets = targets.as_array();
         Ok(results(py, run(py, || self.0.evaluate(targets, &query))?))

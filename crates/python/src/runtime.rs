@@ -67,6 +67,9 @@ pub(crate) fn exception(error: impl Into<Error>) -> PyErr {
     use meshfree::pde::Error::{Diverged, NoConvergence};
     match error.into() {
         Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+        error @ Error::File(meshfree::io::Error::Layout(_)) => {
+            PyValueError::new_err(error.to_string())
+        }
         error @ Error::File(_) => PyOSError::new_err(error.to_string()),
         error @ Error::Surface(Diverged(_) | NoConvergence) => {
             PyRuntimeError::new_err(error.to_string())

@@ -27,6 +27,8 @@ const UNEVEN: f64 = 3.0;
 enum Steps {
     /// The lengths of this many axes.
     Lengths(usize),
+    /// The same for those after longitude and latitude.
+    Further(usize),
     /// An anisotropy in the plane, and in space.
     Plane,
     Space,
@@ -41,15 +43,19 @@ impl Frames {
     /// With `is_open`, all that the user did not give is open. Otherwise only what was `auto` is.
     pub(super) fn new(task: &Task<'_>, is_open: bool) -> Self {
         let (options, sites) = (task.options, task.samples.sites.view());
-        let dimension = if options.geographic { 2 } else { sites.ncols() };
+        let dimension = sites.ncols() - usize::from(options.geographic);
         let is_unset = matches!(options.scale, Choice::Unset);
         let turns = match &options.anisotropy {
             Some(anisotropy) => anisotropy.is_open(),
             None => is_open && is_unset && options.epsilon().is_none(),
         };
-        let turns = turns && (!options.geographic || sphere::is_regional(sites));
         let stretches = matches!(options.scale, Choice::Auto) || (turns && is_unset);
+        let turns =
+            turns && (!options.geographic || (dimension == 2 && sphere::is_regional(sites)));
         let steps = match dimension {
+            3.. if stretches && options.geographic => {
+                Steps::Further((dimension - 2).min(STRETCHED_AXES))
+            }
             2 if turns => Steps::Plane,
             3 if turns => Steps::Space,
             2.. if stretches && !options.geographic => {
@@ -76,7 +82,7 @@ impl Frames {
         match self.steps {
             // In the plane only the ratio counts.
             Steps::Lengths(2) => 1,
-            Steps::Lengths(axes) => axes,
+            Steps::Lengths(axes) | Steps::Further(axes) => axes,
             Steps::Plane => 2,
             Steps::Space => 6,
         }
@@ -99,12 +105,15 @@ impl Frames {
         if steps.iter().all(|&step| step == 0) {
             return Ok(settings);
         }
-        crate::error::ensure(steps.iter().all(|step| step.abs() <= MOST_STEPS), String::new)?;
+        crate::error::ensure(steps.iter().all(|step| step.abs() <= MOST_STEPS), || {
+            "the axes' lengths differ too much".to_owned()
+        })?;
         let s: Vec<f64> = steps.iter().map(|&step| STEP * f64::from(step)).collect();
         let logarithm: Array2<f64> = match self.steps {
-            Steps::Lengths(_) => {
+            Steps::Lengths(_) | Steps::Further(_) => {
+                let first = if settings.geographic { 2 } else { 0 };
                 let lengths = settings.scale.get_or_insert_with(|| vec![1.0; settings.dimension]);
-                for (length, step) in lengths.iter_mut().zip(s) {
+                for (length, step) in lengths.iter_mut().skip(first).zip(s) {
                     *length = rounded(*length * step.exp());
                 }
                 return Ok(settings);

@@ -147,7 +147,7 @@ impl<'a> Task<'a> {
                 _ => Anisotropy::NONE,
             },
             geographic: options.geographic,
-            dimension: if options.geographic { 2 } else { sites.ncols() },
+            dimension: sites.ncols() - usize::from(options.geographic),
             middle: if options.geographic { sphere::middle(sites) } else { [0.0; 2] },
             mapping: options.mapping,
             robust: options.robust,

@@ -6,6 +6,7 @@ pub(crate) mod sphere;
 use meshfree_core::points::{MAX_COORDINATE, bounds};
 use meshfree_core::{MultiIndex, Operator};
 use meshfree_local::Request;
+use meshfree_saddle::Functional;
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 
 use crate::Error;
@@ -18,7 +19,7 @@ const MAX_LONGITUDE: f64 = 720.0;
 /// The map from the user's coordinates to those in which distance is measured, and its chain rule.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Geometry {
-    /// First, longitude and latitude become a point in space, or each coordinate is divided by its length.
+    /// First, longitude and latitude become a point in space, and each coordinate is divided by its length.
     is_sphere: bool,
     scale: Option<Vec<f64>>,
     /// Then this matrix, whose rows are orthogonal, turns and stretches the point.
@@ -56,7 +57,7 @@ impl Geometry {
 
     /// The number of measured coordinates, given that of the user's.
     pub(crate) fn dimension(&self, given: usize) -> usize {
-        if self.is_sphere { 3 } else { given }
+        given + usize::from(self.is_sphere)
     }
 
     /// Why a point, which has no missing coordinate, is unusable.
@@ -78,7 +79,7 @@ impl Geometry {
     /// The user's points, in the coordinates in which distance is measured.
     pub(crate) fn measure(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
         let mut measured = if self.is_sphere {
-            points.rows().into_iter().map(sphere::in_space).collect::<Vec<_>>().into()
+            with_further(sphere::in_space, points, 2)
         } else {
             points.to_owned()
         };
@@ -90,7 +91,7 @@ impl Geometry {
     pub(crate) fn restore(&self, mut points: Array2<f64>) -> Array2<f64> {
         self.remeasure(&mut points, &self.unscaled());
         if self.is_sphere {
-            return points.rows().into_iter().map(sphere::place).collect::<Vec<_>>().into();
+            return with_further(sphere::place, points.view(), 3);
         }
         points
     }
@@ -105,8 +106,7 @@ impl Geometry {
             *points = turned_points(points.view(), &inverse.reversed_axes());
         }
         if self.scale != other.scale {
-            let length = |geometry: &Self, axis| geometry.scale().map_or(1.0, |all| all[axis]);
-            let ratio = |axis: usize| length(other, axis) / length(self, axis);
+            let ratio = |axis: usize| other.length(axis) / self.length(axis);
             *points /= &aview1(&(0..points.ncols()).map(ratio).collect::<Vec<_>>());
         }
         if let Some(turn) = &other.turn {
@@ -114,11 +114,16 @@ impl Geometry {
         }
     }
 
+    /// The length of a measured axis. On the sphere, the first three share that of the longitude.
+    fn length(&self, axis: usize) -> f64 {
+        self.scale().map_or(1.0, |all| all[axis.saturating_sub(usize::from(self.is_sphere))])
+    }
+
     /// Checks that the operator has a meaning in this geometry.
     pub(crate) fn check(&self, operator: &Operator) -> Result<(), Error> {
         ensure(!self.is_sphere || operator.order() <= 1, || {
             format!(
-                "{operator} is not available in geographic coordinates; use dx and dy, or project the data"
+                "{operator} is not available in geographic coordinates; use first derivatives, or project the data"
             )
         })
     }
@@ -128,12 +133,24 @@ impl Geometry {
         let mut request = Request::new().with_power(given.power());
         for operator in given.derivatives() {
             request = if self.is_sphere {
-                request.with_functional(sphere::along(operator, targets, self.turn.as_ref()))
+                request.with_functional(self.on_sphere(operator, targets))
             } else {
                 request.with_derivative(self.chain_rule(operator))
             };
         }
         request
+    }
+
+    fn on_sphere(&self, operator: &Operator, targets: ArrayView2<'_, f64>) -> Functional {
+        let along = |axis: usize| MultiIndex::default().raised(axis, 1);
+        let mut slope = sphere::along(operator, targets, self.turn.as_ref());
+        for axis in 2..targets.ncols() {
+            let factor = coefficient(operator, along(axis).counts()) / self.length(axis + 1);
+            if factor != 0.0 {
+                slope = slope + factor * Operator::partial(along(axis + 1).counts());
+            }
+        }
+        slope
     }
 
     fn chain_rule(&self, operator: &Operator) -> Operator {
@@ -158,6 +175,32 @@ impl Geometry {
         }
         sum
     }
+}
+
+/// The points with their first few coordinates converted, and the further ones as they are.
+fn with_further<const N: usize>(
+    convert: fn(ArrayView1<'_, f64>) -> [f64; N],
+    points: ArrayView2<'_, f64>,
+    first: usize,
+) -> Array2<f64> {
+    let mut converted = Array2::zeros((points.nrows(), points.ncols() + N - first));
+    for (point, mut out) in points.rows().into_iter().zip(converted.rows_mut()) {
+        for (out, x) in
+            out.iter_mut().zip(convert(point).into_iter().chain(point.iter().skip(first).copied()))
+        {
+            *out = x;
+        }
+    }
+    converted
+}
+
+/// The bounds of the user's points. On the sphere, the longitudes go the shorter way round.
+pub(crate) fn extent(points: ArrayView2<'_, f64>, geographic: bool) -> Vec<(f64, f64)> {
+    let mut extent = bounds(points);
+    if geographic && points.ncols() > 1 {
+        extent[0] = sphere::span(points.column(0));
+    }
+    extent
 }
 
 /// The diagonal of the points' box.

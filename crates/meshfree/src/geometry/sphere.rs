@@ -27,6 +27,35 @@ pub(super) fn place(point: ArrayView1<'_, f64>) -> [f64; 2] {
     [point[1].atan2(point[0]), point[2].atan2(point[0].hypot(point[1]))].map(f64::to_degrees)
 }
 
+/// The name of a longitude that is nearest to another.
+pub(crate) fn nearest_longitude(longitude: f64, other: f64) -> f64 {
+    longitude + 360.0 * ((other - longitude) / 360.0).round()
+}
+
+/// The least and the greatest longitude; or, if the widest gap between them is an ocean that the map
+/// had better leave out, those on either side of it.
+pub(crate) fn span(longitudes: ArrayView1<'_, f64>) -> (f64, f64) {
+    /// Sites all over the globe leave no gap of this many degrees.
+    const WIDE_GAP: f64 = 90.0;
+    let plain = meshfree_core::points::bounds(longitudes.insert_axis(Axis(1)))[0];
+    let outer_gap = 360.0 - (plain.1 - plain.0);
+    if !(0.0..180.0).contains(&outer_gap) {
+        return plain;
+    }
+    let mut sorted = longitudes.to_vec();
+    sorted.sort_unstable_by(f64::total_cmp);
+    match sorted.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0]))) {
+        Some(&[east, west]) if west - east > WIDE_GAP.max(2.0 * outer_gap) => {
+            if west > 180.0 {
+                (west - 360.0, east)
+            } else {
+                (west, east + 360.0)
+            }
+        }
+        _ => plain,
+    }
+}
+
 /// The place in the middle of points in space.
 pub(crate) fn middle(points: ArrayView2<'_, f64>) -> [f64; 2] {
     place(points.sum_axis(Axis(0)).view())

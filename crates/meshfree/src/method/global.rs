@@ -105,7 +105,7 @@ fn choose_solver(task: &Task<'_>, group: &mut Chosen) {
     } else if is_many
         && is_coarse
         && sites <= DENSE_SITES
-        && settings.dimension <= super::FAST_DIMENSIONS
+        && task.samples.dimension() <= super::FAST_DIMENSIONS
     {
         settings.tolerance = settings.tolerance.or(Some(Iterative::TOLERANCE));
     }

@@ -48,12 +48,9 @@ fn check(
     ensure(options.regions.as_ref().is_none_or(|labels| labels.len() == n), || {
         format!("give one region for each of the {n} sites")
     })?;
-    ensure(!options.geographic || dimension == 2, || {
-        format!("geographic data has 2 coordinates, longitude and latitude, not {dimension}")
-    })?;
-    ensure(!options.geographic || matches!(options.scale, Choice::Unset), || {
-        "geographic coordinates cannot be scaled; drop one of the two options".to_owned()
-    })?;
+    if options.geographic {
+        check_sphere(options, dimension)?;
+    }
     let usable = |lengths: &Vec<f64>| {
         lengths.len() == dimension && lengths.iter().all(|length| LENGTHS.contains(length))
     };
@@ -73,6 +70,29 @@ fn check(
     options.mapping.check()?;
     options.mapping.check_request(options.derivative_order, false)?;
     check_sigma(options, values)
+}
+
+fn check_sphere(options: &Builder, dimension: usize) -> Result<(), Error> {
+    ensure(dimension > 1, || {
+        "geographic data has 2 coordinates or more, longitude and latitude first".to_owned()
+    })?;
+    if dimension == 2 {
+        return ensure(matches!(options.scale, Choice::Unset), || {
+            "geographic coordinates cannot be scaled; drop one of the two options".to_owned()
+        });
+    }
+    ensure(options.scale.given().is_none_or(|lengths| lengths.starts_with(&[1.0, 1.0])), || {
+        "longitude and latitude cannot be scaled; give 1,1 and then how much of each further axis counts as a kilometre".to_owned()
+    })?;
+    ensure(
+        options
+            .anisotropy
+            .as_ref()
+            .is_none_or(|given| given.matrix().is_none() && !given.is_local()),
+        || {
+            "with further axes on the sphere, the anisotropy is auto or none; give their lengths as a scale".to_owned()
+        },
+    )
 }
 
 fn check_sigma(options: &Builder, values: ArrayView2<'_, f64>) -> Result<(), Error> {
@@ -113,7 +133,7 @@ pub(crate) fn clean(
     let used: Vec<usize> = by_region.values().flatten().copied().collect();
     notices.extend(missing_values(values, &used)?);
     notices.extend(beyond_limits(options, values, &used));
-    let bounds = bounds(sites.select(Axis(0), &used).view());
+    let bounds = crate::geometry::extent(sites.select(Axis(0), &used).view(), options.geographic);
     let uneven = uneven_axes(&bounds)
         .filter(|_| matches!(options.scale, Choice::Unset) && !options.geographic);
     // Axes that differ so much would spoil the merging of sites, long before any search.
@@ -130,7 +150,13 @@ pub(crate) fn clean(
         _ => {}
     }
     let geometry_of = |sites: ArrayView2<'_, f64>| {
-        if starts_from_extents { scaled_by_extents(sites) } else { given.clone() }
+        if options.geographic && sites.ncols() > 2 && options.scale.given().is_none() {
+            as_wide_as_the_map(sites)
+        } else if starts_from_extents {
+            scaled_by_extents(sites)
+        } else {
+            given.clone()
+        }
     };
 
     let (mut sets, mut merges, mut suspects) = (Vec::new(), Merges::default(), Vec::new());
@@ -311,6 +337,21 @@ pub(crate) fn extent(&(low, high): &(f64, f64)) -> Option<f64> {
 fn scaled_by_extents(sites: ArrayView2<'_, f64>) -> Geometry {
     let length = |ends| extent(ends).map_or(1.0, |extent| extent.max(*LENGTHS.start()));
     Geometry::new(Some(&bounds(sites).iter().map(length).collect::<Vec<_>>()), false)
+}
+
+/// A day or a metre of depth has no length in kilometres, so each further axis starts as long as the map.
+fn as_wide_as_the_map(sites: ArrayView2<'_, f64>) -> Geometry {
+    let on_sphere = Geometry::new(None, true).measure(sites.slice(ndarray::s![.., ..2]));
+    let width = Some(crate::geometry::diameter(on_sphere.view()))
+        .filter(|&width| width > 0.0)
+        .unwrap_or(1.0);
+    let length = |ends| {
+        extent(ends)
+            .map_or(1.0, |extent| crate::settings::rounded(extent / width).max(*LENGTHS.start()))
+    };
+    let lengths: Vec<f64> =
+        [1.0; 2].into_iter().chain(bounds(sites)[2..].iter().map(length)).collect();
+    Geometry::new(Some(&lengths), true)
 }
 
 pub(crate) fn uneven_axes(bounds: &[(f64, f64)]) -> Option<Notice> {

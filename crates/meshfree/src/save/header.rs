@@ -89,8 +89,8 @@ impl StoredSettings {
     /// The settings, for a model of this many coordinates.
     pub(super) fn restore(&self, dimension: usize) -> Result<Settings, Error> {
         let is_sound = match &self.scale {
-            Some(scale) => scale.len() == dimension && !self.geographic,
-            None => dimension == 2 || !self.geographic,
+            Some(scale) => scale.len() == dimension && (dimension > 2 || !self.geographic),
+            None => dimension > 1 || !self.geographic,
         };
         ensure(is_sound, contradiction)?;
         let anisotropy = self.anisotropy.as_deref().map_or(Ok(Anisotropy::NONE), str::parse)?;

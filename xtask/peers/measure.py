@@ -181,6 +181,15 @@ def table(given: Inputs, write: bool) -> Outcome:
     return timed(lambda: frame.to_csv(path, index=False))[0], given.targets
 
 
+def foreign(path: Path) -> Outcome:
+    """A format's own library, once it is imported."""
+    import formats
+
+    import_module("pandas")
+    seconds, columns = timed(lambda: formats.read(path))
+    return seconds, np.column_stack(columns)
+
+
 CASES: dict[str, Callable[[Inputs], Outcome]] = {
     "local": lambda given: interpolate(given, neighbors=30),
     "volume": lambda given: interpolate(given, neighbors=50, kernel="cubic"),
@@ -204,6 +213,8 @@ CASES: dict[str, Callable[[Inputs], Outcome]] = {
     "sphere-assembly": sphere_assembly,
     "sphere-heat": lambda _: timed(lambda: sphere.heat(0.025)[:, None]),
     "csv-read": lambda given: table(given, write=False),
+    "read-parquet": lambda given: foreign(given.folder / "points.parquet"),
+    "read-laz": lambda given: foreign(given.folder / "points.laz"),
     "csv-write": lambda given: table(given, write=True),
 }
 

@@ -94,6 +94,7 @@ const GLOBAL: Case = Case { sites: 5000, targets: Targets::Random(5000), ..LOCAL
 const CALLS: Case = Case { sites: 1000, targets: Targets::Random(1000), ..LOCAL };
 const LAPLACIAN: Case = Case { sites: 100_000, truth: None, ..LOCAL };
 const SMALL: Case = Case { sites: 100, targets: Targets::Random(1), truth: None, ..LOCAL };
+const CLOUD: Case = Case { targets: Targets::Random(10_000_000), ..TABLE };
 const TABLE: Case =
     Case { peer: Peer::Python("pandas"), targets: Targets::Random(1_000_000), ..SMALL };
 const SCALING: Case = Case { peer: Peer::Ours("scaling-4"), on_request: true, ..LOCAL };
@@ -230,6 +231,18 @@ pub(super) const CASES: &[Case] = &[
             ))
         },
         ..TABLE
+    },
+    Case {
+        name: "read-parquet",
+        peer: Peer::Python("pyarrow"),
+        run: |inputs| read_foreign(inputs, "points.parquet"),
+        ..CLOUD
+    },
+    Case {
+        name: "read-laz",
+        peer: Peer::Python("laspy"),
+        run: |inputs| read_foreign(inputs, "points.laz"),
+        ..CLOUD
     },
     Case { name: "npy-stream", peer: Peer::Ours(""), run: stream, ..SMALL },
     Case { name: "product", peer: Peer::Ours(""), run: product, ..SMALL },

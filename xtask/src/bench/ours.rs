@@ -162,6 +162,18 @@ pub(super) fn read(inputs: &Inputs) -> Outcome {
     })
 }
 
+/// Reads the three columns of a file that the format's own library wrote.
+pub(super) fn read_foreign(inputs: &Inputs, name: &str) -> Outcome {
+    let (path, mut writer) =
+        (inputs.folder.join(name), std::process::Command::new(crate::python::interpreter()?));
+    writer
+        .arg(crate::root().join("xtask/peers/formats.py"))
+        .arg(&path)
+        .arg(inputs.folder.join("targets.npy"));
+    crate::python::output(&mut writer)?;
+    timed(|| Ok(Table::read(&path, &ReadOptions::new())?.numbers(&[0, 1, 2])?))
+}
+
 /// A hundred million nodes from a fit to a `.npy` file, by the command.
 pub(super) fn stream(inputs: &Inputs) -> Outcome {
     write(inputs, "table.csv", Rows::Points(inputs.sites.clone()))?;

@@ -13,7 +13,7 @@ NAME = "<b>=Höhe & co"
 def plane(command, rng):
     sites = rng.random((200, 2)) * [4, 2] + [10, 50]
     frame = pd.DataFrame(
-        {"lon": sites[:, 0], "lat": sites[:, 1], NAME: sites[:, 0] + 100 * sites[:, 1]}
+        {"x": sites[:, 0], "y": sites[:, 1], NAME: sites[:, 0] + 100 * sites[:, 1]}
     )
     frame.to_excel("plane.xlsx", index=False)
     return "interpolate plane.xlsx --kernel cubic --bounds 10,18,50,52 --max-distance 1"

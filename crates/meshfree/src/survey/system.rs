@@ -31,12 +31,9 @@ impl Survey {
             let way = own.reprojection(crs).map_err(in_file)?;
             way.apply(&mut self.sites, [east, north]).map_err(in_file)?;
             self.warnings.extend(way.warning());
-            self.notes.push(format!(
-                "{}: brought from {} to {}",
-                table.file(),
-                own.name(),
-                crs.name()
-            ));
+            // What the names alone suggested may surprise.
+            let told = if stated.is_some() { &mut self.notes } else { &mut self.warnings };
+            told.push(format!("{}: brought from {} to {}", table.file(), own.name(), crs.name()));
             for (axis, name) in [(east, "x"), (north, "y")] {
                 self.names.axes[axis] = name.to_owned();
                 self.names.notations.get_mut(axis).and_then(Option::take);

@@ -207,21 +207,49 @@ impl Sparse {
     ) {
         out.par_chunks_mut(TASK).enumerate().for_each(|(task, out)| {
             for (out, i) in out.iter_mut().zip(task * TASK..) {
-                // Four sums, so that one need not wait for another.
-                let (columns, last_columns) = self.row(i).0.as_chunks::<4>();
-                let (values, last_values) = self.row(i).1.as_chunks::<4>();
-                let mut sums = [0.0; 4];
-                for (columns, values) in columns.iter().zip(values) {
-                    sums = std::array::from_fn(|k| sums[k] + values[k] * x[columns[k] as usize]);
-                }
-                let rest: f64 = last_columns
-                    .iter()
-                    .zip(last_values)
-                    .map(|(&column, value)| value * x[column as usize])
-                    .sum();
-                *out = finish(i, (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest);
+                *out = finish(i, self.row_times(i, x));
             }
         });
+    }
+
+    /// `(A x)_row`.
+    #[inline]
+    pub(crate) fn row_times(&self, row: usize, x: &[f64]) -> f64 {
+        // Four sums, so that one need not wait for another.
+        let (columns, last_columns) = self.row(row).0.as_chunks::<4>();
+        let (values, last_values) = self.row(row).1.as_chunks::<4>();
+        let mut sums = [0.0; 4];
+        for (columns, values) in columns.iter().zip(values) {
+            sums = std::array::from_fn(|k| sums[k] + values[k] * x[columns[k] as usize]);
+        }
+        let rest: f64 = last_columns
+            .iter()
+            .zip(last_values)
+            .map(|(&column, value)| value * x[column as usize])
+            .sum();
+        (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
+    }
+
+    /// The entry of each row in its own column.
+    pub fn diagonal(&self) -> Vec<f64> {
+        let own = |row: usize| {
+            self.row(row).0.binary_search(&(row as u32)).map_or(0.0, |at| self.row(row).1[at])
+        };
+        (0..self.shape().0).map(own).collect()
+    }
+
+    /// `Aᵀ`.
+    pub(crate) fn transposed(&self) -> Self {
+        let mut offsets = vec![0; self.columns + 1];
+        self.indices.iter().for_each(|&column| offsets[column as usize + 1] += 1);
+        (0..self.columns).for_each(|column| offsets[column + 1] += offsets[column]);
+        let (mut next, mut indices, mut values) =
+            (offsets.clone(), vec![0; self.nonzeros()], vec![0.0; self.nonzeros()]);
+        for (row, column, value) in self.triplets() {
+            (indices[next[column]], values[next[column]]) = (row as u32, value);
+            next[column] += 1;
+        }
+        Self { columns: self.shape().0, offsets, indices, values }
     }
 
     /// `A x`.
@@ -249,10 +277,20 @@ impl Sparse {
             return Err(Error::Shape);
         }
         Self::from_rows((self.shape().0, other.columns), |i, entries| {
-            entries.extend(
-                self.scaled_row(i, 1.0)
-                    .flat_map(|(k, factor)| other.scaled_row(k as usize, factor)),
-            );
+            // Most terms meet a column that the row has already, which a small table of places finds.
+            let mut places = [usize::MAX; 128];
+            for (k, factor) in self.scaled_row(i, 1.0) {
+                for (column, term) in other.scaled_row(k as usize, factor) {
+                    let place = &mut places[column as usize % 128];
+                    match entries.get_mut(*place) {
+                        Some(entry) if entry.0 == column => entry.1 += term,
+                        _ => {
+                            *place = entries.len();
+                            entries.push((column, term));
+                        }
+                    }
+                }
+            }
             Ok(())
         })
     }

@@ -1,4 +1,4 @@
-"""Kernel methods on scattered points: interpolation, differentiation and PDEs on surfaces.
+"""Kernel methods on scattered points: interpolation, differentiation and PDEs.
 
 >>> import numpy as np
 >>> from meshfree import RBFInterpolator
@@ -8,7 +8,7 @@
 array([0.997])
 """
 
-from . import surface
+from . import domain, surface
 from ._arrays import DataWarning, set_threads
 from ._files import Samples, read
 from ._interpolator import RBFInterpolator
@@ -24,6 +24,7 @@ __all__ = [
     "RBFInterpolator",
     "Samples",
     "__version__",
+    "domain",
     "read",
     "set_threads",
     "surface",

@@ -1,4 +1,4 @@
-"""Operators and PDEs on curves and surfaces, by the closest-point method."""
+"""Operators and PDEs on curves and surfaces."""
 
 from collections.abc import Callable, Sequence
 from os import PathLike
@@ -13,15 +13,20 @@ from ._arrays import Array, csr, points, real, warn
 __all__ = ["Discretization"]
 
 Function = ArrayLike | Callable[..., ArrayLike]
+# A mean below this share of a function's size is the error of the nodes.
+_NO_MEAN = 1e-3
 
 
 class Discretization:
-    """A grid of spacing `dx` around a surface.
+    """A surface with unknowns about `dx` apart, which is otherwise chosen from its shape.
+
+    A mesh gets intrinsic finite elements, and anything smooth a grid of closest points.
 
     `surface` is `"circle"`, `"sphere"`, `"torus"`, the path of a mesh, or an array of points, which
     is a cloud unless `triangles` are given. `method` is `"auto"`, `"ruuth-merriman"`, `"rbf-fd"`
     or `"d-rbf-pu"`. A function on the surface is one value for each row of `points`; where one is
-    expected, a function of the coordinates will do.
+    expected, a function of the coordinates will do. `weights @ u` is its mean. `dirichlet` fixes
+    the solutions on the open edges of a mesh.
 
     >>> sphere = Discretization("sphere", 0.2)
     >>> u = sphere.heat(lambda x, y, z: z, time=0.5)
@@ -32,10 +37,11 @@ class Discretization:
     def __init__(
         self,
         surface: str | PathLike[str] | ArrayLike,
-        dx: float,
+        dx: float | None = None,
         *,
         triangles: ArrayLike | None = None,
         method: str = "auto",
+        dirichlet: Function | None = None,
     ) -> None:
         source: dict[str, Any] = (
             {"name": surface}
@@ -57,9 +63,14 @@ class Discretization:
                 )
             source["triangles"] = corners.tolist()
         self._grid = _native.Discretization(source, dx, method)
-        self.points, finer = self._grid.describe()
-        if finer is not None:
-            warn([f"dx = {dx} is too coarse for the surface in places; try {finer:.1e}"])
+        self.points, self.weights, self.dx, warning = self._grid.describe()
+        warn([warning] if warning else [])
+        if dirichlet is not None:
+            self._grid = self._grid.with_dirichlet(self._values(dirichlet))
+
+    def of_vertices(self, values: ArrayLike) -> Array:
+        """The function with these values at a mesh's vertices, which is linear on its triangles."""
+        return self._grid.of_vertices(real(values))
 
     def _values(self, function: Function) -> Array:
         return np.broadcast_to(
@@ -92,9 +103,20 @@ class Discretization:
         """Solves `u_t = Δu` up to `time`."""
         return self._grid.heat(self._values(initial), (time, dt, explicit))
 
-    def poisson(self, rhs: Function, shift: float) -> Array:
-        """Solves `shift * u - Δu = rhs`, for a positive shift."""
-        return self._grid.poisson(self._values(rhs), shift)
+    def poisson(self, rhs: Function, shift: float = 0) -> Array:
+        """Solves `shift * u - Δu = rhs`. With no shift and no fixed edge, `u` has a mean of 0."""
+        f = self._values(rhs)
+        u, mean = self._grid.poisson(f, shift)
+        if abs(mean) > _NO_MEAN * np.abs(f).max():
+            warn(
+                [f"only a right side with a mean of 0 has a solution; {mean:.3e} was taken from it"]
+            )
+        return u
+
+    def eigen(self, count: int) -> tuple[Array, Array]:
+        """The smallest eigenvalues of `-Δ`, and their modes as columns."""
+        values, modes = self._grid.eigen(count)
+        return np.array(values), modes
 
     def react(
         self,

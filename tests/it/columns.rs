@@ -271,6 +271,8 @@ fn coordinate_systems_are_checked() {
         folder
             .refuses(&format!("interpolate latlon.csv --crs EPSG:{code} --grid 3 -o o.tif"), code);
     }
+    let projected = folder.run("interpolate latlon.csv --crs EPSG:32632 --grid 2 -o -");
+    assert!(projected.says("warning: latlon.csv: brought from").table()[(0, 0)] > 5e6);
     // On its central meridian, 47° north is 5,205,164.110 m along UTM zone 32.
     plane(&folder, "x,y,v", |_, x, y, v| format!("{},{},{v}", x + 499_950.0, y + 5_205_144.11));
     folder.write("t.csv", "lat,lon\n47,9\n");

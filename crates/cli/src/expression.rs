@@ -1,6 +1,10 @@
-//! Formulas in `x`, `y` and `z`, with the precedence of mathematics: `-x^2` is `-(x^2)`.
+//! Formulas in `x`, `y`, `z` and other names, with the precedence of mathematics: `-x^2` is `-(x^2)`.
 
 use std::str::FromStr;
+
+use meshfree::pde::Point;
+
+use crate::failure::Failure;
 
 /// Far above a typed formula, and far below what would exhaust the stack.
 const MAX_PARTS: usize = 1000;
@@ -51,18 +55,99 @@ const OPERATORS: [(&str, u8, Binary); 8] = [
 pub(crate) enum Expression {
     Number(f64),
     Axis(usize),
+    /// Any other name, and its place in the list that it was [`bound`](Self::bound) to.
+    Name(String, usize),
     Unary(Unary, Box<Self>),
     Binary(Binary, Box<[Self; 2]>),
 }
 
 impl Expression {
-    pub(crate) fn at(&self, point: [f64; 3]) -> f64 {
+    /// `named` gives the value of each name by its place.
+    pub(crate) fn at(&self, point: Point, named: &dyn Fn(usize) -> f64) -> f64 {
         match self {
             Self::Number(number) => *number,
             Self::Axis(axis) => point[*axis],
-            Self::Unary(function, inner) => function(inner.at(point)),
-            Self::Binary(function, pair) => function(pair[0].at(point), pair[1].at(point)),
+            Self::Name(_, place) => named(*place),
+            Self::Unary(function, inner) => function(inner.at(point, named)),
+            Self::Binary(function, pair) => {
+                function(pair[0].at(point, named), pair[1].at(point, named))
+            }
         }
+    }
+
+    /// The names that it uses besides the coordinates, each once.
+    pub(crate) fn names(&self) -> Vec<&str> {
+        let mut names = match self {
+            Self::Number(_) | Self::Axis(_) => Vec::new(),
+            Self::Name(name, _) => vec![&**name],
+            Self::Unary(_, inner) => inner.names(),
+            Self::Binary(_, pair) => [pair[0].names(), pair[1].names()].concat(),
+        };
+        names.sort_unstable();
+        names.dedup();
+        names
+    }
+
+    /// The same with each name given its place in this list, which must have it.
+    pub(crate) fn bound(&self, known: &[&str]) -> Result<Self, Failure> {
+        Ok(match self {
+            Self::Name(name, _) => {
+                let unknown = || {
+                    let others =
+                        known.iter().copied().filter(|name| !["x", "y", "z"].contains(name));
+                    let names: Vec<&str> = ["x", "y", "z"]
+                        .into_iter()
+                        .chain(others)
+                        .chain(["pi", "e"])
+                        .chain(UNARY.map(|own| own.0))
+                        .chain(BINARY.map(|own| own.0))
+                        .collect();
+                    Failure::input(format!(
+                        "bad expression: `{name}` is unknown; use {}",
+                        names.join(", ")
+                    ))
+                };
+                Self::Name(
+                    name.clone(),
+                    known.iter().position(|own| own == name).ok_or_else(unknown)?,
+                )
+            }
+            Self::Unary(function, inner) => Self::Unary(*function, Box::new(inner.bound(known)?)),
+            Self::Binary(function, pair) => {
+                Self::Binary(*function, Box::new([pair[0].bound(known)?, pair[1].bound(known)?]))
+            }
+            plain => plain.clone(),
+        })
+    }
+
+    /// It as a function of the coordinates, which must be all that it uses.
+    pub(crate) fn of_position(&self) -> Result<impl Fn(Point) -> f64 + use<>, Failure> {
+        let bound = self.bound(&[])?;
+        Ok(move |point| bound.at(point, &|_| f64::NAN))
+    }
+}
+
+/// `PART=EXPR`, or `PART=EXPR,EXPR`.
+#[derive(Debug, Clone)]
+pub(crate) struct OnPart {
+    pub(crate) part: String,
+    pub(crate) expressions: Vec<Expression>,
+}
+
+impl FromStr for OnPart {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (part, rest) =
+            text.split_once('=').ok_or("give a part of the boundary, `=`, and an expression")?;
+        let mut depth = 0;
+        let parts = rest.split(|c| {
+            depth += i32::from(c == '(') - i32::from(c == ')');
+            c == ',' && depth == 0
+        });
+        Ok(Self {
+            part: part.trim().to_owned(),
+            expressions: parts.map(str::parse).collect::<Result<_, _>>()?,
+        })
     }
 }
 
@@ -121,8 +206,8 @@ impl Parser<'_> {
             return Ok(Expression::Number(number));
         }
         let name;
-        (name, self.rest) =
-            text.split_at(text.find(|c: char| !c.is_alphanumeric()).unwrap_or(text.len()));
+        (name, self.rest) = text
+            .split_at(text.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(text.len()));
         if let Some(&(_, function)) = UNARY.iter().find(|known| known.0 == name) {
             let inner = self.expect("(").and_then(|()| self.chain(0))?;
             return self.expect(")").map(|()| Expression::Unary(function, Box::new(inner)));
@@ -138,11 +223,12 @@ impl Parser<'_> {
             "pi" => Ok(Expression::Number(std::f64::consts::PI)),
             "e" => Ok(Expression::Number(std::f64::consts::E)),
             "" => Err(format!("expected a number, a name or `(` before `{}`", self.rest)),
-            _ => Err(format!(
-                "`{name}` is unknown; use x, y, z, pi, e, {}, {}",
+            _ if self.rest.trim_start().starts_with('(') => Err(format!(
+                "`{name}` is unknown; the functions are {}, {}",
                 UNARY.map(|known| known.0).join(", "),
                 BINARY.map(|known| known.0).join(", ")
             )),
+            _ => Ok(Expression::Name(name.to_owned(), 0)),
         }
     }
 }
@@ -176,10 +262,14 @@ mod tests {
             ("max(x, y) * (z > 4) + sin(0)", 3.0),
             ("2^-1", 0.5),
         ] {
-            assert_eq!(text.parse::<Expression>().unwrap().at([2.0, 3.0, 5.0]), value, "{text}");
+            assert_eq!(
+                text.parse::<Expression>().unwrap().at([2.0, 3.0, 5.0], &|_| 0.0),
+                value,
+                "{text}"
+            );
         }
         for text in ["", "2x", "sin x", "(x", "w", "x +", &"(".repeat(100_000)] {
-            assert!(text.parse::<Expression>().is_err());
+            assert!(!text.parse::<Expression>().is_ok_and(|parsed| parsed.bound(&[]).is_ok()));
         }
     }
 }

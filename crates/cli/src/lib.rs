@@ -2,6 +2,7 @@
 
 mod allocator;
 mod console;
+mod domain;
 mod evaluate;
 mod expression;
 mod failure;
@@ -9,6 +10,7 @@ mod interpolate;
 mod parts;
 mod reading;
 mod samples;
+mod spectrum;
 mod surface;
 mod targets;
 mod validate;
@@ -29,7 +31,8 @@ const EXAMPLES: &str = "Examples:
   meshfree interpolate survey.csv --coords east,north --values depth --at wells.csv -o depths.csv
   meshfree validate survey.csv --kernel cubic --neighbors 40
   meshfree weights nodes.csv --operator laplacian -o W.mtx --report report.csv
-  meshfree surface heat --surface sphere --dx 0.1 --initial 'x*y' --time 0.5 -o heat.png";
+  meshfree surface heat --surface sphere --initial 'x*y' --time 0.5 -o heat.png
+  meshfree domain poisson --domain plate.geojson --spacing 0.03 --rhs 1 --dirichlet all=0 -o u.png";
 
 /// Interpolate, differentiate and solve PDEs on scattered points.
 #[derive(Parser)]
@@ -53,6 +56,8 @@ enum Command {
     Weights(weights::Weights),
     #[command(subcommand)]
     Surface(surface::Equation),
+    #[command(subcommand)]
+    Domain(domain::Equation),
     /// Print a completion script for a shell
     Completions {
         /// The shell
@@ -68,6 +73,7 @@ impl Command {
             Self::Validate(command) => command.run(console),
             Self::Weights(command) => command.run(console),
             Self::Surface(command) => command.run(console),
+            Self::Domain(command) => command.run(console),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "meshfree", &mut script);

@@ -13,9 +13,9 @@ use crate::reading::read;
 use crate::samples::Numbers;
 
 #[derive(Clone)]
-struct Counts(Vec<usize>);
+pub(crate) struct Counts(pub(crate) Vec<usize>);
 
-fn counts(text: &str) -> Result<Counts, &'static str> {
+pub(crate) fn counts(text: &str) -> Result<Counts, &'static str> {
     let counts = text.split(['x', 'X', '×']).map(|count| count.trim().parse().ok());
     counts
         .collect::<Option<_>>()

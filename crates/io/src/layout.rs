@@ -211,6 +211,19 @@ impl FieldLayout {
         self.fault_with_table().map_or(Ok(self), |problem| Err(Error::Layout(problem.to_owned())))
     }
 
+    /// Says that the rows are the vertices of a mesh, which the output then is.
+    pub fn with_mesh(self, mesh: &crate::Mesh) -> Result<Self, Error> {
+        let own = Unstructured::of_triangles(mesh.vertices.clone(), &mesh.triangles);
+        match own
+            .fault()
+            .or((mesh.vertices.len() != self.rows.count())
+                .then_some("its vertices are not the rows"))
+        {
+            Some(problem) => Err(Error::Layout(format!("the mesh cannot be written: {problem}"))),
+            None => Ok(Self { mesh: Some(Arc::new(own)), ..self }),
+        }
+    }
+
     fn fault_with_table(&self) -> Option<&'static str> {
         use FieldFormat::{Npy, Ply, Png, Vtk, Vtu};
         let has_text = self.copied.iter().any(|column| matches!(column.cells, Cells::Texts(_)));

@@ -28,6 +28,7 @@ type Ring = Vec<[f64; 2]>;
 pub struct Outline {
     polygons: Vec<Vec<Ring>>,
     crs: Option<Crs>,
+    named: Vec<(String, Ring)>,
     /// The edges that meet each band from south to north, with their polygons, rising.
     bands: Vec<Vec<(usize, [[f64; 2]; 2])>>,
     south: f64,
@@ -49,6 +50,7 @@ impl Outline {
         let mut outline = Self {
             polygons: Vec::new(),
             crs: None,
+            named: Vec::new(),
             bands: vec![Vec::new(); corners().count().isqrt().min(MAX_BANDS)],
             south: corners().fold(f64::INFINITY, |south, corner| south.min(corner[1])),
             north: corners().fold(f64::NEG_INFINITY, |north, corner| north.max(corner[1])),
@@ -75,24 +77,33 @@ impl Outline {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let (options, (name, bytes)) = (ReadOptions::new(), input::read(path, input::MAX_BYTES)?);
         let source = Source::new(&name, bytes.into(), Some(path), &options)?;
-        let (polygons, crs) = crate::read::guarded(&name, || match source.format {
+        let (named, polygons, crs) = crate::read::guarded(&name, || match source.format {
             #[cfg(feature = "geojson")]
             Format::GeoJson => {
-                crate::read::geojson::read(&source).map(|all| (all.polygons, all.crs))
+                crate::read::geojson::read(&source).map(|all| (all.named(), all.polygons, all.crs))
             }
             #[cfg(feature = "shapefile")]
-            Format::Shapefile => {
-                crate::read::shapefile::read(&source).map(|all| (all.polygons, all.crs))
-            }
+            Format::Shapefile => crate::read::shapefile::read(&source)
+                .map(|all| (all.named(), all.polygons, all.crs)),
             Format::Text | Format::Workbook | Format::Npy => {
-                Ok((vec![rings_of_table(source)?], None))
+                Ok((Vec::new(), vec![rings_of_table(source)?], None))
             }
             _ => Err(Error::file(
                 &name,
                 "holds no polygons; give GeoJSON, a shapefile, or a table of corners",
             )),
         })?;
-        Ok(Self { crs, ..Self::new(polygons).map_err(|error| Error::file(&name, error))? })
+        Ok(Self { crs, named, ..Self::new(polygons).map_err(|error| Error::file(&name, error))? })
+    }
+
+    /// The rings of all its polygons.
+    pub fn rings(&self) -> Vec<Vec<[f64; 2]>> {
+        self.polygons.concat()
+    }
+
+    /// The outer rings and then the lines of its file whose features have a `name`.
+    pub fn named(&self) -> &[(String, Vec<[f64; 2]>)] {
+        &self.named
     }
 
     /// The coordinate system of its file.

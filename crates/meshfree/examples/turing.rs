@@ -1,13 +1,13 @@
 //! Grows a Turing pattern on a mesh, by Schnakenberg's reaction.
 //!
 //! `cargo run --release --example turing -- MESH OUT.png [CELLS]`, where `CELLS` is the number of
-//! grid cells across the mesh. The output may also be `.vtk` or `.ply`.
+//! spacings across the mesh. The output may also be `.vtk` or `.ply`.
 
 use std::path::Path;
 
-use meshfree::Error;
 use meshfree::io::{self, MeshFormat, Output};
-use meshfree::pde::{Discretization, Mesh, Scheme, Stepping};
+use meshfree::pde::{Mesh, Polyhedron, Stepping, SurfaceSolver};
+use meshfree::{Error, Operator};
 
 fn main() -> Result<(), Error> {
     let arguments: Vec<String> = std::env::args().collect();
@@ -26,25 +26,25 @@ fn main() -> Result<(), Error> {
 
     let bounds = meshfree::points::bounds(meshfree::ndarray::aview2(&mesh.vertices));
     let dx = bounds.iter().map(|(low, high)| high - low).fold(0.0, f64::max) / cells;
-    let grid = Discretization::new(
-        &Mesh::new(mesh.vertices.clone(), mesh.triangles.clone())?,
-        dx,
-        Scheme::Auto,
-    )?;
+    let grid = Polyhedron::new(&Mesh::new(mesh.vertices.clone(), mesh.triangles.clone())?, dx)?;
     // The steady state is u = 1, v = 0.9. With these diffusivities, spots grow about nine cells apart.
-    let ripple = grid.function(|point| {
+    let ripple = grid.function(&|point| {
         1.0 + 0.1
             * (point.iter().zip([0.9, 1.3, 1.7]).map(|(x, k)| (k * x / dx).sin()).sum::<f64>()
                 * 2.0)
                 .sin()
     });
-    let fields = [(0.6 * dx * dx, ripple), (12.0 * dx * dx, grid.function(|_| 0.9))];
-    let reaction = |_, fields: &[&[f64]]| {
+    let fields = [(0.6 * dx * dx, ripple), (12.0 * dx * dx, grid.function(&|_| 0.9))];
+    let mut reaction = |_, fields: &[&[f64]]| {
         let rates =
             fields[0].iter().zip(fields[1]).map(|(u, v)| (0.1 - u + u * u * v, 0.9 - u * u * v));
-        Ok::<_, Error>(<[Vec<f64>; 2]>::from(rates.collect::<(Vec<_>, Vec<_>)>()).into())
+        Ok(<[Vec<f64>; 2]>::from(rates.collect::<(Vec<_>, Vec<_>)>()).into())
     };
-    let pattern = grid.react(&fields, reaction, &Stepping::until(30.0).with_step(0.1))?;
-    mesh.write(format, "u", &grid.sample(&pattern[0], &mesh.vertices)?, &mut output)?;
+    let pattern = grid.react(&fields, &mut reaction, &Stepping::until(30.0).with_step(0.1))?;
+    let at_vertices = grid
+        .matrix_at(&Operator::value(), &mesh.vertices)?
+        .multiply(&pattern[0])
+        .map_err(meshfree::pde::Error::from)?;
+    mesh.write(format, "u", &at_vertices, &mut output)?;
     Ok(output.commit()?)
 }

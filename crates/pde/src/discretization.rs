@@ -3,12 +3,16 @@
 use meshfree_core::Operator;
 use meshfree_linalg::Sparse;
 
+use crate::error::{are_values, short};
+use crate::surface::{distance, extent};
 use crate::{Error, Point, Scheme, Surface, Tube, rows};
 
-/// Beyond this, the sums of squares in a solve overflow.
-const LARGEST_VALUE: f64 = 1e140;
+/// The usual spacing is this share of the surface's width, and no advice is finer than the second.
+const USUAL: f64 = 1.0 / 32.0;
+const FINEST: f64 = 1.0 / 200.0;
 
 /// A function on the surface is one value for each node of the tube: that at its closest point.
+/// That map jumps at a crease, so a mesh needs a [`Polyhedron`](crate::Polyhedron) instead.
 ///
 /// ```
 /// use meshfree_pde::{Circle, Discretization, Scheme};
@@ -37,6 +41,33 @@ impl Discretization {
             (finer, Scheme::Auto) => Ok(Self { finer, ..Self::new(surface, dx, Scheme::Robust)? }),
             (finer, scheme) => Ok(Self { tube, scheme, finer }),
         }
+    }
+
+    /// A spacing that resolves the surface's curvature and thickness, if any of a sensible size does.
+    pub fn usual_spacing(surface: &(impl Surface + ?Sized)) -> Result<f64, Error> {
+        let width = extent(&surface.seeds());
+        let mut dx = short(USUAL * width);
+        while let Some(finer) =
+            Tube::new(surface, dx, Scheme::Auto.width(surface.dimension()))?.finer_spacing()
+        {
+            // Each tube sees only the worst that it reaches, so its advice is tried in turn.
+            dx = short(finer.min(0.8 * dx));
+            if dx < FINEST * width {
+                return Ok(short(FINEST * width));
+            }
+        }
+        Ok(dx)
+    }
+
+    /// Each node's weight in a mean over the surface: a smooth bump in its distance, which the grid sums well.
+    pub(crate) fn mean_weights(&self) -> Vec<f64> {
+        let (tube, reach) = (&self.tube, 2.5 * self.tube.dx());
+        let bump = |(&node, &closest)| {
+            (1.0 - (distance(tube.position(node), closest) / reach).powi(2)).max(0.0).powi(4)
+        };
+        let weights: Vec<f64> = tube.nodes().iter().zip(tube.closest_points()).map(bump).collect();
+        let sum: f64 = weights.iter().sum();
+        weights.into_iter().map(|weight| weight / sum).collect()
     }
 
     /// The tube.
@@ -88,12 +119,6 @@ impl Discretization {
     }
 
     pub(crate) fn check(&self, function: &[f64]) -> Result<(), Error> {
-        if function.len() == self.tube.nodes().len()
-            && function.iter().all(|value| value.abs() < LARGEST_VALUE)
-        {
-            Ok(())
-        } else {
-            Err(Error::Values)
-        }
+        if are_values(function, self.tube.nodes().len()) { Ok(()) } else { Err(Error::Values) }
     }
 }

@@ -7,7 +7,7 @@ use meshfree_core::{Operator, Progress};
 use meshfree_linalg::{Recycled, Sparse, bicgstab};
 
 use crate::error::positive;
-use crate::{Discretization, Error};
+use crate::{Discretization, Error, Spectrum};
 
 /// The relative residual of each linear solve, and its most iterations.
 const TOLERANCE: f64 = 1e-10;
@@ -44,16 +44,16 @@ pub struct Stepping {
     time: f64,
     step: Option<f64>,
     explicit: bool,
-    progress: Progress,
+    pub(crate) progress: Progress,
 }
 
 impl Stepping {
-    /// From 0 to this time, by BDF2 after one backward Euler step.
+    /// From 0 to this time. A tube steps by BDF2, and a polyhedron or a domain by a method of fourth order.
     pub fn until(time: f64) -> Self {
         Self { time, step: None, explicit: false, progress: Progress::default() }
     }
 
-    /// Sets the longest step. It is otherwise `dx / 8` times the surface's width, but such that
+    /// Sets the longest step. On a tube it is otherwise `dx / 8` times the surface's width, but such that
     /// there are between 20 and 2000 steps; or `0.08 dx²` for explicit ones.
     #[must_use]
     pub fn with_step(self, step: f64) -> Self {
@@ -75,18 +75,32 @@ impl Stepping {
 
     /// The number of steps and their length.
     fn steps(&self, on: &Discretization) -> Result<(usize, f64), Error> {
+        let (dx, width) = (on.tube().dx(), crate::surface::extent(on.tube().closest_points()));
+        let usual = if self.explicit {
+            EXPLICIT_STEP * dx * dx
+        } else {
+            (IMPLICIT_STEP * dx * width).max(self.time / MOST_STEPS).min(self.time / FEWEST_STEPS)
+        };
+        self.steps_of(usual)
+    }
+
+    /// The same where steps are always implicit, and this many unless their length is given.
+    pub(crate) fn implicit_steps(&self, usual: usize) -> Result<(usize, f64), Error> {
+        if self.explicit {
+            return Err(Error::Surface(
+                "explicit steps belong to the closest-point schemes; name one as the method",
+            ));
+        }
+        self.steps_of(self.time.max(f64::MIN_POSITIVE) / usual as f64)
+    }
+
+    fn steps_of(&self, usual: f64) -> Result<(usize, f64), Error> {
         meshfree_saddle::Error::require(
             "the time",
             self.time,
             MODERATE.contains(&self.time),
             "finite and not negative",
         )?;
-        let (dx, width) = (on.tube().dx(), crate::surface::extent(on.tube().closest_points()));
-        let usual = if self.explicit {
-            EXPLICIT_STEP * dx * dx
-        } else {
-            (IMPLICIT_STEP * dx * width).clamp(self.time / MOST_STEPS, self.time / FEWEST_STEPS)
-        };
         let longest = self.step.map_or(Ok(usual), |step| positive("the time step", step))?;
         let count = (self.time / longest - SLIVER).ceil().max(f64::from(self.time > 0.0));
         meshfree_saddle::Error::require(
@@ -210,6 +224,47 @@ impl Discretization {
         let mut u = vec![0.0; f.len()];
         solve(shifted(&self.diffusion()?, positive("the shift", shift)?, 1.0), f, &mut u, 0.0)?;
         Ok(u)
+    }
+
+    /// Solves `-Δu = f - c` for the `u` with a mean of 0 and the constant `c`, by adding that mean to the operator.
+    pub(crate) fn unshifted(&self, f: &[f64]) -> Result<(Vec<f64>, f64), Error> {
+        self.check(f)?;
+        let (matrix, weights, mut u) = (self.diffusion()?, self.mean_weights(), vec![0.0; f.len()]);
+        let mean = |v: &[f64]| v.iter().zip(&weights).map(|(x, weight)| x * weight).sum::<f64>();
+        let factor = (4.0 / crate::surface::extent(self.tube().closest_points())).powi(2);
+        let apply = |v: &[f64], out: &mut [f64]| {
+            let constant = factor * mean(v);
+            matrix.multiply_into(v, out, |_, sum| constant - sum);
+        };
+        solve(apply, f, &mut u, 0.0)?;
+        let level = mean(&u);
+        Ok((u.into_iter().map(|x| x - level).collect(), factor * level))
+    }
+
+    pub(crate) fn spectrum(&self, count: usize) -> Result<Spectrum, Error> {
+        /// The residual of a mode, which is below the error of the scheme.
+        const MODE_TOLERANCE: f64 = 1e-4;
+        let (matrix, shift) = (
+            self.diffusion()?,
+            (4.0 / crate::surface::extent(self.tube().closest_points())).powi(2),
+        );
+        let inverse = |block: ndarray::ArrayView2<'_, f64>| {
+            let mut solutions = block.to_owned();
+            for mut column in solutions.columns_mut() {
+                let mut u = vec![0.0; column.len()];
+                bicgstab(
+                    shifted(&matrix, shift, 1.0),
+                    &column.to_vec(),
+                    &mut u,
+                    MODE_TOLERANCE / 100.0,
+                    ITERATIONS,
+                )
+                .map_err(|_| Error::NoConvergence)?;
+                column.assign(&ndarray::aview1(&u));
+            }
+            Ok(solutions)
+        };
+        Spectrum::of_inverse(inverse, matrix.shape().0, shift, count, MODE_TOLERANCE)
     }
 
     /// Solves `∂u_k/∂t = D_k Δu_k + R_k`, implicit in the diffusion and explicit in the reaction

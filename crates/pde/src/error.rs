@@ -35,9 +35,12 @@ pub enum Error {
     Diverged(f64),
     /// A linear solve has not converged.
     #[error(
-        "the linear solver did not converge; use the automatic scheme, a smaller time step, or a larger shift"
+        "the linear solver did not converge; use the automatic scheme, another spacing, a smaller time step, or a larger shift"
     )]
     NoConvergence,
+    /// A domain, its spacing or its conditions are unusable, or the problem has no solution.
+    #[error("{0}")]
+    Problem(String),
 }
 
 impl<E: Into<meshfree_local::Error>> From<E> for Error {
@@ -54,4 +57,14 @@ pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {
         "positive and finite",
     )?;
     Ok(value)
+}
+
+/// Whether a function has this many values, none so large that the sums of squares in a solve overflow.
+pub(crate) fn are_values(function: &[f64], count: usize) -> bool {
+    function.len() == count && function.iter().all(|value| value.abs() < 1e140)
+}
+
+/// A spacing to two digits, so that it is short to read and to type.
+pub(crate) fn short(spacing: f64) -> f64 {
+    format!("{spacing:.1e}").parse().unwrap_or(spacing)
 }

@@ -1,20 +1,32 @@
 #![doc = include_str!("../README.md")]
 
 mod discretization;
+mod domain;
 mod equations;
 mod error;
+mod nodes;
+mod polyhedron;
+mod problem;
 mod rbf_fd;
 mod rows;
 mod scheme;
+mod solver;
 mod surface;
+mod system;
 mod tube;
 
 pub use discretization::Discretization;
+pub use domain::{BoundaryNode, Domain, Implicit, Polygons, Solid, Spacing};
 pub use equations::Stepping;
 pub use error::Error;
+pub use nodes::Nodes;
+pub use polyhedron::Polyhedron;
+pub use problem::{Condition, Problem};
 pub use rbf_fd::differentiation_matrix;
 pub use scheme::{Blend, Scheme, Stencil};
+pub use solver::{Reaction, SurfaceSolver};
 pub use surface::{Circle, Cloud, LevelSet, Mesh, Parametric, Point, Sphere, Surface, Torus};
+pub use system::Spectrum;
 pub use tube::Tube;
 
 pub use meshfree_core::{Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points};

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod domain;
 mod files;
 mod interpolator;
 mod model;
@@ -19,6 +20,8 @@ fn command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<interpolator::Interpolator>()?;
+    module.add_class::<domain::Nodes>()?;
+    module.add_class::<domain::Problem>()?;
     module.add_class::<files::Survey>()?;
     module.add_function(wrap_pyfunction!(files::directions, module)?)?;
     module.add_class::<model::Model>()?;

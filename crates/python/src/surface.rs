@@ -1,10 +1,12 @@
 //! `surface.Discretization`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use meshfree::ndarray::{Array2, ArrayView2, s};
 use meshfree::pde::{
-    self, Blend, Circle, Cloud, Mesh, Point, Scheme, Sphere, Stepping, Surface, Torus,
+    self, Blend, Circle, Cloud, Mesh, Point, Polyhedron, Scheme, Sphere, Stepping, Surface,
+    SurfaceSolver, Torus,
 };
 use meshfree::{Error, Operator};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
@@ -14,7 +16,7 @@ use pyo3::types::PyDict;
 use crate::runtime::{exception, option, progress, run};
 use crate::weights::{Csr, csr};
 
-fn in_space(points: ArrayView2<'_, f64>) -> Vec<Point> {
+pub(crate) fn in_space(points: ArrayView2<'_, f64>) -> Vec<Point> {
     points
         .rows()
         .into_iter()
@@ -22,11 +24,12 @@ fn in_space(points: ArrayView2<'_, f64>) -> Vec<Point> {
         .collect()
 }
 
-fn surface(source: &Bound<'_, PyDict>) -> PyResult<Box<dyn Surface + Send>> {
+/// The surface, and the same as a mesh if it is one.
+fn surface(source: &Bound<'_, PyDict>) -> PyResult<(Box<dyn Surface + Send>, Option<Mesh>)> {
     let (vertices, triangles) = match option::<PathBuf>(source, "name")? {
-        Some(name) if name.as_os_str() == "circle" => return Ok(Box::new(Circle::UNIT)),
-        Some(name) if name.as_os_str() == "sphere" => return Ok(Box::new(Sphere::UNIT)),
-        Some(name) if name.as_os_str() == "torus" => return Ok(Box::new(Torus::STANDARD)),
+        Some(name) if name.as_os_str() == "circle" => return Ok((Box::new(Circle::UNIT), None)),
+        Some(name) if name.as_os_str() == "sphere" => return Ok((Box::new(Sphere::UNIT), None)),
+        Some(name) if name.as_os_str() == "torus" => return Ok((Box::new(Torus::STANDARD), None)),
         Some(path) => meshfree::io::Mesh::read(&path)
             .map(|mesh| (Array2::from(mesh.vertices), mesh.triangles))
             .map_err(exception)?,
@@ -38,13 +41,30 @@ fn surface(source: &Bound<'_, PyDict>) -> PyResult<Box<dyn Surface + Send>> {
         ),
     };
     if triangles.is_empty() {
-        return Ok(Box::new(Cloud::new(vertices.view()).map_err(exception)?));
+        return Ok((Box::new(Cloud::new(vertices.view()).map_err(exception)?), None));
     }
-    Ok(Box::new(Mesh::new(in_space(vertices.view()), triangles).map_err(exception)?))
+    let mesh = Mesh::new(in_space(vertices.view()), triangles).map_err(exception)?;
+    Ok((Box::new(mesh.clone()), Some(mesh)))
+}
+
+fn scheme(method: &str, surface: &(dyn Surface + Send), dx: f64) -> Result<Scheme, Error> {
+    Ok(match method {
+        "auto" => Scheme::Auto,
+        "ruuth-merriman" => Scheme::RuuthMerriman,
+        "rbf-fd" => Scheme::rbf_fd(Scheme::thesis_space(surface)?, surface.dimension()),
+        "d-rbf-pu" => {
+            Scheme::direct_partition(Scheme::thesis_space(surface)?, surface, dx, Blend::Nearest)?
+        }
+        _ => {
+            return Err(Error::Invalid(format!(
+                "there is no method `{method}`; choose from auto, ruuth-merriman, rbf-fd, d-rbf-pu"
+            )));
+        }
+    })
 }
 
 /// The final time, the longest step, and whether steps are explicit.
-fn stepping((time, step, explicit): (f64, Option<f64>, bool)) -> Stepping {
+pub(crate) fn stepping((time, step, explicit): (f64, Option<f64>, bool)) -> Stepping {
     let stepping = Stepping::until(time).with_explicit(explicit).with_progress(progress());
     match step {
         Some(step) => stepping.with_step(step),
@@ -52,49 +72,114 @@ fn stepping((time, step, explicit): (f64, Option<f64>, bool)) -> Stepping {
     }
 }
 
+#[derive(Clone)]
+enum Solver {
+    Elements(Box<Polyhedron>),
+    Tube(Box<pde::Discretization>),
+}
+
 #[pyclass(frozen, module = "meshfree._native")]
 pub(crate) struct Discretization {
-    grid: pde::Discretization,
-    surface: Box<dyn Surface + Send>,
+    solver: Solver,
+    surface: Arc<dyn Surface + Send>,
+    dx: f64,
 }
+
+impl Discretization {
+    fn solver(&self) -> &dyn SurfaceSolver {
+        match &self.solver {
+            Solver::Elements(elements) => &**elements,
+            Solver::Tube(grid) => &**grid,
+        }
+    }
+
+    fn elements(&self) -> PyResult<&Polyhedron> {
+        match &self.solver {
+            Solver::Elements(elements) => Ok(elements),
+            Solver::Tube(_) => Err(exception(Error::Invalid(
+                "this needs a mesh, and the method \"auto\"".to_owned(),
+            ))),
+        }
+    }
+}
+
+/// The nodes, their weights in a mean, the spacing, and any warning.
+type Description<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>, f64, Option<String>);
 
 #[pymethods]
 impl Discretization {
     #[new]
-    fn new(py: Python<'_>, source: &Bound<'_, PyDict>, dx: f64, method: &str) -> PyResult<Self> {
-        let surface = surface(source)?;
-        let grid = run(py, || {
-            let scheme = match method {
-                "auto" => Scheme::Auto,
-                "ruuth-merriman" => Scheme::RuuthMerriman,
-                "rbf-fd" => Scheme::rbf_fd(Scheme::thesis_space(&*surface)?, surface.dimension()),
-                "d-rbf-pu" => Scheme::direct_partition(
-                    Scheme::thesis_space(&*surface)?,
-                    &*surface,
-                    dx,
-                    Blend::Nearest,
-                )?,
-                _ => {
-                    return Err(Error::Invalid(format!(
-                        "there is no method `{method}`; choose from auto, ruuth-merriman, rbf-fd, d-rbf-pu"
-                    )));
+    fn new(
+        py: Python<'_>,
+        source: &Bound<'_, PyDict>,
+        dx: Option<f64>,
+        method: &str,
+    ) -> PyResult<Self> {
+        let (surface, mesh) = surface(source)?;
+        let (solver, dx) = run(py, || {
+            let dx = match (dx, &mesh) {
+                (Some(dx), _) => dx,
+                (None, Some(mesh)) => Polyhedron::usual_spacing(mesh, f64::INFINITY),
+                (None, None) => pde::Discretization::usual_spacing(&*surface)?,
+            };
+            let solver = match (&mesh, scheme(method, &*surface, dx)?) {
+                (Some(mesh), Scheme::Auto) => {
+                    Solver::Elements(Box::new(Polyhedron::new(mesh, dx)?))
+                }
+                (_, scheme) => {
+                    Solver::Tube(Box::new(pde::Discretization::new(&*surface, dx, scheme)?))
                 }
             };
-            Ok(pde::Discretization::new(&*surface, dx, scheme)?)
+            Ok((solver, dx))
         })?;
-        Ok(Self { grid, surface })
+        Ok(Self { solver, surface: surface.into(), dx })
     }
 
-    /// The closest points, and a finer spacing if this one is too coarse.
-    fn describe<'py>(&self, py: Python<'py>) -> (Bound<'py, PyArray2<f64>>, Option<f64>) {
-        let points = meshfree::ndarray::aview2(self.grid.tube().closest_points());
-        (
-            points.slice(s![.., ..self.grid.tube().dimension()]).to_owned().into_pyarray(py),
-            self.grid.finer_spacing(),
-        )
+    fn describe<'py>(&self, py: Python<'py>) -> PyResult<Description<'py>> {
+        let warning = match &self.solver {
+            Solver::Tube(_) if !self.surface.is_smooth() => Some("closest points jump at the creases of a mesh; the method \"auto\" is right on them".to_owned()),
+            Solver::Tube(grid) if grid.finer_spacing().is_some() => {
+                let usual = run(py, || Ok(pde::Discretization::usual_spacing(&*self.surface)?))?;
+                Some(format!("dx = {} is too coarse for the surface in places; try {}", self.dx, usual.min(self.dx / 2.0)))
+            }
+            _ => None,
+        };
+        let points = meshfree::ndarray::aview2(self.solver().points());
+        Ok((
+            points.slice(s![.., ..self.surface.dimension()]).to_owned().into_pyarray(py),
+            self.solver().weights().into_pyarray(py),
+            self.dx,
+            warning,
+        ))
     }
 
-    /// An operator at the tube's closest points, or at those of `points`. No operator is the diffusion matrix.
+    fn with_dirichlet(&self, values: Vec<f64>) -> PyResult<Self> {
+        let elements = self.elements()?.clone().with_dirichlet(&values).map_err(exception)?;
+        Ok(Self {
+            solver: Solver::Elements(Box::new(elements)),
+            surface: self.surface.clone(),
+            dx: self.dx,
+        })
+    }
+
+    fn of_vertices<'py>(
+        &self,
+        py: Python<'py>,
+        values: Vec<f64>,
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+        Ok(self.elements()?.of_vertices(&values).map_err(exception)?.into_pyarray(py))
+    }
+
+    fn eigen<'py>(
+        &self,
+        py: Python<'py>,
+        count: usize,
+    ) -> PyResult<(Vec<f64>, Bound<'py, PyArray2<f64>>)> {
+        let spectrum = run(py, || Ok(self.solver().eigen(count)?))?;
+        Ok((spectrum.values, spectrum.modes.into_pyarray(py)))
+    }
+
+    /// An operator at the nodes, or at the surface's points closest to `points`. No operator is the diffusion matrix.
     fn matrix<'py>(
         &self,
         py: Python<'py>,
@@ -102,7 +187,7 @@ impl Discretization {
         points: Option<PyReadonlyArray2<'_, f64>>,
     ) -> PyResult<Csr<'py>> {
         let (dimension, points) =
-            (self.grid.tube().dimension(), points.as_ref().map(|points| points.as_array()));
+            (self.surface.dimension(), points.as_ref().map(|points| points.as_array()));
         let matrix = run(py, || {
             points.map_or(Ok(()), |points| meshfree::points::check_targets(points, dimension))?;
             let closest: Option<Vec<Point>> = points.map(|points| {
@@ -112,11 +197,10 @@ impl Discretization {
                     .collect()
             });
             Ok(match operator.map(|text| Operator::parse(text, dimension)).transpose()? {
-                Some(operator) => self.grid.matrix_at(
-                    &operator,
-                    closest.as_deref().unwrap_or(self.grid.tube().closest_points()),
-                )?,
-                None => self.grid.diffusion()?,
+                Some(operator) => self
+                    .solver()
+                    .matrix_at(&operator, closest.as_deref().unwrap_or(self.solver().points()))?,
+                None => self.solver().diffusion()?,
             })
         })?;
         Ok(csr(py, matrix))
@@ -129,7 +213,7 @@ impl Discretization {
         steps: (f64, Option<f64>, bool),
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let initial = initial.as_array().to_vec();
-        Ok(run(py, || Ok(self.grid.heat(&initial, &stepping(steps))?))?.into_pyarray(py))
+        Ok(run(py, || Ok(self.solver().heat(&initial, &stepping(steps))?))?.into_pyarray(py))
     }
 
     fn poisson<'py>(
@@ -137,9 +221,10 @@ impl Discretization {
         py: Python<'py>,
         rhs: PyReadonlyArray1<'_, f64>,
         shift: f64,
-    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    ) -> PyResult<(Bound<'py, PyArray1<f64>>, f64)> {
         let rhs = rhs.as_array().to_vec();
-        Ok(run(py, || Ok(self.grid.poisson(shift, &rhs)?))?.into_pyarray(py))
+        let (u, mean) = run(py, || Ok(self.solver().steady(shift, &rhs)?))?;
+        Ok((u.into_pyarray(py), mean))
     }
 
     fn react(
@@ -150,7 +235,7 @@ impl Discretization {
         steps: (f64, Option<f64>, bool),
     ) -> PyResult<Vec<Vec<f64>>> {
         let mut raised = None;
-        let call = |time: f64, fields: &[&[f64]]| {
+        let mut call = |time: f64, fields: &[&[f64]]| {
             let outcome = Python::attach(|py| {
                 let arrays: Vec<_> =
                     fields.iter().map(|field| PyArray1::from_slice(py, field)).collect();
@@ -160,10 +245,10 @@ impl Discretization {
             });
             outcome.map_err(|error: PyErr| {
                 raised = Some(error);
-                Error::Cancelled
+                pde::Error::Values
             })
         };
-        let outcome = run(py, || self.grid.react(&initial, call, &stepping(steps)));
+        let outcome = run(py, || Ok(self.solver().react(&initial, &mut call, &stepping(steps))?));
         raised.map_or(outcome, Err)
     }
 }

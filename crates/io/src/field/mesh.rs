@@ -3,7 +3,7 @@
 use ndarray::ArrayView2;
 
 use super::copied::Cells;
-use crate::mesh::{Array, QUAD, Unstructured, ply};
+use crate::mesh::{Array, QUAD, Unstructured};
 use crate::{FieldLayout, Grid, Mesh, Rows};
 
 /// VTK's numbers for a segment and a hexahedron.
@@ -30,11 +30,10 @@ pub(super) fn with_results(layout: &FieldLayout, results: ArrayView2<'_, f64>) -
     mesh
 }
 
-/// The targets' mesh, if it is a surface in space with one result, which a picture can shade.
+/// The targets' mesh, if it is a surface or a cloud in space, which a picture can shade.
 pub(super) fn surface(layout: &FieldLayout) -> Option<Mesh> {
-    let mesh = layout.mesh.as_deref().filter(|mesh| ply::can_hold(mesh))?;
-    let is_shown = layout.axes.len() == 3 && layout.results.len() == 1;
-    is_shown.then(|| mesh.clone().triangulated()).filter(|surface| !surface.triangles.is_empty())
+    let mesh = layout.mesh.as_deref().filter(|mesh| mesh.is_surface() && layout.axes.len() == 3)?;
+    Some(mesh.clone().triangulated())
 }
 
 fn bare(rows: &Rows) -> Unstructured {

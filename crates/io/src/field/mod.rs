@@ -53,8 +53,14 @@ impl FieldLayout {
             (FieldFormat::Ascii, _) => raster::write_ascii(self, output, source),
             (FieldFormat::GeoTiff, _) => raster::write_geotiff(self, output, source),
             (FieldFormat::Png, _) if let Some(surface) = mesh::surface(self) => {
-                let values = self.whole(source)?.column(0).to_vec();
-                Ok(surface.write(crate::MeshFormat::Png, &self.results[0], &values, output)?)
+                let results = self.whole(source)?;
+                let fields: Vec<_> = self
+                    .results
+                    .iter()
+                    .zip(results.columns())
+                    .map(|(name, values)| (&**name, values.to_vec()))
+                    .collect();
+                Ok(picture::write_shaded(&surface.vertices, &surface.triangles, &fields, output)?)
             }
             (FieldFormat::Png, _) => picture::write(self, output, source),
             (FieldFormat::NetCdf, _) => netcdf::write(self, output, source),

@@ -4,6 +4,7 @@
 //! trusted with an allocation.
 
 mod array;
+mod ears;
 pub(crate) mod ply;
 mod simple;
 mod unstructured;
@@ -82,6 +83,15 @@ impl Mesh {
         Self::from_bytes(&name, &bytes)
     }
 
+    /// The same, with the name of each triangle's group in an OBJ file, if it has one.
+    pub fn read_with_groups(path: &Path) -> Result<(Self, Vec<Option<String>>), Error> {
+        let (name, bytes) = input::read(path, input::MAX_BYTES)?;
+        let mesh =
+            Unstructured::parse(&name, &input::decompress(&name, &bytes, input::MAX_BYTES)?)?;
+        let groups = mesh.triangle_groups();
+        Ok((mesh.triangulated(), groups))
+    }
+
     /// Reads the contents of a file with this name.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
         let bytes = input::decompress(name, bytes, input::MAX_BYTES)?;
@@ -104,9 +114,12 @@ impl Mesh {
         }
         mesh.point_data.push(Array::of_doubles(name, values.to_vec()));
         match format {
-            MeshFormat::Png => {
-                picture::write_shaded(&self.vertices, &self.triangles, name, values, output)
-            }
+            MeshFormat::Png => picture::write_shaded(
+                &self.vertices,
+                &self.triangles,
+                &[(name, values.to_vec())],
+                output,
+            ),
             MeshFormat::Ply => mesh.write(FieldFormat::Ply, output),
             MeshFormat::Vtk => mesh.write(FieldFormat::Vtk, output),
             MeshFormat::Vtu => mesh.write(FieldFormat::Vtu, output),

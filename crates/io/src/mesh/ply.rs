@@ -1,6 +1,5 @@
 //! PLY, as text or in either byte order.
 
-use super::unstructured::{POLYGON, QUAD, TRIANGLE, VERTEX};
 use super::{Array, Fault, Scalar, Unstructured};
 use crate::field::distinct;
 use crate::output::put;
@@ -146,8 +145,7 @@ fn properties(arrays: impl Iterator<Item = Array>) -> (Vec<Array>, String) {
 
 /// Whether PLY, which has polygons alone, can hold the mesh.
 pub(crate) fn can_hold(mesh: &Unstructured) -> bool {
-    mesh.kinds.iter().all(|kind| [VERTEX, TRIANGLE, QUAD, POLYGON].contains(kind))
-        && mesh.cells().all(|cell| cell.len() <= usize::from(u8::MAX))
+    mesh.is_surface() && mesh.cells().all(|cell| cell.len() <= usize::from(u8::MAX))
 }
 
 pub(crate) fn write(mesh: &Unstructured, output: &mut Output) -> Result<(), Error> {

@@ -32,6 +32,9 @@ pub(super) fn obj(text: &str) -> Result<Unstructured, Fault> {
     for (line, mut words) in lines(&joined) {
         match words.next() {
             Some("v") => mesh.points.push(vertex(line, &mut words)?),
+            Some("g" | "o") => {
+                mesh.groups.extend(words.next().map(|name| (mesh.kinds.len(), name.to_owned())))
+            }
             Some("f") => {
                 // Indices count from 1, or back from the latest vertex.
                 let row = |word: &str| {

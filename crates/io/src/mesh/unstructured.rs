@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Array, Mesh, extension, is_ply, ply, simple};
+use super::{Array, Mesh, ears, extension, is_ply, ply, simple};
 use crate::role::is_listed;
 use crate::table::Column;
 use crate::{Error, Table, input};
@@ -28,6 +28,8 @@ pub(crate) struct Unstructured {
     pub(crate) faces: Vec<Array>,
     pub(crate) point_data: Vec<Array>,
     pub(crate) cell_data: Vec<Array>,
+    /// The first cell and the name of each group of an OBJ file.
+    pub(crate) groups: Vec<(usize, String)>,
 }
 
 impl Unstructured {
@@ -129,12 +131,27 @@ impl Unstructured {
         }
     }
 
-    /// Each polygon as a fan of triangles.
+    /// Whether its cells are polygons and points alone.
+    pub(crate) fn is_surface(&self) -> bool {
+        self.kinds.iter().all(|kind| [VERTEX, TRIANGLE, QUAD, POLYGON].contains(kind))
+    }
+
+    /// Each polygon as triangles.
     pub(crate) fn triangulated(self) -> Mesh {
-        let fan = |corners: &[u32]| {
-            (2..corners.len()).map(|k| [corners[0], corners[k - 1], corners[k]]).collect::<Vec<_>>()
+        let triangles =
+            self.cells().flat_map(|corners| ears::triangles(&self.points, corners)).collect();
+        Mesh { triangles, vertices: self.points }
+    }
+
+    /// The group of each of those triangles.
+    pub(crate) fn triangle_groups(&self) -> Vec<Option<String>> {
+        let group = |cell: usize| {
+            self.groups.iter().rfind(|(first, _)| *first <= cell).map(|(_, name)| name.clone())
         };
-        Mesh { triangles: self.cells().flat_map(fan).collect(), vertices: self.points }
+        self.cells()
+            .enumerate()
+            .flat_map(|(cell, corners)| vec![group(cell); corners.len().saturating_sub(2)])
+            .collect()
     }
 
     /// A row for each point.

@@ -95,30 +95,35 @@ fn paint_dots(screen: &mut Screen, points: &[[f64; 3]], values: &[f64]) {
 pub(crate) fn write_shaded(
     vertices: &[[f64; 3]],
     triangles: &[[u32; 3]],
-    name: &str,
-    values: &[f64],
+    fields: &[(&str, Vec<f64>)],
     output: &mut Output,
 ) -> Result<(), Error> {
-    let colours = Colours::new(values.iter().copied());
     // The views also take the margins that axes would have.
-    canvas::write(output, 1, (2 * SIDE as u32 - 100, SIDE as u32 - 50), |_, plot, bar| {
-        for (side, turn) in [TURN, TURN + std::f64::consts::PI].into_iter().enumerate() {
-            let points = project(vertices, turn);
-            let mut screen = Screen(vec![(f64::NEG_INFINITY, 0.0, 0.0); SIDE * SIDE]);
-            if triangles.is_empty() {
-                paint_dots(&mut screen, &points, values);
-            } else {
-                paint_faces(&mut screen, &points, triangles, values);
-            }
-            for (at, (depth, value, light)) in screen.0.into_iter().enumerate() {
-                if depth.is_finite() {
-                    let pixel =
-                        ((side * SIDE + at % SIDE) as i32, (at / SIDE) as i32 + TITLE_HEIGHT);
-                    plot.draw_pixel(pixel, &colours.of(value, light))?;
+    canvas::write(
+        output,
+        fields.len(),
+        (2 * SIDE as u32 - 100, SIDE as u32 - 50),
+        |at, plot, bar| {
+            let (name, values) = &fields[at];
+            let colours = Colours::new(values.iter().copied());
+            for (side, turn) in [TURN, TURN + std::f64::consts::PI].into_iter().enumerate() {
+                let points = project(vertices, turn);
+                let mut screen = Screen(vec![(f64::NEG_INFINITY, 0.0, 0.0); SIDE * SIDE]);
+                if triangles.is_empty() {
+                    paint_dots(&mut screen, &points, values);
+                } else {
+                    paint_faces(&mut screen, &points, triangles, values);
+                }
+                for (at, (depth, value, light)) in screen.0.into_iter().enumerate() {
+                    if depth.is_finite() {
+                        let pixel =
+                            ((side * SIDE + at % SIDE) as i32, (at / SIDE) as i32 + TITLE_HEIGHT);
+                        plot.draw_pixel(pixel, &colours.of(value, light))?;
+                    }
                 }
             }
-        }
-        canvas::title(plot, name)?;
-        canvas::colour_bar(bar, &colours)
-    })
+            canvas::title(plot, name)?;
+            canvas::colour_bar(bar, &colours)
+        },
+    )
 }

@@ -12,6 +12,8 @@ pub(crate) struct Features {
     pub(super) owners: Vec<usize>,
     /// The rings of each polygon.
     pub(crate) polygons: Vec<Vec<Vec<[f64; 2]>>>,
+    /// The feature and the corners of each line, and of each polygon's first ring.
+    pub(super) paths: Vec<(usize, Vec<[f64; 2]>)>,
     /// A row for each feature.
     pub(super) attributes: Vec<Column>,
     pub(crate) crs: Option<Crs>,
@@ -21,6 +23,23 @@ impl Features {
     pub(super) fn push(&mut self, feature: usize, point: [f64; 3]) {
         self.points.push(point);
         self.owners.push(feature);
+    }
+
+    pub(super) fn push_polygon(&mut self, feature: usize, rings: Vec<Vec<[f64; 2]>>) {
+        // A line's name prevails over a polygon's, so it comes later.
+        self.paths.splice(..0, rings.first().map(|ring| (feature, ring.clone())));
+        self.polygons.push(rings);
+    }
+
+    /// The lines and outer rings whose features have a `name`.
+    pub(crate) fn named(&self) -> Vec<(String, Vec<[f64; 2]>)> {
+        let names = self.attributes.iter().find(|column| column.name.eq_ignore_ascii_case("name"));
+        let name =
+            |feature: usize| names?.labels.get(feature).filter(|name| !name.is_empty()).cloned();
+        self.paths
+            .iter()
+            .filter_map(|(feature, path)| Some((name(*feature)?, path.clone())))
+            .collect()
     }
 
     /// Ends a feature, which keeps its row even if it has no point.

@@ -54,30 +54,28 @@ fn point(position: &Position) -> [f64; 3] {
 }
 
 fn add(features: &mut Features, number: usize, geometry: &GeometryValue) {
-    let rings = |rings: &Vec<Vec<Position>>| -> Vec<Vec<[f64; 2]>> {
-        rings.iter().map(|ring| ring.iter().map(point).map(|[x, y, _]| [x, y]).collect()).collect()
+    let flat = |line: &Vec<Position>| -> Vec<[f64; 2]> {
+        line.iter().map(point).map(|[x, y, _]| [x, y]).collect()
     };
-    let mut positions: Vec<&Position> = Vec::new();
+    let rings = |rings: &Vec<Vec<Position>>| rings.iter().map(flat).collect();
+    let mut add_line = |line: &Vec<Position>| {
+        line.iter().for_each(|position| features.push(number, point(position)));
+        features.paths.push((number, flat(line)));
+    };
     match geometry {
-        GeometryValue::Point { coordinates } => positions.push(coordinates),
-        GeometryValue::MultiPoint { coordinates } | GeometryValue::LineString { coordinates } => {
-            positions.extend(coordinates)
+        GeometryValue::Point { coordinates } => features.push(number, point(coordinates)),
+        GeometryValue::MultiPoint { coordinates } => {
+            coordinates.iter().for_each(|position| features.push(number, point(position)))
         }
-        GeometryValue::MultiLineString { coordinates } => {
-            positions.extend(coordinates.iter().flatten())
-        }
-        GeometryValue::Polygon { coordinates } => features.polygons.push(rings(coordinates)),
+        GeometryValue::LineString { coordinates } => add_line(coordinates),
+        GeometryValue::MultiLineString { coordinates } => coordinates.iter().for_each(add_line),
+        GeometryValue::Polygon { coordinates } => features.push_polygon(number, rings(coordinates)),
         GeometryValue::MultiPolygon { coordinates } => {
-            features.polygons.extend(coordinates.iter().map(rings))
+            coordinates.iter().for_each(|own| features.push_polygon(number, rings(own)))
         }
         GeometryValue::GeometryCollection { geometries } => {
-            for part in geometries {
-                add(features, number, &part.value);
-            }
+            geometries.iter().for_each(|part| add(features, number, &part.value))
         }
-    }
-    for position in positions {
-        features.push(number, point(position));
     }
 }
 

@@ -58,7 +58,7 @@ fn add(features: &mut Features, number: usize, shape: Shape) -> Result<(), &'sta
                 .rings()
                 .iter()
                 .map(|ring| ring.points().iter().map(|point| [point.x, point.y]).collect());
-            features.polygons.push(rings.collect());
+            features.push_polygon(number, rings.collect());
             Vec::new()
         }};
     }

@@ -162,6 +162,7 @@ impl Storage<'_> {
             ends: take("offsets").into_iter().map(|end| end as usize).collect(),
             kinds: take("types").into_iter().map(|kind| kind as u8).collect(),
             faces: cells,
+            groups: Vec::new(),
             point_data: arrays("PointData")?,
             cell_data: arrays("CellData")?,
         };

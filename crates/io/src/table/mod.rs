@@ -186,6 +186,14 @@ impl Table {
         &self.geometry
     }
 
+    /// The mesh whose vertices the rows are, if its cells are polygons or points.
+    pub fn mesh(&self) -> Option<crate::Mesh> {
+        self.mesh
+            .as_deref()
+            .filter(|mesh| mesh.is_surface())
+            .map(|mesh| mesh.clone().triangulated())
+    }
+
     /// The number of columns.
     pub fn width(&self) -> usize {
         self.columns.len()

@@ -1,17 +1,23 @@
 //! Point clouds. Around each point the surface is a quadratic height over the plane that fits its
-//! neighbours best (Liang and Zhao 2013).
+//! neighbours best (Liang and Zhao 2013): moving least squares, on as many as the noise calls for.
 
 use std::sync::OnceLock;
 
 use meshfree_linalg::{Eigen, Svd};
 use meshfree_local::Tree;
 use ndarray::{Array2, ArrayView2, Axis};
+use rayon::prelude::*;
 
 use super::{Point, Surface, along, dot, minus};
 use crate::Error;
 
-/// The neighbours in a fit, for a curve and for a surface.
+/// The fewest neighbours in a fit, for a curve and for a surface, and how often they may double.
 const NEIGHBORS: [usize; 2] = [7, 18];
+const DOUBLINGS: u32 = 6;
+/// The points that are left out to judge a fit.
+const JUDGES: usize = 400;
+/// A wider fit is smoother, and is taken while it misses those by no more than this factor on the best.
+const AS_GOOD: f64 = 1.02;
 /// The squared distance at which a neighbour's weight would vanish: just past the farthest.
 const WEIGHT_REACH: f64 = 1.05;
 /// A direction with a singular value below this share is left out, or it would amplify noise.
@@ -47,6 +53,8 @@ pub struct Cloud {
     points: Vec<Point>,
     tree: Tree,
     dimension: usize,
+    neighbors: usize,
+    noise: Option<(f64, f64)>,
     charts: Vec<OnceLock<Option<Chart>>>,
 }
 
@@ -76,21 +84,60 @@ impl Cloud {
                 "a point cloud needs at least 7 distinct points in the plane or 18 in space",
             ));
         }
-        Ok(Self {
+        let mut cloud = Self {
+            neighbors: NEIGHBORS[dimension - 2],
+            noise: None,
             tree: Tree::new(ndarray::aview2(&kept))?,
             charts: vec![OnceLock::new(); kept.len()],
             points,
             dimension,
-        })
+        };
+        cloud.widen_for_noise();
+        Ok(cloud)
+    }
+
+    /// If the points are noisy: their deviation from the surface, and the radius over which it is fitted.
+    pub fn noise(&self) -> Option<(f64, f64)> {
+        self.noise
+    }
+
+    /// The root mean square by which fits on this many neighbours miss a point that is left out, and their radius.
+    fn misses(&self, neighbors: usize) -> (f64, f64) {
+        let sites =
+            (0..self.charts.len()).into_par_iter().step_by(self.charts.len().div_ceil(JUDGES));
+        let charts: Vec<Chart> =
+            sites.filter_map(|site| self.chart(site as u32, neighbors, true)).collect();
+        let radius = |chart: &Chart| dot(chart.axes[0], chart.axes[0]).sqrt();
+        let mean = |value: &dyn Fn(&Chart) -> f64| {
+            charts.iter().map(value).sum::<f64>() / charts.len() as f64
+        };
+        (mean(&|chart| (chart.coefficients[0] * radius(chart)).powi(2)).sqrt(), mean(&radius))
+    }
+
+    fn widen_for_noise(&mut self) {
+        /// A miss below this share of the radius is rounding, as on a plane.
+        const EXACT: f64 = 1e-6;
+        let (fewest, (mut best, radius)) = (self.neighbors, self.misses(self.neighbors));
+        for neighbors in (1..=DOUBLINGS)
+            .map(|doublings| fewest << doublings)
+            .take_while(|&neighbors| 4 * neighbors <= self.charts.len())
+        {
+            let (miss, own) = self.misses(neighbors);
+            if best < EXACT * radius || miss > AS_GOOD * best {
+                break;
+            }
+            (self.neighbors, self.noise, best) = (neighbors, Some((miss, own)), best.min(miss));
+        }
     }
 
     fn point(&self, site: u32) -> Point {
         [0, 1, 2].map(|axis| self.tree.points().row(site as usize)[axis])
     }
 
-    fn chart(&self, site: u32) -> Option<Chart> {
+    fn chart(&self, site: u32, neighbors: usize, leaves_out: bool) -> Option<Chart> {
         let (origin, mut found, d) = (self.point(site), Vec::new(), self.dimension);
-        self.tree.nearest(&origin, NEIGHBORS[d - 2], &mut found);
+        self.tree.nearest(&origin, neighbors, &mut found);
+        found.retain(|near| !leaves_out || near.site != site);
         let unit = found.last()?.squared.sqrt();
         let offsets = Array2::from(
             found
@@ -132,7 +179,9 @@ impl Surface for Cloud {
         let mut found = Vec::new();
         self.tree.nearest(&point, 1, &mut found);
         let site = found.first().map_or(0, |nearest| nearest.site);
-        let Some(chart) = self.charts[site as usize].get_or_init(|| self.chart(site)) else {
+        let Some(chart) =
+            self.charts[site as usize].get_or_init(|| self.chart(site, self.neighbors, false))
+        else {
             return self.point(site);
         };
         let map = |at: [f64; 2]| {

@@ -1,15 +1,18 @@
 //! Triangle meshes. They may be open, non-orientable or degenerate: only distances are used.
 
+use std::sync::OnceLock;
+
 use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
-use super::{Point, Surface, along, distance, dot, minus};
+use super::{Point, Surface, along, area, distance, dot, minus};
 use crate::Error;
 
 /// With a squared sine of its angle below this, a triangle is only its edges.
 const SLIVER: f64 = 1e-14;
 
+/// The corners, and the row in the mesh.
 #[derive(Debug, Clone)]
-struct Triangle([Point; 3]);
+struct Triangle([Point; 3], usize);
 
 fn on_segment(a: Point, b: Point, point: Point) -> Point {
     let edge = minus(b, a);
@@ -66,9 +69,10 @@ impl PointDistance for Triangle {
 /// ```
 #[derive(Debug, Clone)]
 pub struct Mesh {
-    vertices: Vec<Point>,
-    triangles: Vec<[u32; 3]>,
-    tree: RTree<Triangle>,
+    pub(crate) vertices: Vec<Point>,
+    pub(crate) triangles: Vec<[u32; 3]>,
+    /// Built when a point is first sought.
+    tree: OnceLock<RTree<Triangle>>,
 }
 
 impl Mesh {
@@ -82,21 +86,65 @@ impl Mesh {
                 "a mesh needs triangles, each with three corners among its vertices",
             ));
         }
-        let tree = RTree::bulk_load(
-            triangles
-                .iter()
-                .map(|corners| Triangle(corners.map(|corner| vertices[corner as usize])))
-                .collect(),
-        );
-        Ok(Self { vertices, triangles, tree })
+        Ok(Self { vertices, triangles, tree: OnceLock::new() })
+    }
+
+    fn tree(&self) -> &RTree<Triangle> {
+        let triangle = |(row, corners): (usize, &[u32; 3])| {
+            Triangle(corners.map(|corner| self.vertices[corner as usize]), row)
+        };
+        self.tree.get_or_init(|| {
+            RTree::bulk_load(self.triangles.iter().enumerate().map(triangle).collect())
+        })
+    }
+
+    fn nearest(&self, point: Point) -> Option<&Triangle> {
+        point.iter().all(|x| x.abs() < 1e150).then(|| self.tree().nearest_neighbor(&point))?
+    }
+
+    /// The triangle of the closest point, and that point's share of each corner.
+    pub(crate) fn locate(&self, point: Point) -> Option<(usize, [f64; 3])> {
+        let triangle @ Triangle(corners, row) = self.nearest(point)?;
+        let closest = triangle.closest_point(point);
+        let mut shares =
+            [0, 1, 2].map(|k| area([closest, corners[(k + 1) % 3], corners[(k + 2) % 3]]));
+        let longest =
+            (0..3).map(|k| distance(corners[k], corners[(k + 1) % 3])).fold(0.0, f64::max);
+        if area(*corners) <= SLIVER.sqrt() * longest * longest {
+            shares = corners.map(|corner| {
+                1.0 / distance(corner, closest).max(SLIVER * longest).max(f64::MIN_POSITIVE.sqrt())
+            });
+        }
+        Some((*row, shares.map(|share| share / shares.iter().sum::<f64>())))
+    }
+
+    /// Whether a ray from the point crosses an odd number of triangles.
+    pub(crate) fn encloses(&self, [x, y, z]: Point) -> bool {
+        let is_crossed = |Triangle(corners, _): &&Triangle| {
+            // Seen along x. An edge is measured from its lower end, so that its two triangles agree on it.
+            let side = |k: usize| {
+                let (mut from, mut to, mut sign) =
+                    (corners[(k + 1) % 3], corners[(k + 2) % 3], 1.0);
+                if [from[2], from[1]] > [to[2], to[1]] {
+                    (from, to, sign) = (to, from, -1.0);
+                }
+                let turn = (to[1] - from[1]) * (z - from[2]) - (to[2] - from[2]) * (y - from[1]);
+                (sign * turn, (from[2] > z) != (to[2] > z) && turn > 0.0)
+            };
+            let sides = [0, 1, 2].map(side);
+            let ahead: f64 = (0..3).map(|k| sides[k].0 * (corners[k][0] - x)).sum();
+            sides.iter().filter(|side| side.1).count() == 1
+                && ahead * sides.iter().map(|side| side.0).sum::<f64>() > 0.0
+        };
+        let ray = AABB::from_corners([x, y, z], [f64::MAX, y, z]);
+        (x + y + z).is_finite()
+            && self.tree().locate_in_envelope_intersecting(&ray).filter(is_crossed).count() % 2 == 1
     }
 }
 
 impl Surface for Mesh {
     fn closest_point(&self, point: Point) -> Point {
-        let nearest =
-            point.iter().all(|x| x.abs() < 1e150).then(|| self.tree.nearest_neighbor(&point));
-        nearest.flatten().map_or([f64::NAN; 3], |triangle| triangle.closest_point(point))
+        self.nearest(point).map_or([f64::NAN; 3], |triangle| triangle.closest_point(point))
     }
     fn seeds(&self) -> Vec<Point> {
         let mut used = vec![false; self.vertices.len()];

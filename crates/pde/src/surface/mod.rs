@@ -74,6 +74,15 @@ pub(crate) fn along(from: Point, factor: f64, step: Point) -> Point {
     [from[0] + factor * step[0], from[1] + factor * step[1], from[2] + factor * step[2]]
 }
 
+pub(crate) fn cross(a: Point, b: Point) -> Point {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+pub(crate) fn area([a, b, c]: [Point; 3]) -> f64 {
+    let normal = cross(minus(b, a), minus(c, a));
+    dot(normal, normal).sqrt() / 2.0
+}
+
 pub(crate) fn distance(a: Point, b: Point) -> f64 {
     dot(minus(a, b), minus(a, b)).sqrt()
 }

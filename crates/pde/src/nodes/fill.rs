@@ -1,0 +1,140 @@
+//! Filling a domain with nodes, by a front that advances from its boundary (Slak and Kosec 2019).
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+use std::f64::consts::TAU;
+
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
+
+use super::occupancy::Occupancy;
+use super::{check_room, scrambled};
+use crate::surface::along;
+use crate::{BoundaryNode, Domain, Error, Point, Spacing};
+
+/// Away from a detail, the spacing grows by this share of the distance, in the plane and in space. A stencil
+/// along a wall is six spacings long, and must stay well clear of the singular corner that it is graded to.
+const GROWTH: [f64; 2] = [0.07, 0.2];
+/// The directions that each node tries, in the plane and in space.
+const TRIES: [usize; 2] = [12, 36];
+/// No node comes nearer to the boundary than this share of a spacing.
+const CLEARANCE: f64 = 0.55;
+
+/// The user's spacing, made finer near a domain's details.
+pub(super) struct Sizing<'a> {
+    given: Spacing<'a>,
+    details: RTree<GeomWithData<Point, f64>>,
+    growth: f64,
+    /// The first place where the user's spacing was unusable, and what it was.
+    fault: Cell<Option<(Point, f64)>>,
+}
+
+impl<'a> Sizing<'a> {
+    pub(super) fn new(domain: &(impl Domain + ?Sized), given: Spacing<'a>) -> Result<Self, Error> {
+        let mut sizing = Self {
+            given,
+            details: RTree::new(),
+            growth: GROWTH[domain.dimension() - 2],
+            fault: Cell::new(None),
+        };
+        domain.check(&|point| sizing.at(point))?;
+        sizing.check()?;
+        let details = domain
+            .details(&|point| sizing.at(point))
+            .into_iter()
+            .filter(|&(point, own)| own > 0.0 && own < sizing.at(point));
+        sizing.details =
+            RTree::bulk_load(details.map(|(point, own)| GeomWithData::new(point, own)).collect());
+        Ok(sizing)
+    }
+
+    /// Infinite after a fault, which ends whatever walks by it.
+    pub(super) fn at(&self, point: Point) -> f64 {
+        let mut spacing = (self.given)(point);
+        // A finer spacing is lost in the rounding of the coordinates.
+        let least = 1e-11 * point.iter().fold(1e-100, |size: f64, x| size.max(x.abs()));
+        if !(least..1e100).contains(&spacing) || self.fault.get().is_some() {
+            self.fault.set(self.fault.get().or(Some((point, spacing))));
+            return f64::INFINITY;
+        }
+        for (detail, squared) in self.details.nearest_neighbor_iter_with_distance_2(&point) {
+            let grown = self.growth * squared.sqrt();
+            if grown >= spacing {
+                break;
+            }
+            spacing = spacing.min(detail.data + grown);
+        }
+        spacing
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        match self.fault.get() {
+            Some((point, spacing)) => Err(Error::Problem(format!(
+                "the spacing is {spacing} at {point:?}; it must be positive and finite everywhere"
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Unit vectors spread evenly round a circle or over a sphere, and turned by an angle.
+fn directions(dimension: usize, angle: f64) -> impl Iterator<Item = Point> {
+    /// The golden angle, by which a spiral covers a sphere evenly.
+    const GOLDEN: f64 = 2.399_963_229_728_653;
+    let count = TRIES[dimension - 2];
+    (0..count).map(move |at| {
+        let (step, height) = if dimension == 2 {
+            (TAU / count as f64, 0.0)
+        } else {
+            (GOLDEN, 1.0 - (2.0 * at as f64 + 1.0) / count as f64)
+        };
+        let ((sine, cosine), radius) =
+            ((angle + step * at as f64).sin_cos(), (1.0 - height * height).sqrt());
+        let mut direction = [radius * cosine, radius * sine, height];
+        // The spiral's axis changes too, or the nodes would lie in planes.
+        direction.rotate_left(if dimension == 2 { 0 } else { (angle * 1e3) as usize % 3 });
+        direction
+    })
+}
+
+/// The nodes inside, each with its spacing.
+pub(super) fn interior(
+    domain: &(impl Domain + ?Sized),
+    boundary: &[BoundaryNode],
+    sizing: &Sizing<'_>,
+) -> Result<Vec<(Point, f64)>, Error> {
+    let (mut taken, mut nodes) = (Occupancy::default(), Vec::new());
+    // Each node of the front has its spacing, and a depth that it is sure to have.
+    let mut front: VecDeque<_> =
+        boundary.iter().map(|node| (node.point, sizing.at(node.point), 0.0)).collect();
+    let mut order: Vec<usize> = (0..boundary.len()).collect();
+    order.sort_by_key(|&at| scrambled(at as u64));
+    for at in order {
+        taken.insert(boundary[at].point, 0);
+    }
+    let mut visits = 0;
+    while let Some((point, spacing, depth)) = front.pop_front() {
+        sizing.check()?;
+        visits += 1;
+        for direction in
+            directions(domain.dimension(), TAU * scrambled(visits) as f64 / u64::MAX as f64)
+        {
+            let candidate = along(point, spacing, direction);
+            if taken.has_within(candidate, 0.999 * spacing, &|_| true) {
+                continue;
+            }
+            let depth =
+                if depth > 2.0 * spacing { depth - spacing } else { -domain.distance(candidate) };
+            if depth > CLEARANCE * spacing {
+                let own = sizing.at(candidate);
+                taken.insert(candidate, 0);
+                nodes.push((candidate, own));
+                front.push_back((candidate, own, depth));
+                if nodes.len().is_power_of_two() {
+                    check_room(nodes.len() as f64)?;
+                }
+            }
+        }
+    }
+    Ok(nodes)
+}

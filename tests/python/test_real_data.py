@@ -80,15 +80,11 @@ def finite_elements(path, time):
 def test_heat_on_a_real_mesh(data):
     vertices, expected = finite_elements(data / "spot.obj", 0.1)
     start = vertices[:, 0] + vertices[:, 1] * vertices[:, 2]
-    for dx in [0.1, 0.08, 0.06, 0.05, 0.04, 0.03, 0.02]:
+    for dx in [0.1, 0.05, 0.02, None]:
         grid = meshfree.surface.Discretization(data / "spot.obj", dx)
         u = grid.sample(grid.heat(lambda x, y, z: x + y * z, 0.1), vertices)
-        assert start.min() - 0.05 * np.ptp(
-            start
-        ) <= u.min() and u.max() <= start.max() + 0.05 * np.ptp(start)
-    assert np.abs(u - expected).max() <= 0.04 * np.ptp(expected) and rmse(
-        u - expected
-    ) <= 0.012 * np.ptp(expected)
+        assert start.min() <= u.min() and u.max() <= start.max()
+        assert np.abs(u - expected).max() <= 0.005 * np.ptp(expected)
 
 
 def test_albatite_becomes_a_watertight_surface(data, command):

@@ -12,7 +12,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use super::inputs::{Inputs, Outcome};
 use super::ours::*;
-use super::{default_map, iterative};
+use super::{default_map, iterative, pde};
 
 pub(super) enum Peer {
     Python(&'static str),
@@ -94,6 +94,10 @@ const GLOBAL: Case = Case { sites: 5000, targets: Targets::Random(5000), ..LOCAL
 const CALLS: Case = Case { sites: 1000, targets: Targets::Random(1000), ..LOCAL };
 const LAPLACIAN: Case = Case { sites: 100_000, truth: None, ..LOCAL };
 const SMALL: Case = Case { sites: 100, targets: Targets::Random(1), truth: None, ..LOCAL };
+/// Each side's result is its error.
+const PDE: Case =
+    Case { peer: Peer::Python("libigl"), truth: Some(|_| Array2::zeros((1, 1))), ..SMALL };
+const DOMAIN: Case = Case { peer: Peer::Python("scikit-fem"), run: pde::domain, ..PDE };
 const CLOUD: Case = Case { targets: Targets::Random(10_000_000), ..TABLE };
 const TABLE: Case =
     Case { peer: Peer::Python("pandas"), targets: Targets::Random(1_000_000), ..SMALL };
@@ -220,6 +224,30 @@ pub(super) const CASES: &[Case] = &[
         peer: Peer::Python("NumPy and SciPy"),
         run: |_| sphere(0.025, true),
         ..SMALL
+    },
+    Case { name: "mesh-spot", run: |inputs| pde::mesh(inputs, "spot", false), ..PDE },
+    Case { name: "mesh-torus", run: |inputs| pde::mesh(inputs, "torus", false), ..PDE },
+    Case {
+        name: "mesh-spot-usual",
+        peer: Peer::Ours("mesh-spot"),
+        run: |inputs| pde::mesh(inputs, "spot", true),
+        ..PDE
+    },
+    Case {
+        name: "mesh-torus-usual",
+        peer: Peer::Ours("mesh-torus"),
+        run: |inputs| pde::mesh(inputs, "torus", true),
+        ..PDE
+    },
+    Case { name: "domain-quadratic", ..DOMAIN },
+    Case { name: "domain-quartic", ..DOMAIN },
+    Case { name: "domain-large", peer: Peer::Ours(""), run: |_| pde::domain_at(0.00555), ..DOMAIN },
+    Case {
+        name: "domain-million",
+        peer: Peer::Ours("domain-large"),
+        run: |_| pde::domain_at(0.00175),
+        on_request: true,
+        ..DOMAIN
     },
     Case { name: "csv-read", run: read, ..TABLE },
     Case {

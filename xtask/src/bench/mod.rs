@@ -5,6 +5,7 @@ mod default_map;
 mod inputs;
 mod iterative;
 mod ours;
+mod pde;
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -11,6 +11,7 @@ use meshfree::{Names, Operator};
 use crate::console::Console;
 use crate::expression::{Expression, OnPart};
 use crate::failure::Failure;
+use crate::heat::{Heat, stepping};
 use crate::reading::{Reading, read_and_warn};
 use crate::spectrum::Wanted;
 use crate::surface::in_space;
@@ -43,15 +44,8 @@ pub(crate) enum Equation {
     /// Solve u_t = Δu
     #[command(after_help = EXAMPLES)]
     Heat {
-        /// u at time 0, in x, y and z
-        #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
-        initial: Expression,
-        /// The final time
-        #[arg(long, value_name = "T", allow_negative_numbers = true)]
-        time: f64,
-        /// The longest time step
-        #[arg(long, allow_negative_numbers = true)]
-        dt: Option<f64>,
+        #[command(flatten)]
+        heat: Heat,
         #[command(flatten)]
         common: Common,
     },
@@ -309,9 +303,8 @@ impl Equation {
                 let rhs = rhs.of_position()?;
                 common.run_one(|problem| problem.poisson(shift, &problem.function(&rhs)), console)
             }
-            Self::Heat { initial, time, dt, common } => {
-                let (initial, stepping) =
-                    (initial.of_position()?, crate::surface::stepping(time, dt, console));
+            Self::Heat { heat: Heat { initial, time, dt }, common } => {
+                let (initial, stepping) = (initial.of_position()?, stepping(time, dt, console));
                 common.run_one(
                     |problem| problem.heat(&problem.function(&initial), &stepping),
                     console,

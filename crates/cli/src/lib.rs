@@ -6,6 +6,7 @@ mod domain;
 mod evaluate;
 mod expression;
 mod failure;
+mod heat;
 mod interpolate;
 mod parts;
 mod reading;

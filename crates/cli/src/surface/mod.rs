@@ -10,12 +10,13 @@ use clap::{Args, Subcommand, ValueEnum};
 use meshfree::io::Output;
 use meshfree::kernels::AnyKernel;
 use meshfree::ndarray::{Axis, aview1};
-use meshfree::pde::{Blend, Scheme, Stepping, Surface};
+use meshfree::pde::{Blend, Scheme, Surface};
 use meshfree::saddle::Space;
 
 use crate::console::Console;
 use crate::expression::{Expression, OnPart};
 use crate::failure::Failure;
+use crate::heat::{Heat, stepping};
 use crate::reading::Reading;
 use crate::spectrum::Wanted;
 use setup::Setup;
@@ -39,15 +40,8 @@ pub(crate) enum Equation {
     /// Solve u_t = Δu
     #[command(after_help = EXAMPLES)]
     Heat {
-        /// u at time 0, in x, y and z
-        #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
-        initial: Expression,
-        /// The final time
-        #[arg(long, value_name = "T", allow_negative_numbers = true)]
-        time: f64,
-        /// The longest time step
-        #[arg(long, allow_negative_numbers = true)]
-        dt: Option<f64>,
+        #[command(flatten)]
+        heat: Heat,
         /// Step implicitly; `auto` always does, and the other methods otherwise step explicitly
         #[arg(long)]
         implicit: bool,
@@ -210,18 +204,10 @@ impl Common {
     }
 }
 
-pub(crate) fn stepping(time: f64, dt: Option<f64>, console: &Console) -> Stepping {
-    let stepping = Stepping::until(time).with_progress(console.progress());
-    match dt {
-        Some(step) => stepping.with_step(step),
-        None => stepping,
-    }
-}
-
 impl Equation {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         match self {
-            Self::Heat { initial, time, dt, implicit, common } => {
+            Self::Heat { heat: Heat { initial, time, dt }, implicit, common } => {
                 let stepping = stepping(time, dt, console)
                     .with_explicit(!implicit && common.method != Method::Auto);
                 let solve = |setup: &Setup| {

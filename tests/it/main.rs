@@ -71,9 +71,12 @@ fn rms(array: &Array2<f64>) -> f64 {
     array.pow2().mean().unwrap().sqrt()
 }
 
-/// A column of nearly normal noise with this deviation.
+/// A column of normal noise with this deviation.
 fn noise(seed: u64, rows: usize, deviation: f64) -> Array2<f64> {
-    (random(seed, rows, 12).sum_axis(Axis(1)).insert_axis(Axis(1)) - 6.0) * deviation
+    let mut rng = StdRng::seed_from_u64(seed);
+    Array2::from_shape_simple_fn((rows, 1), || {
+        deviation * rng.sample::<f64, _>(rand_distr::StandardNormal)
+    })
 }
 
 /// The name of every method in the table, so that a new one is tested with the rest.

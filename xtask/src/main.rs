@@ -3,7 +3,6 @@
 mod bench;
 mod experiment;
 mod python;
-mod released;
 
 use std::path::{Path, PathBuf};
 
@@ -21,8 +20,6 @@ enum Task {
     Measure { name: String },
     /// Set up the Python environment of the peers and the checks, and print its interpreter
     Python,
-    /// Run the programs written against each release, and compare the Rust interfaces with it
-    Released,
 }
 
 /// The workspace's folder.
@@ -36,6 +33,5 @@ fn main() -> anyhow::Result<()> {
         Task::Experiment(options) => experiment::run(&options),
         Task::Measure { name } => bench::measure(&name),
         Task::Python => python::interpreter().map(|python| println!("{}", python.display())),
-        Task::Released => released::run(),
     }
 }

@@ -9,6 +9,7 @@ pub mod points;
 mod progress;
 mod real;
 pub mod simd;
+pub mod statistics;
 mod taylor;
 
 pub use big::Big;

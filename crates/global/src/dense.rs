@@ -89,11 +89,6 @@ impl Dense {
         })
     }
 
-    /// Fits new values on the same sites, with the same factorisation.
-    pub fn refit(&self, values: ArrayView2<'_, f64>) -> Result<Self, Error> {
-        Ok(Self::on(self.saddle()?.clone(), values)?.with_progress(self.progress.clone()))
-    }
-
     /// Sets the callback for progress.
     #[must_use]
     pub fn with_progress(self, progress: Progress) -> Self {
@@ -124,7 +119,7 @@ impl Dense {
     pub fn residuals(&self, values: ArrayView2<'_, f64>) -> Result<Vec<f64>, Error> {
         let (sites, coefficients) = (self.expansion.centres(), self.expansion.coefficients());
         meshfree_core::points::check_values(values, sites.nrows())?;
-        let fitted = self.expansion.evaluate(&Operator::value(), sites)?;
+        let fitted = self.expansion.evaluate(&Operator::value(), sites, &Default::default())?;
         Ok(residuals(&self.space, fitted.view(), coefficients, values))
     }
 

@@ -41,7 +41,7 @@ pub(crate) fn evaluate_to_rounding(
     if is_worthwhile {
         return evaluate(expansion, operator, targets, &Array1::ones(columns), 0.0, progress);
     }
-    Ok(expansion.evaluate_with(operator, targets, progress)?)
+    Ok(expansion.evaluate(operator, targets, progress)?)
 }
 
 /// An operator of the expansion, with each column's values within its allowed error. That of a

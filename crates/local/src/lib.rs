@@ -27,7 +27,7 @@ pub use greedy::Greedy;
 pub use guard::Guard;
 pub use local::Local;
 pub use method::{Method, Recipe};
-pub use mls::{Mls, Polygons, Profile, ScaleFunction, Weight};
+pub use mls::{Mls, Profile, ScaleFunction, Weight};
 pub use order::{spatial_keys, spatial_order};
 pub use partition::{Partition, Patch, Patches};
 pub use tree::{Neighbor, Tree};

@@ -1,6 +1,7 @@
 //! A kd-tree for a dimension known only at run time.
 
 use std::fmt;
+use std::num::NonZero;
 use std::sync::OnceLock;
 
 use meshfree_core::points::{Points, check_sites, check_targets, squared_distance};
@@ -8,7 +9,7 @@ use meshfree_linalg::memory;
 use ndarray::{ArrayView2, Axis};
 use rayon::prelude::*;
 
-use crate::index::{Index, KdTree};
+use crate::index::{self, Index};
 use crate::{Error, spatial_order};
 
 /// Each thinned set keeps one site in this many of the set before it.
@@ -49,7 +50,7 @@ pub(crate) fn blurred(squared: f64) -> f64 {
 ///
 /// let (tree, mut found) = (Tree::new(array![[0.0], [3.0], [1.0]].view())?, Vec::new());
 /// tree.nearest(&[2.5], 2, &mut found);
-/// assert_eq!((found[0].site, found[1].site, tree.separation_distance()), (1, 2, 0.5));
+/// assert_eq!((found[0].site, found[1].site), (1, 2));
 /// # Ok::<(), meshfree_local::Error>(())
 /// ```
 pub struct Tree {
@@ -67,15 +68,7 @@ impl Tree {
 
     fn of_checked(sites: ArrayView2<'_, f64>) -> Self {
         let points = Points::new(sites).stored_in(memory::with_capacity(sites.len()));
-        let index = match points.dimension() {
-            1 => Some(KdTree::<1>::boxed(&points)),
-            2 => Some(KdTree::<2>::boxed(&points)),
-            3 => Some(KdTree::<3>::boxed(&points)),
-            4 => Some(KdTree::<4>::boxed(&points)),
-            5..=8 => Some(KdTree::<8>::boxed(&points)),
-            _ => None,
-        };
-        Self { points, index, thinned: OnceLock::new() }
+        Self { index: index::build(&points), points, thinned: OnceLock::new() }
     }
 
     /// The sites.
@@ -84,6 +77,7 @@ impl Tree {
     }
 
     /// The nearest sites within the squared radius, up to `most` if that is not zero, in any order.
+    /// Distances are settled in the sites' own coordinates, so the index leaves no trace in them.
     pub(crate) fn query(
         &self,
         point: &[f64],
@@ -91,19 +85,48 @@ impl Tree {
         squared_radius: f64,
         out: &mut Vec<Neighbor>,
     ) {
-        out.clear();
-        let most = if most == 0 { usize::MAX } else { most };
-        if let Some(index) = &self.index {
-            return index.query(point, most, squared_radius, out);
-        }
-        let all = (0..self.points.len()).map(|site| Neighbor {
-            squared: squared_distance(point, self.points.row(site)),
-            site: site as u32,
-        });
-        out.extend(all.filter(|neighbor| neighbor.squared <= squared_radius));
-        if most < out.len() {
-            out.select_nth_unstable_by(most, Neighbor::order);
+        let by_distance = |a: &Neighbor, b: &Neighbor| a.squared.total_cmp(&b.squared);
+        let is_limited = (1..self.points.len()).contains(&most);
+        self.candidates(
+            point,
+            NonZero::new(most.saturating_add(1)).filter(|_| is_limited),
+            squared_radius.sqrt(),
+            out,
+        );
+        if is_limited && out.len() > most {
+            let (kept, next, _) = out.select_nth_unstable_by(most, by_distance);
+            let last = kept.iter().fold(0.0, |far: f64, site| far.max(site.squared)).sqrt();
+            let slack = self.index.as_ref().map(|index| index.slack(point, last));
+            // The index may have ranked a nearer site behind one that all but ties with the last.
+            if last > 0.0 && slack.is_some_and(|slack| next.squared.sqrt() <= last + 2.0 * slack) {
+                self.candidates(point, None, last, out);
+                out.sort_unstable_by(|a, b| by_distance(a, b).then(a.site.cmp(&b.site)));
+            }
             out.truncate(most);
+        }
+        out.retain(|site| site.squared <= squared_radius);
+    }
+
+    /// At least the sites within the radius, or the `most` that the index takes for the nearest of them.
+    fn candidates(
+        &self,
+        point: &[f64],
+        most: Option<NonZero<usize>>,
+        radius: f64,
+        out: &mut Vec<Neighbor>,
+    ) {
+        out.clear();
+        let mut measure = |site: u32| {
+            out.push(Neighbor {
+                squared: squared_distance(point, self.points.row(site as usize)),
+                site,
+            });
+        };
+        match &self.index {
+            Some(index) => {
+                index.visit(point, most, radius + index.slack(point, radius), &mut measure)
+            }
+            None => (0..self.points.len() as u32).for_each(measure),
         }
     }
 
@@ -114,20 +137,18 @@ impl Tree {
 
     /// Writes the `k` nearest sites, nearest first. The lower row wins a tie.
     pub fn nearest(&self, point: &[f64], k: usize, out: &mut Vec<Neighbor>) {
-        // The index rounds distances its own way, so they are measured again.
-        let rank = |out: &mut Vec<Neighbor>| {
-            out.iter_mut().for_each(|n| {
-                n.squared = squared_distance(point, self.points.row(n.site as usize))
-            });
-            out.sort_unstable_by(Neighbor::order);
-        };
-        self.query(point, k.saturating_add(1), f64::INFINITY, out);
-        rank(out);
-        if k > 0 && out.len() > k {
-            let reach = out[k - 1].squared * TIE;
-            if out[k].squared <= reach {
-                self.query(point, 0, reach.max(f64::MIN_POSITIVE), out);
-                rank(out);
+        let k = k.min(self.points.len());
+        self.candidates(point, NonZero::new(self.points.len().min(k + 1)), f64::INFINITY, out);
+        if out.len() > k + 1 {
+            out.select_nth_unstable_by(k, Neighbor::order);
+            out.truncate(k + 1);
+        }
+        out.sort_unstable_by(Neighbor::order);
+        if let (Some(index), true) = (&self.index, k > 0 && out.len() > k) {
+            let reach = (out[k - 1].squared * TIE).sqrt();
+            if out[k].squared.sqrt() <= reach + 2.0 * index.slack(point, reach) {
+                self.candidates(point, None, reach, out);
+                out.sort_unstable_by(Neighbor::order);
             }
         }
         out.truncate(k);
@@ -152,14 +173,6 @@ impl Tree {
     /// The fill distance: the farthest that a point of the domain's sample lies from every site.
     pub fn fill_distance(&self, domain: ArrayView2<'_, f64>) -> Result<f64, Error> {
         Ok(self.distances(domain, 1)?.into_iter().fold(0.0, f64::max))
-    }
-
-    /// The separation distance: half the least distance between two sites. Infinite for one site.
-    pub fn separation_distance(&self) -> f64 {
-        match self.distances(self.points.view(), 2) {
-            Ok(gaps) if gaps.len() > 1 => gaps.into_iter().fold(f64::INFINITY, f64::min) / 2.0,
-            _ => f64::INFINITY,
-        }
     }
 
     /// The same sites, with these thinned sets in turn. Each lists its rows in the one before.

@@ -80,7 +80,11 @@ fn residual(
 ) -> Result<Option<Notice>, Error> {
     let (expansion, stride) = (dense.expansion(), values.nrows().div_ceil(CHECKED));
     let some = s![..;stride, ..];
-    let fitted = expansion.evaluate(&Operator::value(), expansion.centres().slice(some))?;
+    let fitted = expansion.evaluate(
+        &Operator::value(),
+        expansion.centres().slice(some),
+        &Default::default(),
+    )?;
     let sizes =
         values.map_axis(Axis(0), |column| column.fold(0.0, |size: f64, x| size.max(x.abs())));
     let misses = fitted.indexed_iter().any(|((at, column), fitted)| {

@@ -206,15 +206,6 @@ impl Expansion {
         &self,
         operator: &Operator,
         targets: ArrayView2<'_, f64>,
-    ) -> Result<Array2<f64>, Error> {
-        self.evaluate_with(operator, targets, &Progress::default())
-    }
-
-    /// [`evaluate`](Self::evaluate), reporting progress.
-    pub fn evaluate_with(
-        &self,
-        operator: &Operator,
-        targets: ArrayView2<'_, f64>,
         progress: &Progress,
     ) -> Result<Array2<f64>, Error> {
         check_targets(targets, self.centres().ncols())?;

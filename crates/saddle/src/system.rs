@@ -25,7 +25,7 @@ const INVERSE_TOLERANCE: f64 = 1e-10;
 ///
 /// let saddle = Saddle::new(&Space::new(Power::LINEAR), array![[0.0], [1.0], [3.0]].view())?;
 /// let fit = saddle.interpolate(array![[5.0], [1.0], [2.0]].view())?;
-/// assert!((fit.evaluate(&Operator::value(), array![[2.0]].view())?[(0, 0)] - 1.5).abs() < 1e-14);
+/// assert!((fit.evaluate(&Operator::value(), array![[2.0]].view(), &Default::default())?[(0, 0)] - 1.5).abs() < 1e-14);
 /// let weights = saddle.weights(&Operator::value(), &[2.0])?;
 /// assert!((weights - array![0.0, 0.5, 0.5]).abs().sum() < 1e-14);
 /// # Ok::<(), meshfree_saddle::Error>(())

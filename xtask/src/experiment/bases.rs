@@ -176,8 +176,10 @@ fn table_row(
         .paper(&row["printed"][key]);
     }
     let fit = Saddle::new(&space, sites.view())?.interpolate(data.view())?;
-    let (label, error) =
-        (format!("{label}: standard RMSE"), rms(&(fit.evaluate(&value, targets.view())? - exact)));
+    let (label, error) = (
+        format!("{label}: standard RMSE"),
+        rms(&(fit.evaluate(&value, targets.view(), &Default::default())? - exact)),
+    );
     if number(&row["standard"]) < SINGULAR {
         sheet.near(&label, error, &row["standard_rmse"], 1e-4, 0.0);
     } else {

@@ -125,8 +125,9 @@ pub(super) fn ellipse(reference: &Value, sheet: &mut Sheet) -> Result<()> {
         let saddle = Saddle::new(&space, nodes.view())?;
         let fit = saddle.interpolate(f(&nodes).view())?;
         let fitted = |points: &Array2<f64>| -> Result<_> {
-            let [value, dx, dy] = [&[][..], &[1], &[0, 1]]
-                .map(|orders| fit.evaluate(&Operator::partial(orders), points.view()));
+            let [value, dx, dy] = [&[][..], &[1], &[0, 1]].map(|orders| {
+                fit.evaluate(&Operator::partial(orders), points.view(), &Default::default())
+            });
             Ok((value?, along(points, [dx?, dy?])))
         };
         let fine = on_curve(&(0..20 * n).map(|j| j as f64 * h / 20.0).collect::<Vec<_>>());

@@ -109,7 +109,10 @@ fn the_residual_that_it_reports_is_true_and_its_iterations_hardly_grow() {
         let values = ndarray::concatenate![Axis(1), wave(&unit, 0.2), wave(&unit, 0.0) * 1e9];
         let sites = unit * 1e4 + array![5e5, 6e6];
         let fit = fit(&Space::new(ThinPlate::CLASSIC), &sites, &values, 1e-6);
-        let direct = fit.expansion().evaluate(&Operator::value(), sites.view()).unwrap();
+        let direct = fit
+            .expansion()
+            .evaluate(&Operator::value(), sites.view(), &Default::default())
+            .unwrap();
         let fast = fit.evaluate(sites.view(), &Request::new()).unwrap().values;
         for (j, column) in fit.convergence().iter().enumerate() {
             let miss = |found: &Array2<f64>| largest((found - &values).select(Axis(1), &[j]));
@@ -129,7 +132,8 @@ fn derivatives_on_a_large_grid_are_those_of_direct_sums() {
     let request = operators.iter().cloned().fold(Request::new(), Request::with_derivative);
     let found = fit.evaluate(targets.view(), &request).unwrap().derivatives;
     for (operator, found) in operators.iter().zip(found) {
-        let direct = fit.expansion().evaluate(operator, targets.view()).unwrap();
+        let direct =
+            fit.expansion().evaluate(operator, targets.view(), &Default::default()).unwrap();
         let apart = largest(found - &direct) / largest(direct);
         assert!(apart < 1e-7, "{operator}: {apart}");
     }

@@ -34,18 +34,7 @@ fn leave_one_out_equals_fitting_again_and_a_refit_equals_a_fresh_fit() {
     let rest = Dense::fit(&space, sites.slice(s![1.., ..]), values.slice(s![1.., ..])).unwrap();
     let expected = &values.slice(s![..1, ..])
         - rest.evaluate(sites.slice(s![..1, ..]), &Request::new()).unwrap().values;
-    assert!(
-        largest(
-            expected
-                - fit
-                    .refit(values.view())
-                    .unwrap()
-                    .leave_one_out()
-                    .unwrap()
-                    .residuals
-                    .slice(s![..1, ..])
-        ) < 1e-11
-    );
+    assert!(largest(expected - fit.leave_one_out().unwrap().residuals.slice(s![..1, ..])) < 1e-11);
 }
 
 #[test]
@@ -58,9 +47,10 @@ fn a_large_dense_fit_is_that_of_the_factors_whichever_way_it_is_found() {
         let fit = Dense::fit(&space, sites.view(), values.view()).unwrap();
         assert!(!fit.is_singular().unwrap());
         // The one is iterated and summed by multipoles, the other factored and summed directly.
-        let factored = fit.refit(values.view()).unwrap();
-        assert_ne!(fit.expansion().coefficients(), factored.expansion().coefficients());
-        let direct = factored.expansion().evaluate(&Operator::value(), targets.view()).unwrap();
+        let factored = fit.saddle().unwrap().interpolate(values.view()).unwrap();
+        assert_ne!(fit.expansion().coefficients(), factored.coefficients());
+        let direct =
+            factored.evaluate(&Operator::value(), targets.view(), &Default::default()).unwrap();
         let apart = largest(fit.evaluate(targets.view(), &Request::new()).unwrap().values - direct);
         assert!(apart < 1e-12, "{apart:e}");
     }
@@ -144,7 +134,7 @@ fn restricted_likelihood_recovers_a_simulated_process() {
     .unwrap();
     let normal = covariance
         .values
-        .mapv(|value| value.sqrt() * ((0..12).map(|_| rng.random::<f64>()).sum::<f64>() - 6.0));
+        .mapv(|value| value.sqrt() * rng.sample::<f64, _>(rand_distr::StandardNormal));
     let kriging = Kriging::new(Space::new(kernel("matern:1.5", 2.0)))
         .with_fitted_epsilon()
         .with_fitted_noise();

@@ -13,7 +13,7 @@ use ndarray::Array2;
 
 use crate::Error;
 pub(crate) use rule::MlsRule;
-pub use scale::{Polygons, ScaleFunction};
+pub use scale::ScaleFunction;
 pub use weight::{Profile, Weight};
 
 /// Settings for fitting a polynomial around each target by weighted least squares.

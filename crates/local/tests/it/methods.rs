@@ -1,7 +1,7 @@
 use meshfree_core::Operator;
 use meshfree_core::points::halton;
 use meshfree_kernels::{AnyKernel, Matern, Power, ThinPlate};
-use meshfree_local::{Greedy, Local, Mls, Patches, Polygons, Profile, Request};
+use meshfree_local::{Greedy, Local, Mls, Patches, Profile, Request};
 use meshfree_saddle::Space;
 use ndarray::{Array2, array, s};
 
@@ -74,7 +74,7 @@ fn patches_reach_across_survey_lines() {
 
 #[test]
 fn least_squares_keeps_its_order_up_to_a_jump_only_when_it_knows_the_region() {
-    let region = Polygons::new().with(&[[0.2, 0.1], [0.9, 0.4], [0.4, 0.85]], 1.0);
+    let region = |p: &[f64]| f64::from((p[0] - 0.5).hypot(p[1] - 0.45) < 0.25);
     let f = |p: ndarray::ArrayView1<'_, f64>| {
         wave(p) + meshfree_local::ScaleFunction::at(&region, &p.to_vec())
     };

@@ -55,12 +55,10 @@ fn the_spatial_order_sorts_by_whole_keys_and_then_by_rows() {
 }
 
 #[test]
-fn fill_and_separation_distances_of_a_grid() {
+fn fill_distance_of_a_grid() {
     let grid = Array2::from_shape_fn((25, 2), |(i, axis)| [i % 5, i / 5][axis] as f64);
     let tree = Tree::new(grid.view()).unwrap();
-    assert_eq!(tree.separation_distance(), 0.5);
     assert_eq!(tree.fill_distance(array![[0.0, 0.2], [1.5, 2.5]].view()).unwrap(), 0.5_f64.sqrt());
-    assert_eq!(Tree::new(array![[1.0]].view()).unwrap().separation_distance(), f64::INFINITY);
 }
 
 #[test]

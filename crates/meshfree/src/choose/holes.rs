@@ -6,8 +6,6 @@
 use meshfree_core::points::{Points, squared_distance};
 use meshfree_local::{Neighbor, Tree, spatial_order};
 use ndarray::{ArrayView2, Axis};
-use rand_xoshiro::SplitMix64;
-use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use rayon::prelude::*;
 
 use crate::Error;
@@ -41,22 +39,6 @@ const HOLE_DIMENSIONS: usize = 3;
 const GAPPY: f64 = 2.2;
 /// The sites that tell whether there are gaps.
 const SURVEYED: usize = 500;
-
-/// The draw at this place in one fixed random sequence, so that no thread's turn changes it.
-///
-/// `StdRng` may change between versions of `rand`, and every automatic choice would change with it.
-/// SplitMix64 is fixed, and its state is a counter, which gives the jump.
-fn draw(place: usize, below: usize) -> usize {
-    const INCREMENT: u64 = 0x9e3779b97f4a7c15;
-    let mut generator = SplitMix64::seed_from_u64((place as u64).wrapping_mul(INCREMENT));
-    (generator.next_u64() >> 33) as usize % below
-}
-
-/// `count` rows of `n`, rising: one at random from each of that many even runs.
-pub(crate) fn spread_rows(n: usize, count: usize) -> Vec<usize> {
-    let count = count.min(n);
-    (0..count).map(|k| k * n / count + draw(k, n / count)).collect()
-}
 
 /// Indices of the sites and of ever fewer of them, each with the rows that it holds.
 pub(super) struct Scales(Vec<(Tree, Vec<usize>)>);
@@ -248,3 +230,5 @@ impl Holes {
         self.all.iter().map(|hole| hole.site).collect()
     }
 }
+
+pub(crate) use meshfree_core::statistics::spread_rows;

@@ -128,17 +128,4 @@ impl Samples {
     }
 }
 
-/// The middle of the numbers, or 1 if there are none.
-pub(crate) fn median(numbers: impl Iterator<Item = f64>) -> f64 {
-    quantile(numbers, 0.5)
-}
-
-/// The number with this share, under 1, of the others below it; or 1 if there are none.
-pub(crate) fn quantile(numbers: impl Iterator<Item = f64>, share: f64) -> f64 {
-    let mut numbers: Vec<f64> = numbers.collect();
-    if numbers.is_empty() {
-        return 1.0;
-    }
-    let rank = (share * numbers.len() as f64) as usize;
-    *numbers.select_nth_unstable_by(rank, f64::total_cmp).1
-}
+pub(crate) use meshfree_core::statistics::{median, quantile};

@@ -3,8 +3,13 @@
 use meshfree_core::simd::Lanes;
 use meshfree_kernels::{AnyKernel, Kernel, Power};
 
-use super::reduced::{Column, ROWS};
 use crate::gram::Nodes;
+
+/// Rows in a panel. A square tile of sums then fits the 16 registers of AVX2.
+pub(super) const ROWS: usize = 3;
+
+/// One column of a panel.
+pub(super) type Column<T> = [T; ROWS];
 
 /// Writes a column for each node. The panel's own nodes are the last.
 #[inline(always)]

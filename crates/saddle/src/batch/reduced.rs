@@ -8,18 +8,14 @@ use meshfree_core::simd::{Lanes, dot};
 use meshfree_kernels::AnyKernel;
 use meshfree_polyspace::Elimination;
 
-use super::entries;
+use super::entries::{self, Column, ROWS};
 use crate::balance::HEAVY;
 use crate::gram::{Gram, Nodes};
 
-/// Rows in a panel. A square tile of sums then fits the 16 registers of AVX2.
-pub(super) const ROWS: usize = 3;
 /// The most that the rounding of a heavily smoothed pivot node may be of the least Cholesky pivot.
 /// It is about the relative error that it gives the weights.
 const SWAMPING: f64 = 2e-12;
 
-/// One column of a panel.
-pub(super) type Column<T> = [T; ROWS];
 type Tile<T> = [Column<T>; ROWS];
 
 pub(crate) struct Reduced<T> {

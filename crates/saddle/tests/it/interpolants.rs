@@ -21,10 +21,16 @@ fn every_form_interpolates_and_agrees_with_its_weights() {
                 let saddle = Saddle::new(&space.clone().with_form(form), sites.view()).unwrap();
                 let fit = saddle.interpolate(values.view()).unwrap();
                 assert!(
-                    largest(&(fit.evaluate(&Operator::value(), sites.view()).unwrap() - &values))
-                        < 1e-7
+                    largest(
+                        &(fit
+                            .evaluate(&Operator::value(), sites.view(), &Default::default())
+                            .unwrap()
+                            - &values)
+                    ) < 1e-7
                 );
-                let slope = fit.evaluate(&Operator::partial(&[1]), targets.view()).unwrap();
+                let slope = fit
+                    .evaluate(&Operator::partial(&[1]), targets.view(), &Default::default())
+                    .unwrap();
                 let weights = saddle.weights_at(&Operator::partial(&[1]), targets.view()).unwrap();
                 assert!(
                     largest(&(weights.t().dot(&values) - &slope)) < 1e-7 * largest(&slope),
@@ -58,7 +64,7 @@ fn polynomials_and_their_derivatives_are_reproduced() {
     let laplacian = saddle
         .interpolate(values.view())
         .unwrap()
-        .evaluate(&Operator::laplacian(2), targets.view())
+        .evaluate(&Operator::laplacian(2), targets.view(), &Default::default())
         .unwrap();
     assert!(largest(&(laplacian - 2.0 * &targets.slice(s![.., 1..]))) < 1e-11);
 }
@@ -69,7 +75,8 @@ fn smoothing_leaves_the_residual_that_it_defines() {
     let smoothing = random(7, 30, 1).mapv(f64::abs);
     let space = Space::new(ThinPlate::CLASSIC).with_smoothing(smoothing.column(0).to_vec());
     let fit = Saddle::new(&space, sites.view()).unwrap().interpolate(values.view()).unwrap();
-    let residual = values - fit.evaluate(&Operator::value(), sites.view()).unwrap();
+    let residual =
+        values - fit.evaluate(&Operator::value(), sites.view(), &Default::default()).unwrap();
     assert!(largest(&(residual - smoothing * fit.coefficients())) < 1e-12);
 }
 
@@ -80,7 +87,7 @@ fn a_degree_below_the_kernels_needs_still_interpolates() {
     let fitted = saddle
         .interpolate(values.view())
         .unwrap()
-        .evaluate(&Operator::value(), sites.view())
+        .evaluate(&Operator::value(), sites.view(), &Default::default())
         .unwrap();
     assert!(largest(&(fitted - values)) < 1e-9);
 }
@@ -97,8 +104,11 @@ fn faults_are_typed() {
     let sites = halton(9, 2);
     let fit =
         Saddle::new(&space, sites.view()).unwrap().interpolate(random(1, 9, 1).view()).unwrap();
-    assert!(fit.evaluate(&Operator::partial(&[1]), sites.view()).is_ok());
-    assert!(matches!(fit.evaluate(&Operator::laplacian(2), sites.view()), Err(Error::Kernel(_))));
+    assert!(fit.evaluate(&Operator::partial(&[1]), sites.view(), &Default::default()).is_ok());
+    assert!(matches!(
+        fit.evaluate(&Operator::laplacian(2), sites.view(), &Default::default()),
+        Err(Error::Kernel(_))
+    ));
     let flat = Space::new(AnyKernel::parse("multiquadric", 2).unwrap().with_epsilon(1e-3).unwrap());
     assert!(Saddle::new(&flat, halton(30, 2).view()).unwrap().is_ill_conditioned());
 }

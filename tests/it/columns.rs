@@ -133,7 +133,7 @@ fn a_raster_has_east_to_the_right() {
     ] {
         folder.run(&format!("interpolate {arguments} --grid 9x5 -o m.tif"));
         let table = meshfree::io::Table::read(&folder.path("m.tif"), &Default::default()).unwrap();
-        let grid = table.grid(&[0, 1]).unwrap();
+        let grid = table.grid_along(&[0, 1]).unwrap();
         assert_eq!(grid.counts(), [9, 5]);
         assert!(
             (grid.bounds()[0].0 / west - 1.0).abs() < 0.05

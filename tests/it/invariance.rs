@@ -2,7 +2,8 @@
 
 use meshfree::kernels::{Power, ThinPlate};
 use meshfree::simd::Simd;
-use meshfree::{Builder, Model, Notice, Operator, Query};
+use meshfree::fitting::Notice;
+use meshfree::{Builder, Model, Operator, Query};
 use ndarray::{Array2, Axis, array, concatenate, s};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -97,7 +98,7 @@ fn merging_under_smoothing_equals_keeping_every_sample() {
         &values,
         &targets,
     );
-    assert!(largest(&(merged - all.evaluate(&Operator::value(), targets.view()).unwrap())) < 1e-11);
+    assert!(largest(&(merged - all.evaluate(&Operator::value(), targets.view(), &Default::default()).unwrap())) < 1e-11);
 }
 
 #[test]

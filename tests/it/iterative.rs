@@ -1,7 +1,8 @@
 //! The global method above the dense sizes, and `--tolerance`, as users meet them.
 
 use meshfree::kernels::Power;
-use meshfree::{Model, Notice};
+use meshfree::Model;
+use meshfree::fitting::Notice;
 use ndarray::{Axis, concatenate, s};
 
 use crate::command::Folder;

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use serde_json::Value;
 
-const LAYERS: [(&str, &str); 13] = [
+const LAYERS: [(&str, &str); 15] = [
     ("core", ""),
     ("linalg", "core"),
     ("kernels", "core"),
@@ -14,8 +14,10 @@ const LAYERS: [(&str, &str); 13] = [
     ("local", "core linalg kernels polyspace saddle"),
     ("global", "core linalg kernels multipole polyspace saddle local"),
     ("pde", "core linalg kernels polyspace saddle local"),
-    ("io", "core linalg"),
-    ("meshfree", "core linalg kernels polyspace saddle local global pde io"),
+    ("model", "core linalg kernels polyspace saddle local global"),
+    ("data", "core"),
+    ("io", "core linalg data"),
+    ("meshfree", "core linalg kernels polyspace saddle local global pde model data io"),
     ("cli", "meshfree"),
     ("python", "meshfree cli"),
 ];

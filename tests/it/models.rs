@@ -146,10 +146,10 @@ fn a_stored_model_keeps_the_noise_of_its_repeats() {
 fn a_newer_or_cut_model_is_refused_with_the_reason() {
     let (folder, bytes) = (Folder::new(), include_bytes!("../models/format-1/pu.npz"));
     let mut archive = meshfree::io::Archive::from_bytes("model", bytes).unwrap();
-    archive.header = archive.header.replace("\"format\": 1", "\"format\": 3");
+    archive.header = archive.header.replace("\"format\": 1", "\"format\": 4");
     folder.write("newer.npz", archive.to_bytes().unwrap());
     folder.write("cut.npz", &bytes[..bytes.len() / 2]);
-    folder.refuses("evaluate newer.npz --grid 3 -o out.csv", "format version 3, newer");
+    folder.refuses("evaluate newer.npz --grid 3 -o out.csv", "format version 4, newer");
     folder.refuses("evaluate cut.npz --grid 3 -o out.csv", "damaged, cut short");
 }
 
@@ -170,7 +170,7 @@ proptest! {
             _ => *array = ndarray::Array2::zeros((at % 70, usize::from(byte) % 4)),
         }
         if kind == 3 { bytes[at % length] = byte } else { bytes = archive.to_bytes().unwrap() }
-        if let Ok(result) = Model::from_bytes(&bytes).and_then(|model| model.evaluate(random(1, 4, 2).view(), &Query::new().with_power(true))) {
+        if let Ok(result) = Model::from_bytes(&bytes).and_then(|model| Ok(model.evaluate(random(1, 4, 2).view(), &Query::new().with_power(true))?)) {
             prop_assert_eq!(result.values.nrows(), 4);
         }
     }

@@ -78,7 +78,7 @@ fn a_thousand_columns_share_their_search_and_their_factorisations() {
             ControlFlow::Continue(())
         });
         let model = Model::builder().with_progress(progress).fit(sites.view(), values.view());
-        (model.unwrap().parts().len(), trials.load(Relaxed))
+        (model.unwrap().parts().count(), trials.load(Relaxed))
     };
     let ((_, for_one), (parts, for_all)) = (fit(1), fit(1000));
     assert!(parts <= 10, "{parts} parts");

@@ -1,7 +1,8 @@
 //! What users know about their values: errors, limits, logarithms, angles and outliers.
 
 use meshfree::kernels::Power;
-use meshfree::{Model, Notice, Operator, Query, Transform};
+use meshfree::fitting::Notice;
+use meshfree::{Model, Operator, Query, Transform};
 use ndarray::{Array2, Axis, array, concatenate, s};
 
 use crate::command::Folder;

@@ -6,7 +6,9 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use meshfree::Progress;
+use meshfree::data::Dataset;
+use meshfree::wording::Wording;
+use meshfree::{Notice, Progress};
 
 use crate::failure::Failure;
 
@@ -46,9 +48,49 @@ impl Console {
         self.print(format_args!("warning: {line}"));
     }
 
-    pub(crate) fn tell(&self, notes: &[String], warnings: &[String]) {
-        notes.iter().for_each(|note| self.note(note));
-        warnings.iter().for_each(|warning| self.warn(warning));
+    /// Warns of these. Those about a dataset start with the name of its `source`.
+    pub(crate) fn tell(
+        &self,
+        notices: impl IntoIterator<Item = impl Into<Notice>>,
+        source: Option<&Dataset>,
+        wording: &Wording<'_>,
+    ) {
+        for notice in notices.into_iter().map(Into::into) {
+            match source.filter(|_| matches!(notice, Notice::Data(_))) {
+                Some(dataset) => {
+                    self.warn(format_args!("{}: {}", dataset.source, notice.describe(wording)))
+                }
+                None => self.warn(notice.describe(wording)),
+            }
+        }
+    }
+
+    /// Warns of notices that name no rows.
+    pub(crate) fn doubt(&self, notices: impl IntoIterator<Item = Notice>) {
+        self.tell(notices, None, &Wording::default());
+    }
+
+    /// Warns of notices about a dataset's rows.
+    pub(crate) fn tell_of(
+        &self,
+        dataset: &Dataset,
+        notices: impl IntoIterator<Item = impl Into<Notice>>,
+    ) {
+        self.tell(
+            notices,
+            Some(dataset),
+            &Wording::default().with_rows(dataset.noun, &dataset.lines),
+        );
+    }
+
+    /// Notes which columns of a dataset are the coordinates of its points.
+    pub(crate) fn found_points(&self, dataset: &Dataset, columns: &[usize]) {
+        self.note(format_args!(
+            "{}: {} points; coordinates {}",
+            dataset.source,
+            dataset.height(),
+            dataset.listed(columns)
+        ));
     }
 
     /// Notes that an output is in place.

@@ -1,7 +1,8 @@
 //! Why a command stops, and with which exit code.
 
-use meshfree::io::{self, Table};
-use meshfree::pde;
+use std::io::ErrorKind;
+
+use meshfree::{Error, data, fitting, io, kernels, pde};
 
 pub(crate) struct Failure {
     pub(crate) code: u8,
@@ -18,22 +19,17 @@ impl Failure {
     pub(crate) fn other(message: impl ToString) -> Self {
         Self { code: 1, message: message.to_string() }
     }
+}
 
-    /// An error about a table's points, with its file and, where it names a row, that row's line.
-    pub(crate) fn in_table(error: impl Into<meshfree::Error>, table: &Table) -> Self {
-        match error.into() {
-            meshfree::Error::Sample { row, problem } | meshfree::Error::Target { row, problem } => {
-                Self::input(format!(
-                    "{}, {} {}: {problem}",
-                    table.file(),
-                    table.noun(),
-                    table.lines()[row]
-                ))
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::File(io::Error::Write(error)) if error.kind() == ErrorKind::BrokenPipe => {
+                Self::other("")
             }
-            error @ (meshfree::Error::File(_)
-            | meshfree::Error::Surface(_)
-            | meshfree::Error::Cancelled) => error.into(),
-            error => Self::input(format!("{}: {error}", table.file())),
+            Error::File(io::Error::Write(_)) => Self::other(error),
+            error if error.is_cancelled() || error.is_a_failed_solve() => Self::other(error),
+            error => Self::input(error),
         }
     }
 }
@@ -44,33 +40,14 @@ impl From<std::io::Error> for Failure {
     }
 }
 
-impl From<io::Error> for Failure {
-    fn from(error: io::Error) -> Self {
-        match error {
-            io::Error::Write(error) if error.kind() == std::io::ErrorKind::BrokenPipe => {
-                Self::other("")
+macro_rules! from_layers {
+    ($($error:ty),*) => {$(
+        impl From<$error> for Failure {
+            fn from(error: $error) -> Self {
+                Error::from(error).into()
             }
-            io::Error::Write(_) => Self::other(error),
-            error => Self::input(error),
         }
-    }
+    )*};
 }
 
-impl From<pde::Error> for Failure {
-    fn from(error: pde::Error) -> Self {
-        meshfree::Error::from(error).into()
-    }
-}
-
-impl From<meshfree::Error> for Failure {
-    fn from(error: meshfree::Error) -> Self {
-        match error {
-            meshfree::Error::File(error) => error.into(),
-            meshfree::Error::Cancelled
-            | meshfree::Error::Surface(pde::Error::Diverged(_) | pde::Error::NoConvergence) => {
-                Self::other(error)
-            }
-            error => Self::input(error),
-        }
-    }
-}
+from_layers!(data::Error, fitting::Error, io::Error, kernels::Error, pde::Error);

@@ -1,24 +1,12 @@
 #![doc = include_str!("../README.md")]
 
 mod allocator;
-mod certify;
+mod args;
+mod commands;
 mod console;
-mod domain;
-mod evaluate;
 mod expression;
 mod failure;
-mod heat;
-mod interpolate;
-mod nodes;
-mod parts;
-mod quadrature;
-mod reading;
-mod samples;
-mod spectrum;
-mod surface;
-mod targets;
-mod validate;
-mod weights;
+mod summary;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -27,6 +15,7 @@ use std::num::NonZero;
 use clap::{CommandFactory, Parser, Subcommand};
 
 pub use allocator::Allocator;
+use commands::{certify, domain, evaluate, interpolate, quadrature, surface, validate, weights};
 use console::Console;
 use failure::Failure;
 
@@ -41,7 +30,7 @@ const EXAMPLES: &str = "Examples:
 
 /// Interpolate, differentiate and solve PDEs on scattered points.
 #[derive(Parser)]
-#[command(name = "meshfree", version, after_help = EXAMPLES)]
+#[command(name = "meshfree", version, after_help = EXAMPLES, args_override_self = true)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -57,7 +46,7 @@ struct Arguments {
 enum Command {
     Interpolate(Box<interpolate::Interpolate>),
     Evaluate(evaluate::Evaluate),
-    Validate(validate::Validate),
+    Validate(Box<validate::Validate>),
     Weights(weights::Weights),
     Certify(certify::Certify),
     Quadrature(quadrature::Quadrature),

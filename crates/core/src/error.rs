@@ -47,6 +47,16 @@ pub enum Error {
     /// A value is NaN or infinite.
     #[error("the value in row {0} is not a finite number; remove that row")]
     Value(usize),
+    /// The periods do not suit this many coordinates.
+    #[error(
+        "give a positive period for each of the {0} coordinates, or 0 for those that have none"
+    )]
+    Periods(usize),
+    /// One period was given for all the coordinates, and one of them spans more.
+    #[error(
+        "a coordinate spans more than the one period; give one for each coordinate, or 0 for those that have none"
+    )]
+    FoldedAxis,
     /// A precision is outside its range.
     #[error("the precision is {0} digits; give between 16 and {max}", max = crate::Big::MAX_DIGITS)]
     Precision(usize),

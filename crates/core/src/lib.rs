@@ -5,12 +5,14 @@ mod error;
 mod multi_index;
 mod operator;
 mod operator_text;
+pub mod periodic;
 pub mod points;
 mod progress;
 mod real;
 pub mod simd;
 pub mod statistics;
 mod taylor;
+pub mod wording;
 
 pub use big::Big;
 pub use error::Error;

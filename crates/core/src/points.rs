@@ -69,6 +69,26 @@ pub fn bounds(points: ArrayView2<'_, f64>) -> Vec<(f64, f64)> {
 /// ```
 /// let points = ndarray::array![[1.0, 2.0], [3.0, 4.0]];
 /// assert_eq!(meshfree_core::points::select(points.view(), &[1]), ndarray::array![[3.0, 4.0]]);
+/// The bounds of the points that have all their coordinates.
+pub fn present_bounds(points: ArrayView2<'_, f64>) -> Vec<(f64, f64)> {
+    if !points.iter().any(|x| x.is_nan()) {
+        return bounds(points);
+    }
+    let is_whole = |&row: &usize| !points.row(row).iter().any(|x| x.is_nan());
+    bounds(select(points, &(0..points.nrows()).filter(is_whole).collect::<Vec<_>>()).view())
+}
+
+/// The length of a box's diagonal.
+pub fn diagonal(bounds: &[(f64, f64)]) -> f64 {
+    bounds.iter().fold(0.0, |diagonal, (low, high)| (high - low).hypot(diagonal))
+}
+
+/// How far a point lies from a box.
+pub fn distance_from(bounds: &[(f64, f64)], point: impl IntoIterator<Item = f64>) -> f64 {
+    let gap = |(x, (low, high)): (f64, &(f64, f64))| (low - x).max(x - high).max(0.0).powi(2);
+    point.into_iter().zip(bounds).map(gap).sum::<f64>().sqrt()
+}
+
 /// ```
 pub fn select(array: ArrayView2<'_, f64>, rows: &[usize]) -> Array2<f64> {
     Array2::from_shape_fn((rows.len(), array.ncols()), |(at, column)| array[(rows[at], column)])

@@ -24,8 +24,6 @@ const BLOCK: usize = 1 << 22;
 const LEAST_TARGETS: usize = 16;
 /// Rows of a sparse matrix in one task.
 const TASK: usize = 256;
-/// The sites whose neighbourhoods stand for all in finding a typical support.
-const SAMPLED: usize = 2000;
 /// The floor on `P²`, in roundings of its terms, as in the power function.
 const ROUNDINGS: f64 = 10.0;
 
@@ -52,7 +50,7 @@ impl Factors {
 /// use meshfree_global::{Unified, local::Request, ndarray::array, points::halton, saddle::Space};
 ///
 /// let sites = halton(1000, 2);
-/// let epsilon = Unified::epsilon_for(sites.view(), 30)?;
+/// let epsilon = meshfree_global::local::epsilon_for(sites.view(), 30)?;
 /// let space = Space::new(AnyKernel::from(Wendland::new(2, 1)?).with_epsilon(epsilon)?);
 /// let fit = Unified::fit(&space.with_degree(10), sites.view(), sites.sin().view())?;
 /// let field = fit.evaluate(array![[0.3, 0.5]].view(), &Request::new())?;
@@ -71,17 +69,6 @@ pub struct Unified {
 }
 
 impl Unified {
-    /// The shape parameter whose support, `1/ε`, typically holds this many sites.
-    pub fn epsilon_for(sites: ArrayView2<'_, f64>, neighbors: usize) -> Result<f64, Error> {
-        let mut reaches = Tree::new(sites)?.distances(
-            sites.slice(s![..;sites.nrows().div_ceil(SAMPLED).max(1), ..]),
-            neighbors.saturating_add(1),
-        )?;
-        reaches.sort_by(f64::total_cmp);
-        let epsilon = 1.0 / reaches[reaches.len() / 2];
-        Ok(if epsilon.is_finite() { epsilon } else { 1.0 })
-    }
-
     /// Fits the values. The space's kernel must vanish from `ε r = 1` on, as Wendland's do.
     pub fn fit(
         space: &Space,

@@ -17,6 +17,9 @@ pub enum Error {
     /// A grid or an output's layout is impossible.
     #[error("{0}")]
     Layout(String),
+    /// What a file holds cannot be understood.
+    #[error(transparent)]
+    Data(#[from] meshfree_data::Error),
     /// Writing failed midway, as on a full disk.
     #[error("cannot write the output: {0}")]
     Write(#[from] std::io::Error),
@@ -40,16 +43,4 @@ impl Error {
     pub(crate) fn encoding(error: impl ToString) -> Self {
         Self::Write(std::io::Error::other(error.to_string()))
     }
-}
-
-/// A file's text for a message: short, and with no control characters to act on a terminal.
-pub(crate) fn excerpt(text: &str) -> String {
-    let shown: String =
-        text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    if text.chars().nth(60).is_some() { shown + "…" } else { shown }
-}
-
-/// A count with its noun, such as `2 rows`.
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -66,7 +66,7 @@ impl FieldFormat {
 
     /// Whether it lists columns in any order. In the others, the first axis runs east and the second north.
     pub fn is_table(self) -> bool {
-        matches!(self, Self::Csv | Self::Tsv | Self::Npy | Self::Parquet)
+        matches!(self, Self::Csv | Self::Tsv | Self::Parquet)
     }
 
     /// Whether it is a raster, which has two axes and a grid.

@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use ndarray::{Array2, CowArray, Ix2, s};
 
-use crate::field::copied::{Cells, Copied};
-use crate::mesh::{Unstructured, ply};
-use crate::{Crs, Error, FieldFormat, Grid, Notation, Table};
+use crate::copied::{Cells, Copied};
+use crate::mesh::ply;
+use crate::{Error, FieldFormat};
+use meshfree_data::shape::Unstructured;
+use meshfree_data::{Crs, Dataset, Grid, Notation};
 
 /// Numbers in a block.
 const BLOCK: usize = 1 << 21;
@@ -58,7 +60,7 @@ pub(crate) type Source<'a, E> = &'a mut dyn FnMut(Range<usize>) -> Result<Array2
 /// An output's format, rows and column names.
 ///
 /// ```
-/// use meshfree_io::{Error, FieldFormat, FieldLayout, Grid, Output, Rows};
+/// use meshfree_io::{Error, FieldFormat, FieldLayout, Output, Rows, data::Grid};
 ///
 /// let folder = tempfile::tempdir()?;
 /// let path = folder.path().join("squares.csv");
@@ -144,16 +146,6 @@ impl FieldLayout {
         Err(Error::Layout(problem.to_owned()))
     }
 
-    /// Sets a GeoTIFF's coordinate system, by its EPSG code.
-    pub fn with_epsg(self, code: u16) -> Result<Self, Error> {
-        if self.format != FieldFormat::GeoTiff {
-            return Err(Error::Layout(
-                "a coordinate system by its code needs a .tif output".to_owned(),
-            ));
-        }
-        Ok(self.with_crs(Crs::from_epsg(code)?))
-    }
-
     /// Sets the coordinate system, which GeoTIFF, NetCDF, GeoJSON and Parquet record.
     #[must_use]
     pub fn with_crs(self, crs: Crs) -> Self {
@@ -177,11 +169,11 @@ impl FieldLayout {
     /// list or `all`, which [`ReadOptions::with_kept`](crate::ReadOptions::with_kept) must have named.
     pub fn with_table(
         mut self,
-        table: &Table,
+        table: &Dataset,
         columns: &[usize],
         keep: Option<&str>,
     ) -> Result<Self, Error> {
-        if (table.lines().len(), columns.len()) != (self.rows.count(), self.axes.len()) {
+        if (table.height(), columns.len()) != (self.rows.count(), self.axes.len()) {
             return Err(Error::Layout(
                 "the table has other rows or columns than the output".to_owned(),
             ));
@@ -201,7 +193,7 @@ impl FieldLayout {
             );
             if column.lacks_labels() {
                 return Err(Error::file(
-                    table.file(),
+                    &table.source,
                     format!("was read without the text of {}", table.describe(at)),
                 ));
             }
@@ -212,15 +204,12 @@ impl FieldLayout {
     }
 
     /// Says that the rows are the vertices of a mesh, which the output then is.
-    pub fn with_mesh(self, mesh: &crate::Mesh) -> Result<Self, Error> {
-        let own = Unstructured::of_triangles(mesh.vertices.clone(), &mesh.triangles);
-        match own
-            .fault()
-            .or((mesh.vertices.len() != self.rows.count())
-                .then_some("its vertices are not the rows"))
-        {
+    pub fn with_mesh(self, mesh: Arc<Unstructured>) -> Result<Self, Error> {
+        let lacks_rows =
+            (mesh.points.len() != self.rows.count()).then_some("its vertices are not the rows");
+        match mesh.fault().or(lacks_rows) {
             Some(problem) => Err(Error::Layout(format!("the mesh cannot be written: {problem}"))),
-            None => Ok(Self { mesh: Some(Arc::new(own)), ..self }),
+            None => Ok(Self { mesh: Some(mesh), ..self }),
         }
     }
 
@@ -289,7 +278,7 @@ impl FieldLayout {
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         if let (FieldFormat::Ascii, Rows::Grid(grid)) = (self.format, &self.rows)
-            && !crate::field::raster::is_square(grid)
+            && !is_square(grid)
         {
             warnings.push("the cells are not square, so GMT and ArcGIS cannot read this .asc; give --spacing H, or write .tif or .nc".to_owned());
         }
@@ -366,4 +355,11 @@ impl FieldLayout {
         let size = (BLOCK / (self.results.len() + self.axes.len()) / unit).max(1) * unit;
         rows.clone().step_by(size).map(move |first| first..rows.end.min(first + size))
     }
+}
+
+/// Sides of a cell that differ by this share differ only by rounding.
+const SQUARE: f64 = 1e-9;
+
+pub(crate) fn is_square(grid: &Grid) -> bool {
+    (grid.spacing(0) - grid.spacing(1)).abs() <= SQUARE * grid.spacing(0)
 }

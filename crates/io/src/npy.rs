@@ -37,7 +37,7 @@ pub(crate) fn parse(name: &str, mut bytes: &[u8]) -> Result<ArrayD<f64>, Error> 
                     let read = if kind.starts_with('>') { <$number>::from_be_bytes } else { <$number>::from_le_bytes };
                     rest.is_empty().then(|| items.iter().map(|&item| read(item) as f64).collect::<Vec<_>>())
                 })*
-                _ => return Err(damaged(&format!("its type is `{}`", crate::error::excerpt(kind)))),
+                _ => return Err(damaged(&format!("its type is `{}`", meshfree_data::text::excerpt(kind)))),
             }
         };
     }

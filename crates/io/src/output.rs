@@ -147,3 +147,17 @@ impl std::fmt::Debug for Output {
         f.debug_tuple("Output").finish_non_exhaustive()
     }
 }
+
+/// The names, with a number after any that would repeat an earlier one.
+pub(crate) fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen = std::collections::HashSet::new();
+    let unseen = |name: String| {
+        let (mut own, mut number) = (name.clone(), 1);
+        while own.is_empty() || !seen.insert(own.clone()) {
+            number += 1;
+            own = format!("{name}_{number}");
+        }
+        own
+    };
+    names.map(unseen).collect()
+}

@@ -15,6 +15,7 @@ mod order;
 mod partition;
 mod prefetch;
 mod recover;
+pub mod repeats;
 mod search;
 mod steady;
 mod stretch;
@@ -30,7 +31,7 @@ pub use method::{Method, Recipe};
 pub use mls::{Mls, Profile, ScaleFunction, Weight};
 pub use order::{spatial_keys, spatial_order};
 pub use partition::{Partition, Patch, Patches};
-pub use tree::{Neighbor, Tree};
+pub use tree::{Neighbor, Tree, epsilon_for};
 
 pub use meshfree_core::{Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points};
 pub use {

@@ -5,8 +5,9 @@ use std::num::NonZero;
 use std::sync::OnceLock;
 
 use meshfree_core::points::{Points, check_sites, check_targets, squared_distance};
+use meshfree_core::statistics::median;
 use meshfree_linalg::memory;
-use ndarray::{ArrayView2, Axis};
+use ndarray::{ArrayView2, Axis, s};
 use rayon::prelude::*;
 
 use crate::index::{self, Index};
@@ -210,4 +211,15 @@ impl fmt::Debug for Tree {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Tree").field("sites", &self.points.view().dim()).finish_non_exhaustive()
     }
+}
+
+/// The shape parameter whose support, `1/ε`, typically holds this many of the sites.
+pub fn epsilon_for(sites: ArrayView2<'_, f64>, neighbors: usize) -> Result<f64, Error> {
+    /// The sites whose neighbours are counted.
+    const SAMPLED: usize = 2000;
+    let some = sites.slice(s![..;sites.nrows().div_ceil(SAMPLED).max(1), ..]);
+    let reaches = Tree::new(sites)?.distances(some, neighbors.saturating_add(1))?;
+    Ok(Some(median(reaches.into_iter()).recip())
+        .filter(|epsilon| epsilon.is_finite())
+        .unwrap_or(1.0))
 }

@@ -1,71 +1,34 @@
-//! Why a model has no answer.
+//! Why there is no answer.
 
-/// Why a model has no answer. Rows count from zero.
-///
-/// An error of a layer below keeps its type, and is this one's [`source`](std::error::Error::source).
+use meshfree_data::Dataset;
+
+/// Why there is no answer. An error of a layer keeps its type.
 ///
 /// ```
-/// use meshfree::{Error, Model, kernels, points::halton};
+/// use meshfree::{Error, Model, fitting, points::halton};
 ///
 /// let sites = halton(20, 2);
 /// let outcome = Model::builder().with_epsilon(-1.0).fit(sites.view(), sites.view());
-/// assert!(matches!(outcome, Err(Error::Kernel(kernels::Error::Parameter { value: -1.0, .. }))));
+/// assert!(matches!(outcome, Err(Error::Fit(fitting::Error::Kernel(_)))));
 /// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The data is unusable as a whole, or the options contradict each other.
+    /// The inputs or the options contradict each other.
     #[error("{0}")]
     Invalid(String),
-    /// One row of the samples is unusable.
-    #[error("in row {row} of the samples: {problem}")]
-    Sample {
-        /// The row.
-        row: usize,
-        /// The cause and the remedy.
-        problem: String,
-    },
-    /// One target is unusable, or has no answer.
-    #[error("in row {row} of the targets: {problem}")]
-    Target {
-        /// The row.
-        row: usize,
-        /// The cause and the remedy.
-        problem: String,
-    },
+    /// A dataset cannot be understood.
+    #[error(transparent)]
+    Data(#[from] meshfree_data::Error),
     /// A file cannot be read or written.
     #[error(transparent)]
-    File(#[from] meshfree_io::Error),
-    /// A solve on a surface failed.
+    File(meshfree_io::Error),
+    /// A fit or its evaluation failed, in any of the layers of numerics, or was cancelled.
     #[error(transparent)]
-    Surface(meshfree_pde::Error),
-    /// The progress callback stopped the work.
-    #[error("the work was cancelled")]
-    Cancelled,
-    /// The points, values or an operator are unusable.
-    #[error("{0}")]
-    Core(#[from] meshfree_core::Error),
-    /// The kernel does not suit the points or the operator.
-    #[error("{0}")]
-    Kernel(#[source] meshfree_kernels::Error),
-    /// A factorisation failed, or does not fit in memory.
-    #[error("{0}")]
-    Linalg(#[from] meshfree_linalg::Error),
-    /// The degree is too high, or the sites cannot support it.
-    #[error("{0}")]
-    Polynomials(#[source] meshfree_polyspace::Error),
-    /// The kernel system or one of its settings is unusable.
-    #[error("{0}")]
-    Saddle(#[source] meshfree_saddle::Error),
-    /// A local method failed in a way that has no variant here.
-    #[error("{0}")]
-    Local(#[source] meshfree_local::Error),
-    /// A fit of all the sites is too large, or singular.
-    #[error("{0}")]
-    Global(#[source] meshfree_global::Error),
-    /// A model's header is not the JSON that it should be.
-    #[error("{0}")]
-    Header(#[source] Box<dyn std::error::Error + Send + Sync>),
+    Fit(meshfree_model::Error),
+    /// A solve on a surface or in a domain failed.
+    #[error(transparent)]
+    Pde(meshfree_pde::Error),
     /// A file does not hold a whole model.
     #[error("{file}: is damaged or no saved model ({source}); save the model again")]
     #[non_exhaustive]
@@ -80,87 +43,83 @@ pub enum Error {
 // Each layer wraps those below it. These conversions unwrap that, so a cause has one variant here
 // by whichever way it came.
 
-impl From<meshfree_core::Cancelled> for Error {
-    fn from(_: meshfree_core::Cancelled) -> Self {
-        Self::Cancelled
-    }
-}
-
-impl From<meshfree_kernels::Error> for Error {
-    fn from(error: meshfree_kernels::Error) -> Self {
-        match error {
-            meshfree_kernels::Error::Core(error) => error.into(),
-            error => Self::Kernel(error),
-        }
-    }
-}
-
-impl From<meshfree_polyspace::Error> for Error {
-    fn from(error: meshfree_polyspace::Error) -> Self {
-        match error {
-            meshfree_polyspace::Error::Core(error) => error.into(),
-            meshfree_polyspace::Error::Linalg(error) => error.into(),
-            error => Self::Polynomials(error),
-        }
-    }
-}
-
-impl From<meshfree_saddle::Error> for Error {
-    fn from(error: meshfree_saddle::Error) -> Self {
-        match error {
-            meshfree_saddle::Error::Core(error) => error.into(),
-            meshfree_saddle::Error::Kernel(error) => error.into(),
-            meshfree_saddle::Error::Linalg(error) => error.into(),
-            meshfree_saddle::Error::Polynomials(error) => error.into(),
-            meshfree_saddle::Error::Cancelled(error) => error.into(),
-            error => Self::Saddle(error),
-        }
-    }
-}
-
-impl From<meshfree_local::Error> for Error {
-    fn from(error: meshfree_local::Error) -> Self {
-        match error {
-            meshfree_local::Error::Input(error) => error.into(),
-            meshfree_local::Error::Target { target, cause } => {
-                Self::Target { row: target, problem: cause.to_string() }
+macro_rules! from_numerics {
+    ($($error:ty),*) => {$(
+        impl From<$error> for Error {
+            fn from(error: $error) -> Self {
+                Self::Fit(error.into())
             }
-            error => Self::Local(error),
         }
-    }
+    )*};
 }
 
-impl From<meshfree_global::Error> for Error {
-    fn from(error: meshfree_global::Error) -> Self {
-        match error {
-            meshfree_global::Error::Input(error) => error.into(),
-            error => Self::Global(error),
+from_numerics!(
+    meshfree_core::Cancelled,
+    meshfree_core::Error,
+    meshfree_global::Error,
+    meshfree_kernels::Error,
+    meshfree_linalg::Error,
+    meshfree_local::Error,
+    meshfree_model::Error,
+    meshfree_polyspace::Error,
+    meshfree_saddle::Error
+);
+
+impl From<meshfree_io::Error> for Error {
+    fn from(error: meshfree_io::Error) -> Self {
+        if let meshfree_io::Error::Data(error) = error {
+            Self::Data(error)
+        } else {
+            Self::File(error)
         }
     }
 }
 
 impl From<meshfree_pde::Error> for Error {
     fn from(error: meshfree_pde::Error) -> Self {
-        if let meshfree_pde::Error::Input(error) = error {
-            error.into()
-        } else {
-            Self::Surface(error)
+        match error {
+            meshfree_pde::Error::Input(error) => error.into(),
+            meshfree_pde::Error::Node { row, problem } => {
+                meshfree_model::Error::Sample { row, problem }.into()
+            }
+            meshfree_pde::Error::Target { row, problem } => {
+                meshfree_model::Error::Target { row, problem }.into()
+            }
+            error => Self::Pde(error),
         }
     }
 }
 
 impl Error {
-    /// The same error with its target's row renumbered, for a caller who evaluates in blocks.
+    /// Whether the progress callback stopped the work.
+    pub fn is_cancelled(&self) -> bool {
+        matches!(self, Self::Fit(meshfree_model::Error::Cancelled))
+    }
+
+    /// Whether a solve failed on input that was sound.
+    pub fn is_a_failed_solve(&self) -> bool {
+        matches!(
+            self,
+            Self::Pde(meshfree_pde::Error::Diverged(_) | meshfree_pde::Error::NoConvergence)
+        )
+    }
+
+    /// An error about a dataset's points, with its name and, where the error has a row, that row's line.
     #[must_use]
-    pub fn renumbered(self, renumber: impl Fn(usize) -> usize) -> Self {
+    pub fn about(self, dataset: &Dataset) -> Self {
+        use meshfree_model::Error::{Cancelled, Sample, Target};
         match self {
-            Self::Target { row, problem } => Self::Target { row: renumber(row), problem },
+            Self::Fit(Sample { row, problem } | Target { row, problem }) => {
+                dataset.refusal_at(row, problem).into()
+            }
+            Self::Fit(Cancelled) => self,
+            Self::Fit(error) => dataset.refusal(error).into(),
             error => error,
         }
     }
 }
 
 /// Nothing if `valid`, else an error with this cause and remedy.
-pub(crate) fn ensure(valid: bool, problem: impl FnOnce() -> String) -> Result<(), Error> {
-    if valid { Ok(()) } else { Err(Error::Invalid(problem())) }
+pub(crate) fn ensure(valid: bool, problem: &str) -> Result<(), Error> {
+    if valid { Ok(()) } else { Err(Error::Invalid(problem.to_owned())) }
 }

@@ -1,444 +1,127 @@
-//! What a model did to the data or found in it, for the user to know.
+//! What the user should know of an input or a result.
 
-use std::fmt;
-use std::mem::discriminant;
+use meshfree_core::wording::{Wording, exact};
 
-/// Something that a user should know about a fit or its results. Rows count from zero.
-#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "snake_case")]
+/// Something that a user should know. A front end [describes](Self::describe) it in its own words for options.
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Notice {
-    /// Rows without their coordinates, their region or any value were left out.
-    Skipped {
-        /// How many.
-        rows: usize,
-        /// The first of them.
-        first: usize,
-    },
-    /// This many missing values were left out of their own column alone.
-    MissingValues(usize),
-    /// Sites that coincide, or nearly, became one with their mean value.
-    Merged {
-        /// The rows merged into an earlier one.
-        repeats: usize,
-        /// The merged sites whose values differ.
-        disagreeing: usize,
-        /// The rows of the first few of those.
-        examples: Vec<Vec<usize>>,
-    },
-    /// One axis spans this many times as much as another.
-    UnevenAxes(f64),
-    /// The sites lie in a line, a plane or another flat of this many directions.
-    Flat(usize),
-    /// The degree given is below this one, which the kernel needs.
-    LowDegree(usize),
-    /// The fit misses its own data by this much.
-    Residual(f64),
-    /// The guard replaced wild values at this many targets.
-    Repaired(usize),
-    /// The sites could not support the degree at some targets.
-    Lowered {
-        /// How many.
-        targets: usize,
-        /// The first of them.
-        first: usize,
-        /// The lowest degree used.
-        degree: Option<usize>,
-    },
-    /// The kernel matrix was singular to rounding at this many targets.
-    IllConditioned(usize),
-    /// This many targets lack a coordinate, or have a region without samples, and got no result.
-    Unanswered(usize),
-    /// The power function is infinite at this many targets.
-    Unbounded(usize),
-    /// This many neighbours end before the weight of moving least squares does, so the field jumps.
-    CutOff(usize),
-    /// The kernel given to moving least squares sets its power function, and not its values.
-    KernelOnlyBounds,
-    /// The smoothing was to be chosen, but there are too few sites, so there is none.
-    TooFewToChoose,
-    /// A derivative of this order was not named before the fit, whose choice then lacks it at the sites.
-    TooRough(usize),
-    /// An iterative fit stopped short of its tolerance.
-    Unconverged {
-        /// Its largest residual, over the values' range.
-        reached: f64,
-        /// The same that was asked for.
-        tolerance: f64,
-    },
-    /// One axis spans this many times as much as another, so their lengths were chosen from the data.
-    Rescaled(f64),
-    /// Rows have a value that their neighbours contradict.
-    Outliers {
-        /// How many.
-        rows: usize,
-        /// The first few.
-        examples: Vec<usize>,
-        /// Whether a robust fit left those values out.
-        left_out: bool,
-    },
-    /// Rows have a value below the minimum or above the maximum that was given.
-    BeyondLimits {
-        /// How many.
-        rows: usize,
-        /// The first of them.
-        first: usize,
-    },
-    /// The result is negative at this many targets, though no sample is.
-    Negative(usize),
-    /// At this many targets the result leaves the samples' range by more than that range, and was kept.
-    Extrapolated(usize),
-    /// This many targets lie farther from the sites' box than that is wide.
-    Far(usize),
-    /// A dense system was singular to rounding, and was fitted by the leading functions of its orthonormal basis.
-    Truncated {
-        /// How many of them.
-        functions: usize,
-        /// The sites, for each of which there is one in all.
-        sites: usize,
-    },
-    /// A small dense system was singular to rounding, and was solved with a trace of smoothing.
-    Traced,
-    /// The weights of this many formulas are far larger than well-spread nodes would need, or
-    /// their stencils cover much of a thin region's width.
-    Poor(usize),
-    /// The slopes make held-out values this many times worse.
-    Contradicted(f64),
-    /// The zones that were given put all the sites into one.
-    OneZone,
-    /// Jumps were looked for, and part the sites into zones.
-    Zones {
-        /// How many; 1 if no jump was found.
-        zones: usize,
-        /// The usual size of the least clear jump, over the error with which either side predicts its own sites.
-        clarity: f64,
-        /// The share of the links across that border which show a jump.
-        shown: f64,
-    },
-    /// This many sites lie at a jump that closes off no zone.
-    OpenJump(usize),
-    /// This many targets lie between the sites of two zones that were found, and may belong to either.
-    Doubtful(usize),
+    /// How a dataset was understood.
+    Data(meshfree_data::Notice),
+    /// What a fit did or found.
+    Fit(meshfree_model::Notice),
+    /// What a format will lose, in its writer's words.
+    Format(String),
+    /// Derivatives were asked for at targets in another system or unit.
+    ForeignDerivatives,
+    /// This operator is not along this axis, though the axis is called y.
+    Misnamed(String, String),
+    /// This many sites were too many for SciPy's dense solve, and an iteration left this residual.
+    Iterated(usize, f64),
+    /// No target has a result.
+    AllEmpty,
+    /// The results have this range, and never reach these levels.
+    Unreached((f64, f64), Vec<f64>),
+    /// This many targets lie outside a domain, or lack a coordinate.
+    Outside(usize),
+    /// Another degree changes a solution in a domain by this share.
+    Inexact(f64),
+    /// A scheme of closest points was asked for on a mesh.
+    Creases,
+    /// This spacing is too coarse for a surface's shape, and the second would do, if any does.
+    CoarseForShape(f64, Option<f64>),
+    /// This spacing is too coarse for a solution that changes over the second length.
+    CoarseForDetail(f64, f64),
+    /// The largest eigenvalues may be off by this share.
+    ShortWaves(f64),
+    /// This mean was taken from a right side, which must have none.
+    MeanRemoved(f64),
+    /// Time steps of twice the length give another result.
+    DependsOnSteps,
 }
 
-/// Adds a part's notices to a model's: each once, and only the largest residual of each kind.
-pub(crate) fn add_notices(all: &mut Vec<Notice>, more: Vec<Notice>) {
-    for notice in more {
-        let is_new = !all.contains(&notice);
-        let earlier =
-            all.iter_mut().find(|earlier| discriminant(*earlier) == discriminant(&notice));
-        match (earlier, &notice) {
-            (Some(Notice::Residual(largest)), Notice::Residual(miss))
-            | (
-                Some(Notice::Unconverged { reached: largest, .. }),
-                Notice::Unconverged { reached: miss, .. },
-            ) => *largest = largest.max(*miss),
-            _ if is_new => all.push(notice),
-            _ => {}
-        }
+impl From<meshfree_data::Notice> for Notice {
+    fn from(notice: meshfree_data::Notice) -> Self {
+        Self::Data(notice)
     }
 }
 
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+impl From<meshfree_model::Notice> for Notice {
+    fn from(notice: meshfree_model::Notice) -> Self {
+        Self::Fit(notice)
+    }
 }
-
-/// Zones are sure if their jumps are this clear, along this share of the border.
-const SURE_CLARITY: f64 = 15.0;
-const SURE_SHARE: f64 = 0.8;
-
-const SHARPEN: &str =
-    "raise epsilon, add smoothing, or take a rougher kernel such as thin_plate_spline";
 
 impl Notice {
-    /// The message, with rows called by a `noun` such as "line" and renumbered to match.
-    pub fn describe(&self, noun: &str, number: impl Fn(usize) -> usize) -> String {
-        let targets = |count: &usize| counted(*count, "target");
+    /// The message, in a front end's words for rows and options.
+    pub fn describe(&self, wording: &Wording<'_>) -> String {
+        let option = |name| wording.option(name);
         match self {
-            Self::Skipped { rows, first } => format!(
-                "skipped {} with a missing coordinate or value, the first at {noun} {}",
-                counted(*rows, "row"),
-                number(*first)
-            ),
-            Self::MissingValues(count) => {
-                format!("left {} out of their own columns", counted(*count, "missing value"))
-            }
-            Self::Merged { repeats, disagreeing, examples } => {
-                merged(*repeats, *disagreeing, examples, noun, number)
-            }
-            Self::UnevenAxes(ratio) => format!(
-                "one axis spans {ratio:.1e} times as much as another, which then hardly counts in \
-                 distances; if their units differ, rescale them or use --scale auto"
-            ),
-            Self::Rescaled(ratio) => format!(
-                "one axis spans {ratio:.1e} times as much as another, so their lengths were chosen \
-                 from the data, as with --scale auto; --anisotropy none keeps them as they are"
-            ),
-            Self::Flat(0) => "there is one site, so the result is constant".to_owned(),
-            Self::Flat(1) => "the sites span only one direction: they lie on a line, and say \
-                              nothing about change across it"
-                .to_owned(),
-            Self::Flat(directions) => format!(
-                "the sites span only {directions} directions, and say nothing about change in \
-                 the others"
-            ),
-            Self::LowDegree(needed) => format!(
-                "the kernel needs degree {needed} or more; below that the fit may be singular, and \
-                 has no error bound"
-            ),
-            Self::Residual(residual) => format!(
-                "the system is ill-conditioned, and the fit misses its own data by a residual of \
-                 up to {residual:.2e}; {SHARPEN}"
-            ),
-            Self::Repaired(count) => format!(
-                "repaired {} where the fit swung wildly or lay in a gap, with wider stencils or a \
-                 lower order; --no-guard keeps the raw values",
-                targets(count)
-            ),
-            Self::Lowered { targets: count, first, degree } => format!(
-                "lowered the degree to {} at {}, the first at {noun} {}: the sites there do not \
-                 spread in enough directions",
-                degree.map_or(-1, |degree| degree as i64),
-                targets(count),
-                number(*first)
-            ),
-            Self::IllConditioned(count) => format!(
-                "the system is ill-conditioned at {}, so their results may have few correct \
-                 digits; {SHARPEN}",
-                targets(count)
-            ),
-            Self::Unanswered(count) => format!(
-                "left {} empty, for a missing coordinate or a region or zone without samples",
-                targets(count)
-            ),
-            Self::Unbounded(count) => format!(
-                "the power function is infinite at {}: the kernel is too rough for the operator, \
-                 or the degree too low for the kernel",
-                targets(count)
-            ),
-            Self::CutOff(neighbors) => format!(
-                "the weight reaches past the {neighbors} nearest sites, so the field jumps where \
-                 they change; drop --neighbors to take every site that it reaches"
-            ),
-            Self::KernelOnlyBounds => {
-                "here the kernel only sets the power function; the values of \
-                                       mls follow --weight, --epsilon and --degree"
+            Self::Data(notice) => notice.describe(wording),
+            Self::Fit(notice) => notice.describe(wording),
+            Self::Format(warning) => warning.clone(),
+            Self::ForeignDerivatives => {
+                "the derivatives are along the samples' axes and in their units, not the targets'"
                     .to_owned()
             }
-            Self::TooFewToChoose => format!(
-                "under {} sites are too few to choose a smoothing, so there is none; give a number",
-                crate::choose::SEARCH_SITES
+            Self::Misnamed(operator, axis) => format!(
+                "{operator} is not taken along {axis}: with no coordinate that runs east, x, y and z are the coordinates in their order"
             ),
-            Self::TooRough(order) => format!(
-                "the model's kernel was chosen for its values, and has no derivative of order \
-                 {order} at the sites; name the derivative when fitting, or give a smoother kernel"
+            Self::Iterated(sites, residual) => format!(
+                "{sites} sites are too many for a dense solve here, so the fit is iterative, with a residual of {residual:.1e} of the values' range"
             ),
-            Self::Unconverged { reached, tolerance } => format!(
-                "the iteration stopped at a residual of {reached:.1e} of the values' range, short \
-                 of the tolerance {tolerance:e}: the system is too ill-conditioned for more; add \
-                 smoothing, merge close sites with --merge-distance, or take a rougher kernel"
+            Self::AllEmpty => format!(
+                "every target is empty; check {} or {}",
+                option("clip"),
+                option("max-distance")
             ),
-            Self::Outliers { rows, examples, left_out } => {
-                let listed: Vec<_> =
-                    examples.iter().map(|&row| format!("{noun} {}", number(row))).collect();
-                let more = if *rows > examples.len() { ", …" } else { "" };
-                let (outliers, listed) = (counted(*rows, "outlier"), listed.join(", "));
-                if *left_out {
-                    return format!("left out {outliers}, at {listed}{more}");
-                }
+            Self::Unreached((low, high), levels) => format!(
+                "the results run from {low:.4e} to {high:.4e}, and never reach the level {}",
+                levels.iter().copied().map(exact).collect::<Vec<_>>().join(" or ")
+            ),
+            Self::Outside(count) => format!(
+                "left {count} of the targets empty, which lie outside the domain or lack a coordinate"
+            ),
+            Self::Inexact(share) => format!(
+                "another degree changes the result by {share:.1e} of its range, so its error may be as large; lower {}, and look for jumps in the data",
+                option("spacing")
+            ),
+            Self::Creases => format!(
+                "closest points jump at the creases of a mesh, and the error there does not shrink with {}; {} is right on them",
+                option("dx"),
+                wording.set("method", "auto")
+            ),
+            Self::CoarseForShape(dx, finer) => format!(
+                "{} is too coarse for the surface's curvature or thickness in places, which lowers the accuracy there; {}",
+                wording.set("dx", dx),
+                finer.map_or("a mesh of it would do better".to_owned(), |finer| format!(
+                    "try {}",
+                    wording.set("dx", finer)
+                ))
+            ),
+            Self::CoarseForDetail(dx, detail) => {
                 format!(
-                    "found {outliers}, far from all the values nearby, at {listed}{more}; if that \
-                     is a mistake, correct it or give --robust"
+                    "the solution may change over {detail:.1e}, which {} cannot show; lower it",
+                    wording.set("dx", dx)
                 )
             }
-            Self::BeyondLimits { rows, first } => format!(
-                "the values lie beyond --min or --max in {}, the first at {noun} {}; they are \
-                 fitted, but the results keep to the limits",
-                counted(*rows, "row"),
-                number(*first)
+            Self::ShortWaves(share) => format!(
+                "the largest eigenvalues may be off by up to {:.0}%; lower {}",
+                100.0 * share,
+                option("dx")
             ),
-            Self::Negative(count) => format!(
-                "the result is negative at {}, though no sample is; if it cannot be, give --min 0, \
-                 or --transform log for values that are never 0",
-                targets(count)
+            Self::MeanRemoved(mean) => format!(
+                "with no shift and no fixed edge, only a right side with a mean of 0 has a solution; its mean of {mean:.3e} was taken from it"
             ),
-            Self::Far(count) => format!(
-                "found {} far from every sample, where the result is a guess; check that both have \
-                 the same units, coordinate system and order of columns, or give --max-distance",
-                targets(count)
-            ),
-            Self::Truncated { functions, sites } => format!(
-                "the system is ill-conditioned, so the fit takes the {functions} leading functions of its \
-                 orthonormal basis, and drops the {} that rounding hides; for all of them, {SHARPEN}",
-                sites.saturating_sub(*functions)
-            ),
-            Self::Traced => format!(
-                "the system is ill-conditioned, so it was solved with a smoothing of {:e}; to do without, {SHARPEN}",
-                crate::fitted::TRACE
-            ),
-            Self::Poor(count) => format!(
-                "the weights are poor at {}: they magnify every error, since the nodes \
-                 hardly spread in some direction; rescale the coordinates, give more neighbors, or lower the degree",
-                targets(count)
-            ),
-            Self::Contradicted(ratio) => format!(
-                "the gradient contradicts the values, which are predicted {ratio:.1} times better without it; \
-                 check the order of its columns, their signs and their units"
-            ),
-            Self::OneZone => {
-                "all the sites lie in one zone; check the zones' units and coordinate system"
-                    .to_owned()
-            }
-            Self::Zones { zones: ..2, .. } => {
-                "found no jump that closes off a zone, so all the sites are fitted as one"
-                    .to_owned()
-            }
-            Self::Zones { zones, clarity, shown } => format!(
-                "found {zones} zones, {}: the least clear jump is {clarity:.1e} times the error on either side, \
-                 and shows along {:.0}% of its border",
-                if *clarity > SURE_CLARITY && *shown > SURE_SHARE {
-                    "with confidence"
-                } else {
-                    "but is not sure of them"
-                },
-                100.0 * shown
-            ),
-            Self::OpenJump(count) => format!(
-                "the values jump at {} where no zone is closed off, and the fit smears that; for a fault that \
-                 ends, give polygons as the zones",
-                counted(*count, "site")
-            ),
-            Self::Doubtful(count) => format!(
-                "the zone is in doubt at {}, between the sites of two, where the result may be off by the \
-                 whole jump; --std allows for that",
-                targets(count)
-            ),
-            Self::Extrapolated(count) => format!(
-                "the result lies far outside the samples' range at {}, where it continues their \
-                 trend; --std tells how far to trust it",
-                targets(count)
+            Self::DependsOnSteps => format!(
+                "steps of twice the length give another result, so this one may depend on its steps too; give a smaller {}",
+                option("dt")
             ),
         }
     }
 }
 
-fn merged(
-    repeats: usize,
-    disagreeing: usize,
-    examples: &[Vec<usize>],
-    noun: &str,
-    number: impl Fn(usize) -> usize,
-) -> String {
-    /// The rows of one site that a message lists.
-    const LISTED: usize = 4;
-    let repeats = counted(repeats, "repeated site");
-    let merged = format!("merged {repeats} (duplicate or nearly so), taking the mean");
-    if disagreeing == 0 {
-        return merged;
-    }
-    let list = |rows: &Vec<usize>| {
-        let numbers: Vec<_> =
-            rows.iter().take(LISTED).map(|&row| number(row).to_string()).collect();
-        numbers.join(" and ")
-    };
-    let listed = examples.iter().map(list).collect::<Vec<_>>().join(", ");
-    let more = if disagreeing > examples.len() { ", …" } else { "" };
-    let sites = counted(disagreeing, "site");
-    format!("{merged}; the values disagree at {sites}: {noun}s {listed}{more}")
-}
-
-impl fmt::Display for Notice {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.describe("row", |row| row))
-    }
-}
-
-/// Counts of what happened at the targets. They add up over blocks.
-#[derive(Debug, Clone, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Tally {
-    /// See [`Notice::Repaired`].
-    pub repaired: usize,
-    /// See [`Notice::Lowered`]: how many, the first, and the lowest degree.
-    pub lowered: Option<(usize, usize, Option<usize>)>,
-    /// See [`Notice::IllConditioned`].
-    pub ill_conditioned: usize,
-    /// See [`Notice::Unanswered`].
-    pub unanswered: usize,
-    /// See [`Notice::Unbounded`].
-    pub unbounded: usize,
-    /// See [`Notice::TooRough`].
-    pub too_rough: Option<usize>,
-    /// See [`Notice::Negative`].
-    pub negative: usize,
-    /// See [`Notice::Extrapolated`].
-    pub extrapolated: usize,
-    /// See [`Notice::Far`].
-    pub far: usize,
-    /// See [`Notice::Poor`].
-    pub poor: usize,
-    /// See [`Notice::Doubtful`].
-    pub doubtful: usize,
-}
-
-impl Tally {
-    /// Adds the counts of a block whose rows start at `offset`.
-    pub fn add(&mut self, block: &Self, offset: usize) {
-        self.repaired += block.repaired;
-        self.ill_conditioned += block.ill_conditioned;
-        self.unanswered += block.unanswered;
-        self.unbounded += block.unbounded;
-        self.negative += block.negative;
-        self.extrapolated += block.extrapolated;
-        self.far += block.far;
-        self.poor += block.poor;
-        self.doubtful += block.doubtful;
-        self.too_rough = self.too_rough.max(block.too_rough);
-        if let Some((count, first, degree)) = block.lowered {
-            self.lower(count, first + offset, degree);
-        }
-    }
-
-    pub(crate) fn lower(&mut self, count: usize, first: usize, degree: Option<usize>) {
-        let before = self.lowered.unwrap_or((0, first, degree));
-        self.lowered = Some((before.0 + count, before.1.min(first), before.2.min(degree)));
-    }
-
-    /// The counts of a set of formulas.
-    pub fn of(formulas: &meshfree_saddle::Formulas) -> Self {
-        let mut tally = Self::default();
-        for formula in formulas.iter() {
-            tally.ill_conditioned += usize::from(formula.quality.ill_conditioned);
-            tally.poor += usize::from(formula.quality.poor);
-            tally.unbounded += usize::from(formula.quality.power == Some(f64::INFINITY));
-            if formula.quality.lowered {
-                tally.lower(1, formula.slot.target as usize, formula.quality.degree);
-            }
-        }
-        tally
-    }
-
-    /// A notice for each count that is not zero.
-    pub fn notices(&self) -> Vec<Notice> {
-        let counts = [
-            (self.repaired, Notice::Repaired as fn(usize) -> Notice),
-            (self.ill_conditioned, Notice::IllConditioned),
-            (self.unanswered, Notice::Unanswered),
-            (self.unbounded, Notice::Unbounded),
-            (self.far, Notice::Far),
-            (self.poor, Notice::Poor),
-            (self.doubtful, Notice::Doubtful),
-            (self.negative, Notice::Negative),
-            (self.extrapolated, Notice::Extrapolated),
-        ];
-        let lowered =
-            self.lowered.map(|(targets, first, degree)| Notice::Lowered { targets, first, degree });
-        counts
-            .into_iter()
-            .filter(|&(count, _)| count > 0)
-            .map(|(count, notice)| notice(count))
-            .chain(lowered)
-            .chain(self.too_rough.map(Notice::TooRough))
-            .collect()
-    }
+/// The notices of a layer, as these.
+pub(crate) fn notices<T: Into<Notice>>(own: impl IntoIterator<Item = T>) -> Vec<Notice> {
+    own.into_iter().map(Into::into).collect()
 }

@@ -38,6 +38,22 @@ pub enum Error {
         "the linear solver did not converge; use the automatic scheme, another spacing, a smaller time step, or a larger shift"
     )]
     NoConvergence,
+    /// One node is unusable.
+    #[error("in row {row} of the nodes: {problem}")]
+    Node {
+        /// Its row, from 0.
+        row: usize,
+        /// The cause and the remedy.
+        problem: String,
+    },
+    /// One target is unusable.
+    #[error("in row {row} of the targets: {problem}")]
+    Target {
+        /// Its row, from 0.
+        row: usize,
+        /// The cause and the remedy.
+        problem: String,
+    },
     /// A domain, its spacing or its conditions are unusable, or the problem has no solution.
     #[error("{0}")]
     Problem(String),
@@ -47,6 +63,11 @@ impl<E: Into<meshfree_local::Error>> From<E> for Error {
     fn from(error: E) -> Self {
         Self::Input(error.into())
     }
+}
+
+/// Nothing if `valid`, else an error with this cause and remedy.
+pub(crate) fn ensure(valid: bool, problem: impl FnOnce() -> String) -> Result<(), Error> {
+    if valid { Ok(()) } else { Err(Error::Problem(problem())) }
 }
 
 pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64, Error> {

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod discretization;
+mod discretized;
 mod domain;
 mod equations;
 mod error;
@@ -9,14 +10,18 @@ mod polyhedron;
 mod problem;
 mod quadrature;
 mod rbf_fd;
+mod reaction;
 mod rows;
+mod sampling;
 mod scheme;
 mod solver;
 mod surface;
 mod system;
 mod tube;
+mod weights;
 
 pub use discretization::Discretization;
+pub use discretized::{Discretized, SurfaceMethod, SurfaceOptions};
 pub use domain::{BoundaryNode, Domain, Implicit, Polygons, Solid, Spacing};
 pub use equations::Stepping;
 pub use error::Error;
@@ -25,11 +30,14 @@ pub use polyhedron::Polyhedron;
 pub use problem::{Condition, Problem};
 pub use quadrature::{Quadrature, Region};
 pub use rbf_fd::differentiation_matrix;
+pub use reaction::{Reacted, react};
+pub use sampling::in_space;
 pub use scheme::{Blend, Scheme, Stencil};
 pub use solver::{Reaction, SurfaceSolver};
 pub use surface::{Circle, Cloud, LevelSet, Mesh, Parametric, Point, Sphere, Surface, Torus};
 pub use system::Spectrum;
 pub use tube::Tube;
+pub use weights::{Certificate, Transfer, WeightMethod, Weights};
 
 pub use meshfree_core::{Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points};
 pub use {

@@ -4,40 +4,47 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use meshfree::ndarray::{aview2, s};
-use meshfree::pde::{self, Condition, Domain, Implicit, Mesh, Point, Polygons, Solid};
+use meshfree::pde::{self, Condition, Implicit, Mesh, Point, Solid, in_space};
 use meshfree::saddle::Functional;
-use meshfree::{Error, Operator};
+use meshfree::{DomainShape, Error, Operator};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::callback::Callback;
-use crate::runtime::{exception, option, run};
-use crate::surface::{in_space, stepping};
+use crate::coordinates::Coordinates;
+use crate::messages::{about_contents, exception, messages};
+use crate::outlines::Polygons;
+use crate::runtime::{option, run};
+use crate::surface::stepping;
 use crate::weights::{Csr, csr};
 
-pub(crate) fn domain(
-    source: &Bound<'_, PyDict>,
-    distance: Option<Arc<Callback>>,
-) -> PyResult<Box<dyn Domain>> {
-    if let Some(path) = option::<PathBuf>(source, "path")? {
-        return Ok(meshfree::read_domain(&path).map_err(exception)?.0);
-    } else if let Some(rings) = option(source, "rings")? {
-        let named: Vec<_> = option(source, "named")?.unwrap_or_default();
-        return Ok(Box::new(Polygons::new(rings, &named).map_err(exception)?));
-    } else if let Some(distance) = distance {
-        let bounds: Vec<(f64, f64)> = option(source, "bounds")?.unwrap_or_default();
-        let dimension = bounds.len();
-        return Ok(Box::new(
-            Implicit::new(move |point: Point| distance.at(&point[..dimension]), &bounds)
-                .map_err(exception)?,
-        ));
-    }
+/// The inside of the source's vertices and triangles.
+pub(crate) fn solid(source: &Bound<'_, PyDict>) -> PyResult<Solid> {
     let mesh = Mesh::new(
         option(source, "vertices")?.unwrap_or_default(),
         option(source, "triangles")?.unwrap_or_default(),
     );
-    Ok(Box::new(mesh.and_then(|mesh| Solid::new(mesh, &[])).map_err(exception)?))
+    mesh.and_then(|mesh| Solid::new(mesh, &[])).map_err(exception)
+}
+
+fn shape(source: &Bound<'_, PyDict>, distance: Option<Arc<Callback>>) -> PyResult<DomainShape> {
+    let is_planar = option(source, "planar")? == Some(true);
+    if let Some(path) = option::<PathBuf>(source, "path")? {
+        DomainShape::read(&path, is_planar).map_err(|error| exception(about_contents(error, &path)))
+    } else if let Some(polygons) = option::<Polygons<'_>>(source, "polygons")? {
+        let outline = polygons.read()?.with_named(option(source, "named")?.unwrap_or_default());
+        DomainShape::of_outline(&outline, is_planar)
+            .map_err(|error| exception(Error::Invalid(format!("the domain: {error}"))))
+    } else if let Some(distance) = distance {
+        let bounds: Vec<(f64, f64)> = option(source, "bounds")?.unwrap_or_default();
+        let dimension = bounds.len();
+        Implicit::new(move |point: Point| distance.at(&point[..dimension]), &bounds)
+            .map(DomainShape::new)
+            .map_err(exception)
+    } else {
+        solid(source).map(DomainShape::new)
+    }
 }
 
 /// Operators, each with its coefficient at every target.
@@ -61,7 +68,7 @@ pub(crate) fn functional(terms: &Terms<'_>, dimension: usize) -> PyResult<Functi
 #[pyclass(frozen, module = "meshfree._native")]
 pub(crate) struct Nodes {
     nodes: pde::Nodes,
-    domain: Arc<dyn Domain>,
+    shape: DomainShape,
 }
 
 /// The nodes, the normals and the ghosts; the rows of the boundary, its parts, and the ghosts' nodes; and the parts' names.
@@ -77,22 +84,23 @@ impl Nodes {
         degree: Option<usize>,
     ) -> PyResult<Self> {
         let distance = option(source, "distance")?.map(Callback::new);
-        let domain: Arc<dyn Domain> = domain(source, distance.clone())?.into();
+        let shape = shape(source, distance.clone())?;
+        let domain = &*shape.domain;
         let (constant, varying) = (spacing.extract::<f64>().ok(), Callback::new(spacing.unbind()));
         let nodes = run(py, || {
-            let nodes = pde::Nodes::new(&*domain, &|point| {
+            let nodes = pde::Nodes::new(domain, &|point| {
                 constant.unwrap_or_else(|| varying.at(&point[..domain.dimension()]))
             })?;
             Ok(if let Some(degree) = degree { nodes.with_degree(degree)? } else { nodes })
         });
         distance.iter().chain([&varying]).try_for_each(|callback| callback.check())?;
-        Ok(Self { nodes: nodes?, domain })
+        Ok(Self { nodes: nodes?, shape })
     }
 
     fn with_ghosts(&self, wanted: Vec<usize>) -> PyResult<Self> {
         let nodes =
             self.nodes.clone().with_ghosts(|part| wanted.contains(&part)).map_err(exception)?;
-        Ok(Self { nodes, domain: self.domain.clone() })
+        Ok(Self { nodes, shape: self.shape.clone() })
     }
 
     fn describe<'py>(&self, py: Python<'py>) -> Description<'py> {
@@ -123,16 +131,28 @@ impl Nodes {
         Ok(csr(py, run(py, || Ok(self.nodes.matrix_at(functional, &points)?))?))
     }
 
-    fn contains(&self, py: Python<'_>, points: PyReadonlyArray2<'_, f64>) -> PyResult<Vec<bool>> {
-        let points = in_space(points.as_array());
-        run(py, || Ok(points.iter().map(|&point| self.nodes.holds(&*self.domain, point)).collect()))
+    fn coordinates(&self) -> Coordinates {
+        Coordinates(self.shape.coordinates.clone())
+    }
+
+    /// Solutions, one a column, at any points.
+    fn sample<'py>(
+        &self,
+        py: Python<'py>,
+        arrays: [PyReadonlyArray2<'_, f64>; 2],
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let [solutions, points] = arrays.each_ref().map(|array| array.as_array());
+        meshfree::points::check_targets(points.slice(s![..0, ..]), self.nodes.dimension())
+            .map_err(exception)?;
+        Ok(run(py, || Ok(self.nodes.sample(&*self.shape.domain, solutions, &in_space(points))?))?
+            .into_pyarray(py))
     }
 }
 
 #[pyclass(frozen, module = "meshfree._native")]
 pub(crate) struct Problem {
     problem: pde::Problem,
-    domain: Arc<dyn Domain>,
+    shape: DomainShape,
 }
 
 /// A solution, and the estimate of its error as a share of its range.
@@ -171,16 +191,17 @@ impl Problem {
                 Condition::Robin(factor, value)
             }
         });
-        Ok(Self { problem: problem.map_err(exception)?, domain: nodes.domain.clone() })
+        Ok(Self { problem: problem.map_err(exception)?, shape: nodes.shape.clone() })
     }
 
+    /// The warning, if any, for this estimate of an error.
     #[staticmethod]
-    fn doubtful() -> f64 {
-        pde::Problem::DOUBTFUL
+    fn doubt(estimate: f64) -> Vec<String> {
+        messages(DomainShape::doubt(estimate))
     }
 
     fn nodes(&self) -> Nodes {
-        Nodes { nodes: self.problem.nodes().clone(), domain: self.domain.clone() }
+        Nodes { nodes: self.problem.nodes().clone(), shape: self.shape.clone() }
     }
 
     fn poisson<'py>(&self, py: Python<'py>, rhs: Vec<f64>, shift: f64) -> PyResult<Checked<'py>> {

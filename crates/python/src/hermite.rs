@@ -8,7 +8,8 @@ use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use crate::domain::{Terms, functional};
-use crate::runtime::{exception, run};
+use crate::messages::exception;
+use crate::runtime::run;
 
 #[pyclass(frozen, module = "meshfree._native")]
 pub(crate) struct Hermite {

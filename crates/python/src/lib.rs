@@ -1,14 +1,19 @@
 #![doc = include_str!("../README.md")]
 
 mod callback;
+mod coordinates;
 mod domain;
-mod files;
 mod hermite;
 mod interpolator;
+mod messages;
 mod model;
+mod outlines;
 mod quadrature;
+mod question;
+mod recipe;
 mod runtime;
 mod surface;
+mod tables;
 mod tiles;
 mod weights;
 
@@ -23,12 +28,18 @@ fn command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add(
+        "OPTIONS",
+        meshfree::fitting::OPTIONS.iter().map(|spec| spec.name).collect::<Vec<_>>(),
+    )?;
     module.add_class::<interpolator::Interpolator>()?;
     module.add_class::<domain::Nodes>()?;
     module.add_class::<domain::Problem>()?;
-    module.add_class::<files::Survey>()?;
-    module.add_function(wrap_pyfunction!(files::directions, module)?)?;
-    module.add_function(wrap_pyfunction!(files::map_order, module)?)?;
+    module.add_class::<tables::File>()?;
+    module.add_class::<coordinates::Coordinates>()?;
+    module.add_function(wrap_pyfunction!(recipe::survey, module)?)?;
+    module.add_function(wrap_pyfunction!(coordinates::directions, module)?)?;
+    module.add_function(wrap_pyfunction!(coordinates::map_order, module)?)?;
     module.add_class::<model::Model>()?;
     module.add_class::<hermite::Hermite>()?;
     module.add_class::<quadrature::Quadrature>()?;

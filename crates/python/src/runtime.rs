@@ -9,9 +9,11 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use meshfree::{Error, Progress, Step};
-use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use rayon::ThreadPool;
+
+use crate::messages::exception;
 
 /// How long to wait without sleeping, since waking costs more than a small job; and how often to
 /// look for signals after that.
@@ -101,21 +103,6 @@ pub(crate) fn progress() -> Progress {
     })
 }
 
-pub(crate) fn exception(error: impl Into<Error>) -> PyErr {
-    use meshfree::pde::Error::{Diverged, NoConvergence};
-    match error.into() {
-        Error::Cancelled => PyKeyboardInterrupt::new_err(()),
-        error @ Error::File(meshfree::io::Error::Layout(_)) => {
-            PyValueError::new_err(error.to_string())
-        }
-        error @ Error::File(_) => PyOSError::new_err(error.to_string()),
-        error @ Error::Surface(Diverged(_) | NoConvergence) => {
-            PyRuntimeError::new_err(error.to_string())
-        }
-        error => PyValueError::new_err(error.to_string()),
-    }
-}
-
 /// Does the work on the pool, while this thread watches for signals.
 pub(crate) fn run<T: Send>(
     py: Python<'_>,
@@ -167,8 +154,4 @@ pub(crate) fn option<'py, T: FromPyObjectOwned<'py>>(
         .filter(|value| !value.is_none())
         .map(|value| value.extract::<T>().map_err(Into::into))
         .transpose()
-}
-
-pub(crate) fn messages(notices: &[meshfree::Notice]) -> Vec<String> {
-    notices.iter().map(ToString::to_string).collect()
 }

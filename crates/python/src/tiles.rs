@@ -2,17 +2,19 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use meshfree::local::{Guard, Local, Request, Tree, spatial_keys};
+use meshfree::local::{Guard, Local, Request, Tree, repeats, spatial_keys};
 use meshfree::ndarray::{Array2, array};
 use meshfree::points::Points;
-use meshfree::{Error, Notice, Tally, repeats};
+use meshfree::scipy::{NONSENSE, cleaned};
+use meshfree::{Error, Tally, fitting::Notice};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rayon::prelude::*;
 
-use crate::interpolator::{Kernel, NONSENSE, cleaned, space};
-use crate::runtime::{messages, option, progress, run};
+use crate::interpolator::{Kernel, space};
+use crate::messages::{exception, messages};
+use crate::runtime::{option, progress, run};
 
 type Column<'py, T> = Bound<'py, PyArray1<T>>;
 type Ranges = Vec<(f64, f64)>;
@@ -66,7 +68,10 @@ pub(crate) fn groups(
     exact: bool,
 ) -> PyResult<Vec<Vec<usize>>> {
     let sites = sites.as_array();
-    run(py, || if exact { Ok(meshfree::points::repeats(sites)) } else { repeats::close(sites) })
+    run(
+        py,
+        || if exact { Ok(meshfree::points::repeats(sites)) } else { Ok(repeats::close(sites)?) },
+    )
 }
 
 /// Whether the values differ within such groups as data of their own do.
@@ -77,7 +82,7 @@ pub(crate) fn hold_data(
     ranges: Ranges,
 ) -> PyResult<bool> {
     let [sites, values] = samples.each_ref().map(|array| array.as_array());
-    repeats::hold_data(sites, values, &groups, &ranges).map_err(crate::runtime::exception)
+    repeats::hold_data(sites, values, &groups, &ranges).map_err(exception)
 }
 
 /// The columns that the guard watches: all but polynomials, and with `neighbors`, all but those that a cleaned fit is trusted in.
@@ -93,7 +98,7 @@ pub(crate) fn watched(
     let space = space(&kernel, smoothing.as_array(), sites.ncols())?;
     run(py, || {
         if neighbors.is_some() {
-            return cleaned(&space, sites, values, neighbors)?.guarded_columns();
+            return Ok(cleaned(&space, sites, values, neighbors, progress())?.guarded_columns()?);
         }
         let guard = Guard::new(sites, values, space.degree())?;
         Ok((0..values.ncols()).map(|column| guard.is_out_of_range(column, f64::INFINITY)).collect())
@@ -167,5 +172,5 @@ pub(crate) fn summary(counts: &Bound<'_, PyDict>) -> PyResult<Vec<String>> {
     tally.ill_conditioned = option(counts, "ill_conditioned")?.unwrap_or(0);
     tally.lowered = option::<Lowered>(counts, "lowered")?;
     notices.extend(tally.notices());
-    Ok(messages(&notices))
+    Ok(messages(notices))
 }

@@ -1,16 +1,18 @@
 //! Weights, and their certificates.
 
+use meshfree::fitting::Notice;
 use meshfree::kernels::AnyKernel;
 use meshfree::linalg::Sparse;
 use meshfree::ndarray::Array2;
 use meshfree::polyspace::Norm;
 use meshfree::saddle::{Formula, Formulas, Functional};
-use meshfree::{Certificate, Error, Notice, Operator, Tally, WeightMethod, Weights};
+use meshfree::{Certificate, Error, Operator, Tally, WeightMethod, Weights};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::runtime::{exception, messages, option, progress, run};
+use crate::messages::{exception, messages};
+use crate::runtime::{option, progress, run};
 
 /// Values, column indices and row offsets.
 pub(crate) type Csr<'py> =
@@ -156,7 +158,7 @@ pub(crate) fn formulas<'py>(
     Ok((
         matrices.into_iter().map(|matrix| csr(py, matrix)).collect(),
         certificates.map(|all| all.into_pyarray(py)),
-        messages(&tally.notices()),
+        messages(tally.notices()),
     ))
 }
 
@@ -174,7 +176,7 @@ pub(crate) fn certify<'py>(
     let all = run(py, || {
         let (offsets, indices, values) = matrix;
         let matrix = Sparse::from_parts(nodes.nrows(), offsets, indices, values)?;
-        weights.certify(nodes, &Operator::parse(operator, nodes.ncols())?, targets, &matrix)
+        Ok(weights.certify(nodes, &Operator::parse(operator, nodes.ncols())?, targets, &matrix)?)
     })?;
     let row = |one: &Certificate| {
         let degree = one.degree.map_or(-1.0, |degree| degree as f64);
@@ -203,13 +205,13 @@ pub(crate) fn transfer<'py>(
 ) -> PyResult<(Csr<'py>, Vec<String>)> {
     let [sources, targets] = points.each_ref().map(|array| array.as_array());
     let weights = weights(options, sources.ncols())?;
-    let (matrix, notices) = run(py, || weights.transfer(sources, targets))?;
-    let describe = |notice: &Notice| match notice {
-        // The usual words name an option that a matrix does not have.
-        Notice::Repaired(rows) => format!(
-            "repaired {rows} rows whose weights would amplify the values over 10 times, with wider stencils or a lower order"
-        ),
-        other => other.to_string(),
-    };
-    Ok((csr(py, matrix), notices.iter().map(describe).collect()))
+    let transfer = run(py, || Ok(weights.transfer(sources, targets)?))?;
+    let (repeats, repaired) = (transfer.repeats, transfer.repaired);
+    let merged =
+        (repeats > 0).then(|| Notice::Merged { repeats, disagreeing: 0, examples: Vec::new() });
+    let mut warnings = messages(merged.into_iter().chain(Tally::of(&transfer.formulas).notices()));
+    warnings.extend((repaired > 0).then(|| {
+        format!("repaired {repaired} rows whose weights would amplify the values over 10 times, with wider stencils or a lower order")
+    }));
+    Ok((csr(py, transfer.matrix), warnings))
 }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use meshfree::io::{Grid, Rows};
+use meshfree::data::Grid;
+use meshfree::io::Rows;
 use meshfree::kernels::{Power, ThinPlate};
 use meshfree::local::Request;
 use meshfree::saddle::Space;

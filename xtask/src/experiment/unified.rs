@@ -181,7 +181,7 @@ pub(super) fn degrees(reference: &Value, sheet: &mut Sheet) -> Result<()> {
             if neighbors == 0 {
                 1e-4
             } else {
-                1.0 / Unified::epsilon_for(sites.view(), neighbors)?
+                1.0 / meshfree::local::epsilon_for(sites.view(), neighbors)?
             },
             Vec::new(),
         );

@@ -8,8 +8,9 @@ use std::io::Write;
 
 use ndarray::ArrayView1;
 
-use crate::mesh::{Array, Unstructured};
-use crate::{Error, Grid, Output};
+use crate::{Error, Output};
+use meshfree_data::Grid;
+use meshfree_data::shape::{Array, Unstructured};
 
 /// A vertex keeps this share of its edge from either node, so that no two coincide.
 const CLEARANCE: f64 = 1e-3;

@@ -2,12 +2,13 @@
 
 use serde_json::{Value, json};
 
-use super::copied::Cells;
-use super::distinct;
 use crate::contour::Line;
+use crate::copied::Cells;
 use crate::layout::Source;
+use crate::output::distinct;
 use crate::output::put;
-use crate::{Crs, Error, FieldLayout, Output};
+use crate::{Error, FieldLayout, Output};
+use meshfree_data::Crs;
 
 /// RFC 7946 knows degrees alone. GDAL, QGIS and GeoPandas read the older `crs` member for the rest.
 fn put_opening(layout: &FieldLayout, output: &mut Output) -> Result<(), Error> {

@@ -2,9 +2,12 @@
 
 use ndarray::ArrayView2;
 
-use super::copied::Cells;
-use crate::mesh::{Array, QUAD, Unstructured};
-use crate::{FieldLayout, Grid, Mesh, Rows};
+use super::vtk;
+use crate::copied::Cells;
+use crate::mesh::ply;
+use crate::{Error, FieldFormat, FieldLayout, Output, Rows};
+use meshfree_data::Grid;
+use meshfree_data::shape::{Array, QUAD, Unstructured};
 
 /// VTK's numbers for a segment and a hexahedron.
 const LINE: u8 = 3;
@@ -30,10 +33,10 @@ pub(super) fn with_results(layout: &FieldLayout, results: ArrayView2<'_, f64>) -
     mesh
 }
 
-/// The targets' mesh, if it is a surface or a cloud in space, which a picture can shade.
-pub(super) fn surface(layout: &FieldLayout) -> Option<Mesh> {
+/// The targets' mesh and its triangles, if it is a surface or a cloud in space, which a picture can shade.
+pub(super) fn surface(layout: &FieldLayout) -> Option<(&Unstructured, Vec<[u32; 3]>)> {
     let mesh = layout.mesh.as_deref().filter(|mesh| mesh.is_surface() && layout.axes.len() == 3)?;
-    Some(mesh.clone().triangulated())
+    Some((mesh, mesh.triangles()))
 }
 
 fn bare(rows: &Rows) -> Unstructured {
@@ -69,5 +72,23 @@ fn add_cells(mesh: &mut Unstructured, grid: &Grid) {
             kind,
             &offsets.iter().map(|offset| (node + offset) as u32).collect::<Vec<_>>(),
         );
+    }
+}
+
+/// Writes a mesh as PLY or in one of VTK's formats.
+pub(crate) fn write(
+    mut mesh: Unstructured,
+    format: FieldFormat,
+    output: &mut Output,
+) -> Result<(), Error> {
+    if format == FieldFormat::Ply {
+        return ply::write(&mesh, output);
+    }
+    mesh.show_points();
+    match format {
+        FieldFormat::Vtk => vtk::write_mesh(&mesh, output),
+        #[cfg(feature = "vtu")]
+        FieldFormat::Vtu => crate::mesh::vtu::write(&mesh, output),
+        _ => Err(Error::lacking()),
     }
 }

@@ -1,8 +1,7 @@
 //! Results at targets, written in blocks so that a large grid never stands whole in memory.
 
-pub(crate) mod copied;
 mod geojson;
-mod mesh;
+pub(crate) mod mesh;
 mod netcdf;
 #[cfg(feature = "parquet")]
 mod parquet;
@@ -10,7 +9,6 @@ pub(crate) mod raster;
 pub(crate) mod text;
 pub(crate) mod vtk;
 
-use std::collections::HashSet;
 use std::ops::Range;
 
 use ndarray::Array2;
@@ -18,20 +16,6 @@ use ndarray::Array2;
 use crate::layout::Source;
 use crate::output::put;
 use crate::{Error, FieldFormat, FieldLayout, Output, Rows, contour, npy, picture};
-
-/// The names, with a number after any that would repeat an earlier one.
-pub(crate) fn distinct(names: impl Iterator<Item = String>) -> Vec<String> {
-    let mut seen = HashSet::new();
-    let unseen = |name: String| {
-        let (mut own, mut number) = (name.clone(), 1);
-        while own.is_empty() || !seen.insert(own.clone()) {
-            number += 1;
-            own = format!("{name}_{number}");
-        }
-        own
-    };
-    names.map(unseen).collect()
-}
 
 impl FieldLayout {
     /// Writes the output, without committing it. `source` gives the results of a range of rows,
@@ -52,7 +36,7 @@ impl FieldLayout {
             (FieldFormat::Npy, _) => self.write_npy(output, source),
             (FieldFormat::Ascii, _) => raster::write_ascii(self, output, source),
             (FieldFormat::GeoTiff, _) => raster::write_geotiff(self, output, source),
-            (FieldFormat::Png, _) if let Some(surface) = mesh::surface(self) => {
+            (FieldFormat::Png, _) if let Some((mesh, triangles)) = mesh::surface(self) => {
                 let results = self.whole(source)?;
                 let fields: Vec<_> = self
                     .results
@@ -60,7 +44,7 @@ impl FieldLayout {
                     .zip(results.columns())
                     .map(|(name, values)| (&**name, values.to_vec()))
                     .collect();
-                Ok(picture::write_shaded(&surface.vertices, &surface.triangles, &fields, output)?)
+                Ok(picture::write_shaded(&mesh.points, &triangles, &fields, output)?)
             }
             (FieldFormat::Png, _) => picture::write(self, output, source),
             (FieldFormat::NetCdf, _) => netcdf::write(self, output, source),
@@ -72,9 +56,11 @@ impl FieldLayout {
             (FieldFormat::GeoJson, _) => geojson::write_points(self, output, source),
             (FieldFormat::Vtk, Rows::Grid(grid)) => vtk::write_grid(self, grid, output, source),
             (FieldFormat::Obj, _) => Ok(self.clone().with_levels(&[]).map(drop)?),
-            (format, _) => {
-                Ok(mesh::with_results(self, self.whole(source)?.view()).write(format, output)?)
-            }
+            (format, _) => Ok(mesh::write(
+                mesh::with_results(self, self.whole(source)?.view()),
+                format,
+                output,
+            )?),
         }
     }
 
@@ -97,7 +83,7 @@ impl FieldLayout {
 
     fn write_levels(
         &self,
-        grid: &crate::Grid,
+        grid: &meshfree_data::Grid,
         results: &Array2<f64>,
         output: &mut Output,
     ) -> Result<(), Error> {
@@ -113,7 +99,7 @@ impl FieldLayout {
         let surfaces = contour::surfaces(grid, values, &self.levels);
         match self.format {
             FieldFormat::Obj => contour::write_obj(&surfaces, output),
-            format => surfaces.write(format, output),
+            format => mesh::write(surfaces, format, output),
         }
     }
 

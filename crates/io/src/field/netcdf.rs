@@ -4,11 +4,12 @@
 
 use std::io::{Seek, SeekFrom};
 
-use super::copied::Cells;
-use super::distinct;
+use crate::copied::Cells;
 use crate::layout::Source;
+use crate::output::distinct;
 use crate::output::put;
-use crate::{Crs, Error, FieldLayout, Output, Role, Rows};
+use crate::{Error, FieldLayout, Output, Rows};
+use meshfree_data::{Crs, Role};
 
 /// The format's numbers for its types and its lists.
 const CHAR: u32 = 2;
@@ -40,7 +41,7 @@ struct Variable {
     data: Vec<u8>,
 }
 
-struct Dataset {
+struct Contents {
     dimensions: Vec<(String, usize)>,
     attributes: Attributes,
     /// The results come last.
@@ -93,7 +94,7 @@ fn axis_attributes(layout: &FieldLayout, axis: usize) -> Attributes {
     attributes
 }
 
-impl Dataset {
+impl Contents {
     fn new(layout: &FieldLayout) -> Self {
         let mut names = distinct(
             layout.names().map(|name| legal(name)).chain(["crs", "point"].map(str::to_owned)),
@@ -163,9 +164,9 @@ impl Dataset {
                 Rows::Points(points) => (0, points.column(axis).to_vec()),
             };
             if layout.is_dated(axis) {
-                nodes
-                    .iter_mut()
-                    .for_each(|days| *days = (*days * crate::notation::date::DAY * 1e3).round());
+                nodes.iter_mut().for_each(|days| {
+                    *days = (*days * meshfree_data::notation::date::DAY * 1e3).round()
+                });
             }
             // By this range GMT knows that the nodes are no centres of cells.
             attributes
@@ -283,7 +284,7 @@ pub(super) fn write<E: From<Error>>(
     let seek = |output: &mut Output, to: usize| {
         output.seek(SeekFrom::Start(to as u64)).map_err(Error::from)
     };
-    let mut dataset = Dataset::new(layout);
+    let mut dataset = Contents::new(layout);
     let (start, first_result) =
         (dataset.header(0).len(), dataset.variables.len() - layout.results.len());
     let mut at = start;

@@ -13,12 +13,13 @@ use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::types::Type;
 use serde_json::json;
 
-use super::copied::Cells;
-use super::distinct;
+use crate::copied::Cells;
 use crate::layout::Source;
-use crate::notation::date::DAY;
+use crate::output::distinct;
 use crate::output::put;
-use crate::{Crs, Error, FieldLayout, Output, Role};
+use crate::{Error, FieldLayout, Output};
+use meshfree_data::notation::date::DAY;
+use meshfree_data::{Crs, Role};
 
 type Writer = SerializedFileWriter<Vec<u8>>;
 type Outcome<T> = Result<T, ParquetError>;

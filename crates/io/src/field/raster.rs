@@ -6,22 +6,16 @@ use ndarray::ArrayView2;
 use tiff::encoder::{TiffEncoder, TiffKind, TiffKindBig, TiffKindStandard};
 use tiff::tags::Tag;
 
-use crate::crs::geokeys::GeoKeys;
-use crate::layout::Source;
+use crate::layout::{Source, is_square};
 use crate::output::put;
-use crate::{Error, FieldLayout, Grid, Output, Rows};
-
-/// Sides of a cell that differ by this share differ only by rounding.
-const SQUARE: f64 = 1e-9;
+use crate::{Error, FieldLayout, Output, Rows};
+use meshfree_data::GeoKeys;
+use meshfree_data::Grid;
 
 /// The lowest 32-bit float, as ArcGIS uses: no measurement comes near it.
 const ASCII_NODATA: f64 = f32::MIN as f64;
 /// GDAL's tag for band names.
 pub(crate) const GDAL_METADATA: Tag = Tag::Unknown(42112);
-
-pub(crate) fn is_square(grid: &Grid) -> bool {
-    (grid.spacing(0) - grid.spacing(1)).abs() <= SQUARE * grid.spacing(0)
-}
 
 fn grid(layout: &FieldLayout) -> Result<&Grid, Error> {
     match &layout.rows {

@@ -3,7 +3,7 @@
 use ndarray::ArrayView1;
 use rayon::prelude::*;
 
-use super::copied::Cells;
+use crate::copied::Cells;
 use crate::layout::Source;
 use crate::output::put;
 use crate::{Error, FieldLayout, Output};
@@ -15,7 +15,7 @@ const TASK: usize = 4096;
 fn cell(text: &str) -> String {
     let is_formula = (text.trim_start().starts_with(['=', '+', '-', '@'])
         || text.starts_with(['\t', '\r']))
-        && !crate::table::is_number(text);
+        && !meshfree_data::notation::cell::is_number(text);
     quoted(if is_formula { "'" } else { "" }, text)
 }
 

@@ -2,11 +2,12 @@
 
 use std::io::{Seek, SeekFrom};
 
-use super::distinct;
 use crate::layout::Source;
-use crate::mesh::{Array, Unstructured};
+use crate::output::distinct;
 use crate::output::put;
-use crate::{Error, FieldLayout, Grid, Output};
+use crate::{Error, FieldLayout, Output};
+use meshfree_data::Grid;
+use meshfree_data::shape::{Array, Unstructured};
 
 const HEADER: &str = "# vtk DataFile Version 3.0\nmeshfree\nBINARY\n";
 /// VTK reads a name into 256 bytes, and some are left for a number that tells like names apart.

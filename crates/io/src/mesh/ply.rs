@@ -1,7 +1,7 @@
 //! PLY, as text or in either byte order.
 
 use super::{Array, Fault, Scalar, Unstructured};
-use crate::field::distinct;
+use crate::output::distinct;
 use crate::output::put;
 use crate::{Error, Output};
 

@@ -3,7 +3,7 @@
 use std::str::{FromStr, SplitWhitespace};
 
 use super::{Fault, Unstructured};
-use crate::error::excerpt;
+use meshfree_data::text::excerpt;
 
 /// The words of each line that has any outside a comment, and its number.
 fn lines(text: &str) -> impl Iterator<Item = (usize, SplitWhitespace<'_>)> {

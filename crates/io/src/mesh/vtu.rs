@@ -3,7 +3,7 @@
 use base64::Engine;
 
 use super::{Array, Scalar, Unstructured};
-use crate::field::distinct;
+use crate::output::distinct;
 use crate::output::put;
 use crate::{Error, Output};
 

@@ -5,8 +5,9 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use super::scale::{Colours, label};
-use crate::error::excerpt;
-use crate::{Error, FieldLayout, Notation, Output, contour};
+use crate::{Error, FieldLayout, Output, contour};
+use meshfree_data::Notation;
+use meshfree_data::text::excerpt;
 
 pub(super) type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
 pub(super) type Chart<'a, 'b> =

@@ -12,8 +12,9 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
 use plotters::prelude::*;
 
 use crate::layout::Source;
-use crate::{Error, FieldLayout, Grid, Output, Rows, contour};
+use crate::{Error, FieldLayout, Output, Rows, contour};
 pub use errors::write_error_plot;
+use meshfree_data::Grid;
 pub use plot::{Curve, write_log_plot};
 use scale::{Colours, padded, range};
 pub(crate) use shaded::write_shaded;

@@ -1,27 +1,22 @@
 //! ESRI ASCII grids.
 
-use super::Source;
 use super::raster::{self, Placement};
-use crate::error::excerpt;
-use crate::table::{Column, nodata};
-use crate::{Error, Table, input};
+use super::source::Source;
+use crate::{Error, input};
+use meshfree_data::Dataset;
+use meshfree_data::text::excerpt;
+use meshfree_data::{Column, nodata};
 
 const KIND: &str = "ESRI ASCII";
 /// The format's mark for no data, where the header gives none.
 const USUAL_NODATA: f64 = -9999.0;
-
-pub(super) fn is_header(opening: &str) -> bool {
-    let mut words = opening.split_whitespace();
-    matches!(words.next(), Some("ncols" | "nrows"))
-        && words.next().is_some_and(|count| number(count).is_some())
-}
 
 /// ArcGIS writes the decimal mark of its locale.
 fn number(word: &str) -> Option<f64> {
     fast_float2::parse(word).ok().or_else(|| word.replace(',', ".").parse().ok())
 }
 
-pub(super) fn read(source: &Source<'_>) -> Result<Table, Error> {
+pub(super) fn read(source: &Source<'_>) -> Result<Dataset, Error> {
     let (text, _) = input::decode(source.name, &source.bytes, None)?;
     let parse = |word: &str| {
         number(word)
@@ -63,6 +58,6 @@ pub(super) fn read(source: &Source<'_>) -> Result<Table, Error> {
     let place = Placement { first, across: [dx, 0.0], down: [0.0, -dy] };
     let mut table =
         raster::table(source, [width, height], &place, vec![Column::of_numbers("value", values)])?;
-    table.crs = source.projection()?;
+    table.reference = meshfree_data::Reference::stated(source.projection()?);
     Ok(table)
 }

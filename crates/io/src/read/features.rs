@@ -1,11 +1,12 @@
 //! Geometries with attributes, as GeoJSON, shapefiles and GeoParquet have them.
 
-use super::Source;
-use crate::table::Column;
-use crate::{Crs, Error, Table};
+use super::source::Source;
+use crate::Error;
+use meshfree_data::Column;
+use meshfree_data::{Dataset, Reference};
 
 #[derive(Default)]
-pub(crate) struct Features {
+pub(crate) struct Layer {
     /// The points, and the vertices of lines. A feature with no geometry has one, of NaN.
     pub(super) points: Vec<[f64; 3]>,
     /// The feature of each point, from 0.
@@ -16,10 +17,10 @@ pub(crate) struct Features {
     pub(super) paths: Vec<(usize, Vec<[f64; 2]>)>,
     /// A row for each feature.
     pub(super) attributes: Vec<Column>,
-    pub(crate) crs: Option<Crs>,
+    pub(super) reference: Reference,
 }
 
-impl Features {
+impl Layer {
     pub(super) fn push(&mut self, feature: usize, point: [f64; 3]) {
         self.points.push(point);
         self.owners.push(feature);
@@ -32,7 +33,8 @@ impl Features {
     }
 
     /// The lines and outer rings whose features have a `name`.
-    pub(crate) fn named(&self) -> Vec<(String, Vec<[f64; 2]>)> {
+    #[cfg(any(feature = "geojson", feature = "shapefile"))]
+    fn named(&self) -> Vec<(String, Vec<[f64; 2]>)> {
         let names = self.attributes.iter().find(|column| column.name.eq_ignore_ascii_case("name"));
         let name =
             |feature: usize| names?.labels.get(feature).filter(|name| !name.is_empty()).cloned();
@@ -49,7 +51,7 @@ impl Features {
         }
     }
 
-    pub(super) fn table(self, source: &Source<'_>) -> Result<Table, Error> {
+    pub(super) fn table(self, source: &Source<'_>) -> Result<Dataset, Error> {
         if !self.polygons.is_empty() {
             return Err(Error::file(
                 source.name,
@@ -59,37 +61,19 @@ impl Features {
             return Err(Error::file(source.name, "has no features"));
         }
         source.check_room(self.points.len() as f64 * (self.attributes.len() + 4) as f64)?;
-        let mut attributes: Vec<Column> =
-            self.attributes.into_iter().map(|column| column.repeated(&self.owners)).collect();
-        let has_heights = self.points.iter().any(|point| !point[2].is_nan());
-        let mut columns = Vec::new();
-        for (axis, name) in
-            ["x", "y", "z"].into_iter().enumerate().take(2 + usize::from(has_heights))
-        {
-            let values: Vec<f64> = self.points.iter().map(|point| point[axis]).collect();
-            // An attribute that repeats a coordinate is that coordinate.
-            let repeats = |column: &Column| {
-                crate::Role::of(&column.name).is_some_and(|role| role.axis() == axis)
-                    && column
-                        .values
-                        .iter()
-                        .zip(&values)
-                        .all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
-            };
-            columns.push(match attributes.iter().position(repeats) {
-                Some(at) => attributes.remove(at),
-                None if attributes.iter().any(|column| column.name.eq_ignore_ascii_case(name)) => {
-                    Column::of_numbers(&format!("geometry_{name}"), values)
-                }
-                None => Column::of_numbers(name, values),
-            });
-        }
-        let geometry = (0..columns.len()).collect();
-        columns.extend(attributes);
-        let mut table = Table::of_columns(source.name, "feature", columns);
-        table.lines = self.owners.iter().map(|feature| feature + 1).collect();
-        (table.geometry, table.crs) = (geometry, self.crs);
-        Ok(table)
+        let Self { points, owners, attributes, reference, .. } = self;
+        Ok(Dataset::of_features(
+            source.name,
+            meshfree_data::Features { points, owners, attributes, reference },
+        ))
+    }
+
+    #[cfg(any(feature = "geojson", feature = "shapefile"))]
+    pub(super) fn outline(self, source: &Source<'_>) -> Result<meshfree_data::Outline, Error> {
+        let named = self.named();
+        let outline = meshfree_data::Outline::new(self.polygons)
+            .map_err(|error| Error::file(source.name, error))?;
+        Ok(outline.with_named(named).with_reference(self.reference))
     }
 }
 
@@ -111,7 +95,7 @@ impl Cells {
 
     pub(super) fn column(mut self, name: &str, features: usize, source: &Source<'_>) -> Column {
         self.texts.resize(features, String::new());
-        let mut column = Column::of_texts(name, self.texts, source.options);
+        let mut column = Column::of_texts(name, self.texts, &source.options.cells);
         column.is_text = self.has_text;
         column
     }

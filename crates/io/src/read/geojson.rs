@@ -4,13 +4,14 @@ use std::collections::HashMap;
 
 use geojson::{Feature, GeoJson, GeometryValue, JsonValue, Position};
 
-use super::Source;
-use super::features::{Cells, Features};
-use crate::{Crs, Error, input};
+use super::features::{Cells, Layer};
+use super::source::Source;
+use crate::{Error, input};
+use meshfree_data::Reference;
 
 const KIND: &str = "GeoJSON";
 
-pub(crate) fn read(source: &Source<'_>) -> Result<Features, Error> {
+pub(crate) fn read(source: &Source<'_>) -> Result<Layer, Error> {
     let (text, _) = input::decode(source.name, &source.bytes, source.options.encoding.as_deref())?;
     // The parsed form takes several times the room of the text.
     meshfree_linalg::memory::check(10.0 * text.len() as f64)
@@ -26,7 +27,7 @@ pub(crate) fn read(source: &Source<'_>) -> Result<Features, Error> {
             (vec![Feature::from(geometry)], members)
         }
     };
-    let mut features = Features::default();
+    let mut features = Layer::default();
     for (number, feature) in list.iter().enumerate() {
         if let Some(geometry) = &feature.geometry {
             add(&mut features, number, &geometry.value);
@@ -34,16 +35,18 @@ pub(crate) fn read(source: &Source<'_>) -> Result<Features, Error> {
         features.close(number);
     }
     features.attributes = attributes(&list, source)?;
-    features.crs = match members
+    features.reference = match members
         .as_ref()
         .and_then(|members| members.get("crs")?["properties"]["name"].as_str())
     {
-        Some(name) => Some(name.parse().map_err(|error| Error::file(source.name, error))?),
-        // The standard says degrees, but many files hold other coordinates without a word.
+        Some(name) => {
+            Reference::stated(Some(name.parse().map_err(|error| Error::file(source.name, error))?))
+        }
         None => {
             let corners = features.polygons.iter().flatten().flatten().copied();
-            let mut all = features.points.iter().map(|&[x, y, _]| [x, y]).chain(corners);
-            (!all.any(|[x, y]| x.abs() > 360.0 || y.abs() > 90.0)).then_some(Crs::WGS84)
+            let all: Vec<[f64; 2]> =
+                features.points.iter().map(|&[x, y, _]| [x, y]).chain(corners).collect();
+            Reference::of_geojson(&meshfree_core::points::bounds(ndarray::aview2(&all)))
         }
     };
     Ok(features)
@@ -53,7 +56,7 @@ fn point(position: &Position) -> [f64; 3] {
     [0, 1, 2].map(|axis| position.as_slice().get(axis).copied().unwrap_or(f64::NAN))
 }
 
-fn add(features: &mut Features, number: usize, geometry: &GeometryValue) {
+fn add(features: &mut Layer, number: usize, geometry: &GeometryValue) {
     let flat = |line: &Vec<Position>| -> Vec<[f64; 2]> {
         line.iter().map(point).map(|[x, y, _]| [x, y]).collect()
     };
@@ -80,7 +83,7 @@ fn add(features: &mut Features, number: usize, geometry: &GeometryValue) {
 }
 
 /// A column for each property that any feature has, in the order in which they are met.
-fn attributes(list: &[Feature], source: &Source<'_>) -> Result<Vec<crate::table::Column>, Error> {
+fn attributes(list: &[Feature], source: &Source<'_>) -> Result<Vec<meshfree_data::Column>, Error> {
     let (mut columns, mut places) = (Vec::<(&str, Cells)>::new(), HashMap::new());
     for (number, feature) in list.iter().enumerate() {
         let id = feature

@@ -5,12 +5,13 @@ use std::io::Cursor;
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
-use super::Source;
 use super::raster::{self, Placement};
-use crate::crs::geokeys::GeoKeys;
+use super::source::Source;
+use crate::Error;
 use crate::field::raster::GDAL_METADATA;
-use crate::table::{Column, nodata};
-use crate::{Error, Table};
+use meshfree_data::Dataset;
+use meshfree_data::GeoKeys;
+use meshfree_data::{Column, nodata};
 
 const KIND: &str = "GeoTIFF";
 /// The bit of `NewSubfileType` that marks an image as a mask, and the one for an overview.
@@ -23,7 +24,7 @@ const ALPHA: [u16; 2] = [1, 2];
 
 type Tiff<'a> = Decoder<Cursor<&'a [u8]>>;
 
-pub(super) fn read(source: &Source<'_>) -> Result<Table, Error> {
+pub(super) fn read(source: &Source<'_>) -> Result<Dataset, Error> {
     let damaged = |error| source.damaged(KIND, error);
     // The sizes are checked against the memory below; a tag cannot be longer than the file.
     let mut limits = Limits::default();
@@ -53,7 +54,7 @@ pub(super) fn read(source: &Source<'_>) -> Result<Table, Error> {
     };
     let columns = described(tags, bands, mask.as_deref());
     let mut table = raster::table(source, size, &place, columns)?;
-    table.crs = keys.crs();
+    table.reference = meshfree_data::Reference::stated(keys.crs());
     Ok(table)
 }
 

@@ -5,10 +5,11 @@ use std::io::Cursor;
 use las::{Header, PointData, Reader};
 use meshfree_linalg::memory;
 
-use super::Source;
-use crate::crs::geokeys::GeoKeys;
-use crate::table::Column;
-use crate::{Crs, Error, Table};
+use super::source::Source;
+use crate::Error;
+use meshfree_data::Column;
+use meshfree_data::GeoKeys;
+use meshfree_data::{Crs, Dataset};
 
 const KIND: &str = "LAS";
 /// The points decompressed at once: twenty of the usual chunks, which the cores share.
@@ -29,7 +30,7 @@ const NAMES: [&str; 12] = [
 ];
 const CLASSIFICATION: usize = 4;
 
-pub(super) fn read(mut source: Source<'_>) -> Result<Table, Error> {
+pub(super) fn read(mut source: Source<'_>) -> Result<Dataset, Error> {
     let bytes = std::mem::take(&mut source.bytes).into_owned();
     let damaged = |error| source.damaged(KIND, error);
     if !has_plausible_counts(&bytes) {
@@ -58,8 +59,8 @@ pub(super) fn read(mut source: Source<'_>) -> Result<Table, Error> {
     for column in &mut columns[3..] {
         column.is_aside = true;
     }
-    let mut table = Table::of_columns(source.name, "point", columns);
-    (table.geometry, table.crs) = (vec![0, 1, 2], crs);
+    let mut table = Dataset::of_columns(source.name, "point", columns);
+    (table.geometry, table.reference) = (vec![0, 1, 2], meshfree_data::Reference::stated(crs));
     if table.columns[CLASSIFICATION].varies() {
         table.warnings.push("its points are of several classes, such as ground and vegetation, and all are used; to map one class, filter the file first".to_owned());
     }

@@ -2,20 +2,17 @@
 
 use netcdf_reader::{NcFile, NcType, NcVariable};
 
-use super::Source;
-use crate::error::excerpt;
-use crate::notation::date::{self, DAY};
-use crate::role::is_listed;
-use crate::table::{Column, nodata, select};
-use crate::{Crs, Error, Grid, Notation, Role, Table};
+use super::source::Source;
+use crate::Error;
+use meshfree_data::notation::date::{self, DAY};
+use meshfree_data::text::excerpt;
+use meshfree_data::text::is_listed;
+use meshfree_data::{Column, nodata};
+use meshfree_data::{Crs, Dataset, Grid, Notation, Role};
 
 const KIND: &str = "NetCDF";
 /// What the library writes where a program wrote no number.
 const UNWRITTEN: f64 = 9.969_209_968_386_869e36;
-/// An axis is even if its nodes lie within this share of a step from their places, beyond the
-/// rounding of single precision.
-const EVEN: f64 = 1e-6;
-
 fn text(variable: &NcVariable, attribute: &str) -> Option<String> {
     Some(variable.attribute(attribute)?.value.as_string()?.trim_matches(['\0', ' ']).to_owned())
 }
@@ -53,7 +50,7 @@ fn role(variable: &NcVariable) -> Option<Role> {
     )
 }
 
-struct Dataset<'a> {
+struct Variables<'a> {
     source: &'a Source<'a>,
     file: &'a NcFile,
     variables: &'a [NcVariable],
@@ -61,7 +58,7 @@ struct Dataset<'a> {
     main: &'a NcVariable,
 }
 
-pub(super) fn read(source: &Source<'_>) -> Result<Table, Error> {
+pub(super) fn read(source: &Source<'_>) -> Result<Dataset, Error> {
     let file = NcFile::from_bytes(&source.bytes).map_err(|error| source.damaged(KIND, error))?;
     let variables = file.variables().map_err(|error| source.damaged(KIND, error))?;
     let fields = fields(variables);
@@ -83,7 +80,7 @@ pub(super) fn read(source: &Source<'_>) -> Result<Table, Error> {
             "has no variable of numbers outside its groups; save it as NetCDF with none",
         )
     })?;
-    let mut table = Dataset { source, file: &file, variables, main }.table()?;
+    let mut table = Variables { source, file: &file, variables, main }.table()?;
     let passed: Vec<String> = (fields.iter())
         .filter(|field| table.find(&field.name).is_err())
         .map(|field| excerpt(&field.name))
@@ -114,8 +111,8 @@ fn fields(variables: &[NcVariable]) -> Vec<&NcVariable> {
     variables.iter().filter(is_field).collect()
 }
 
-impl Dataset<'_> {
-    fn table(&self) -> Result<Table, Error> {
+impl Variables<'_> {
+    fn table(&self) -> Result<Dataset, Error> {
         let (own, axes) = (dimensions(self.main), self.axes());
         let is_companion = |variable: &&NcVariable| {
             let is_label = is_text(variable) && dimensions(variable).len() == 1;
@@ -132,8 +129,13 @@ impl Dataset<'_> {
         }
         let (mut columns, mut warnings, mut steps) = (Vec::new(), Vec::new(), Vec::new());
         for variable in &variables {
-            let column = self.column(variable, &mut warnings)?;
-            steps.extend((steps.len() < axes.len()).then(|| even_axis(variable, &column.values)));
+            let mut column = self.column(variable, &mut warnings)?;
+            column.standard_name = text(variable, "standard_name");
+            if steps.len() < axes.len() {
+                let rounding =
+                    if variable.dtype == NcType::Float { f32::EPSILON.into() } else { 0.0 };
+                steps.push((variable.ndim() == 1).then(|| (column.values.clone(), rounding)));
+            }
             columns.push(column.repeated(&self.places(&dimensions(variable))));
         }
         // A dimension with no coordinates counts its nodes.
@@ -143,17 +145,20 @@ impl Dataset<'_> {
         let mut geometry: Vec<usize> = (0..axes.len()).collect();
         for name in own.iter().rev().filter(is_bare) {
             let counts: Vec<f64> = self.places(&[name]).into_iter().map(|at| at as f64).collect();
-            steps.push(counts.last().map(|&last| (last as usize + 1, (0.0, last))));
+            steps.push(
+                counts.last().map(|&last| ((0..=last as usize).map(|at| at as f64).collect(), 0.0)),
+            );
             geometry.push(columns.len());
             columns.push(Column::of_numbers(name, counts));
         }
-        let mut table = Table::of_columns(self.source.name, "cell", columns);
-        (table.warnings, table.crs, table.is_gridded) = (warnings, self.crs(&axes)?, own.len() > 1);
+        let mut table = Dataset::of_columns(self.source.name, "cell", columns);
+        (table.warnings, table.reference, table.is_gridded) =
+            (warnings, meshfree_data::Reference::stated(self.crs(&axes)?), own.len() > 1);
         if own.len() == geometry.len()
             && let Some(steps) = steps.into_iter().collect::<Option<Vec<_>>>()
         {
-            let (counts, bounds): (Vec<_>, Vec<_>) = steps.into_iter().unzip();
-            table.grid = Grid::new(&counts, &bounds).ok();
+            table.grid =
+                Grid::through(steps.iter().map(|(nodes, rounding)| (&nodes[..], *rounding)));
         }
         // A list of points with no known axes is a table like any other.
         if own.len() > 1
@@ -169,7 +174,8 @@ impl Dataset<'_> {
     fn axes(&self) -> Vec<&NcVariable> {
         let own = dimensions(self.main);
         let of_dimension = |name: &&str| {
-            let counts_rows = select::is_identifier(name) || is_listed(name, "point points obs");
+            let counts_rows =
+                meshfree_data::is_identifier(name) || is_listed(name, "point points obs");
             self.variables.iter().find(|variable| {
                 variable.is_coordinate_variable_for(name) && !is_text(variable) && !counts_rows
             })
@@ -190,7 +196,7 @@ impl Dataset<'_> {
             if is_coordinate
                 && is_new
                 && its.iter().all(|name| own.contains(name))
-                && !select::is_identifier(&variable.name)
+                && !meshfree_data::is_identifier(&variable.name)
             {
                 axes.push(variable);
             }
@@ -227,7 +233,7 @@ impl Dataset<'_> {
         let damaged = |error| self.source.damaged(KIND, error);
         if is_text(variable) {
             let labels = self.file.read_variable_as_strings(&variable.name).map_err(damaged)?;
-            let mut column = Column::of_texts(&variable.name, labels, self.source.options);
+            let mut column = Column::of_texts(&variable.name, labels, &self.source.options.cells);
             (column.is_text, column.is_aside) = (true, column.notation.is_none());
             return Ok(column);
         }
@@ -280,19 +286,6 @@ impl Dataset<'_> {
             _ => stated,
         })
     }
-}
-
-/// The number of nodes and their ends, if they are evenly spaced along one dimension.
-fn even_axis(variable: &NcVariable, nodes: &[f64]) -> Option<(usize, (f64, f64))> {
-    let (first, last) = (*nodes.first()?, *nodes.last()?);
-    let step = (last - first) / (nodes.len() - 1).max(1) as f64;
-    let slack = EVEN * step.abs()
-        + f64::from(f32::EPSILON)
-            * first.abs().max(last.abs())
-            * f64::from(variable.dtype == NcType::Float);
-    let is_even =
-        nodes.iter().enumerate().all(|(at, node)| (node - first - at as f64 * step).abs() <= slack);
-    (is_even && variable.ndim() == 1).then_some((nodes.len(), (first.min(last), first.max(last))))
 }
 
 /// For units such as `hours since 1900-1-1 0:0:0`: how many make a day, and their start in days since 1970.

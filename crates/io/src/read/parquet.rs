@@ -9,12 +9,13 @@ use parquet::schema::types::ColumnDescriptor;
 use rayon::prelude::*;
 use serde_json::Value;
 
-use super::Source;
-use super::features::Features;
-use crate::error::excerpt;
-use crate::notation::date::DAY;
-use crate::table::Column;
-use crate::{Crs, Error, Notation, Table};
+use super::features::Layer;
+use super::source::Source;
+use crate::Error;
+use meshfree_data::Column;
+use meshfree_data::notation::date::DAY;
+use meshfree_data::text::excerpt;
+use meshfree_data::{Crs, Dataset, Notation};
 
 const KIND: &str = "Parquet";
 /// The rows decoded at once, which stay in the cache.
@@ -25,7 +26,7 @@ const EXACT: f64 = 9_007_199_254_740_992.0;
 type File = SerializedFileReader<bytes::Bytes>;
 type Outcome<T> = Result<T, ParquetError>;
 
-pub(super) fn read(mut source: Source<'_>) -> Result<Table, Error> {
+pub(super) fn read(mut source: Source<'_>) -> Result<Dataset, Error> {
     let bytes = bytes::Bytes::from(std::mem::take(&mut source.bytes).into_owned());
     let damaged = |error| source.damaged(KIND, error);
     let file = File::new(bytes).map_err(damaged)?;
@@ -55,7 +56,7 @@ pub(super) fn read(mut source: Source<'_>) -> Result<Table, Error> {
     }
     let mut table = match shapes {
         Some(shapes) => features(&shapes, columns, &source)?.table(&source)?,
-        None => Table::of_columns(source.name, "row", columns),
+        None => Dataset::of_columns(source.name, "row", columns),
     };
     if let Some(primary) = geo["primary_column"].as_str() {
         if table.geometry.is_empty() {
@@ -64,16 +65,17 @@ pub(super) fn read(mut source: Source<'_>) -> Result<Table, Error> {
                 .map_while(|axis| table.find(&format!("{primary}.{axis}")).ok())
                 .collect();
         }
-        table.crs = match geo["columns"][primary].get("crs") {
-            None => Some(Crs::WGS84),
-            Some(Value::Null) => None,
-            Some(crs) => Some(
-                crs.as_str()
-                    .map_or_else(|| crs.to_string(), str::to_owned)
-                    .parse()
-                    .map_err(|error| Error::file(source.name, error))?,
-            ),
-        };
+        table.reference =
+            meshfree_data::Reference::stated(match geo["columns"][primary].get("crs") {
+                None => Some(Crs::WGS84),
+                Some(Value::Null) => None,
+                Some(crs) => Some(
+                    crs.as_str()
+                        .map_or_else(|| crs.to_string(), str::to_owned)
+                        .parse()
+                        .map_err(|error| Error::file(source.name, error))?,
+                ),
+            });
     }
     if !skipped.is_empty() {
         table.warnings.push(format!(
@@ -165,7 +167,7 @@ fn column(file: &File, at: usize, name: &str, source: &Source<'_>) -> Outcome<Co
     let leaf = file.metadata().file_metadata().schema_descr().column(at);
     let strings = || texts(file, at, |bytes| String::from_utf8_lossy(bytes).into_owned());
     if leaf.physical_type() == Type::BYTE_ARRAY && leaf.converted_type() != ConvertedType::DECIMAL {
-        let mut column = Column::of_texts(name, strings()?, source.options);
+        let mut column = Column::of_texts(name, strings()?, &source.options.cells);
         column.is_text = true;
         return Ok(column);
     }
@@ -260,8 +262,8 @@ fn features(
     shapes: &[Vec<u8>],
     attributes: Vec<Column>,
     source: &Source<'_>,
-) -> Result<Features, Error> {
-    let mut features = Features::default();
+) -> Result<Layer, Error> {
+    let mut features = Layer::default();
     for (number, shape) in shapes.iter().enumerate() {
         let point = if shape.is_empty() { Some([f64::NAN; 3]) } else { wkb_point(shape) };
         let problem = || {

@@ -1,8 +1,9 @@
 //! A raster as a table with a row for each cell.
 
-use super::Source;
-use crate::table::Column;
-use crate::{Error, Grid, Table};
+use super::source::Source;
+use crate::Error;
+use meshfree_data::Column;
+use meshfree_data::{Dataset, Grid};
 
 /// Where the cells lie: the centre of the first, and the steps to the next column and the next row.
 pub(super) struct Placement {
@@ -17,7 +18,7 @@ pub(super) fn table(
     [width, height]: [usize; 2],
     place: &Placement,
     bands: Vec<Column>,
-) -> Result<Table, Error> {
+) -> Result<Dataset, Error> {
     let Placement { first, across, down } = place;
     source.check_room(3.0 * width as f64 * height as f64)?;
     let at = |cell: usize, axis: usize| {
@@ -27,7 +28,7 @@ pub(super) fn table(
         Column::of_numbers(name, (0..width * height).map(|cell| at(cell, axis)).collect())
     };
     let columns = [coordinates("x", 0), coordinates("y", 1)].into_iter().chain(bands).collect();
-    let mut table = Table::of_columns(source.name, "cell", columns);
+    let mut table = Dataset::of_columns(source.name, "cell", columns);
     (table.geometry, table.is_gridded) = (vec![0, 1], true);
     if across[1] == 0.0 && down[0] == 0.0 {
         let ends = [0, 1].map(|axis| (first[axis], at(width * height - 1, axis)));

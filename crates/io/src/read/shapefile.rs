@@ -5,17 +5,20 @@ use std::io::Cursor;
 use shapefile::dbase::{self, FieldValue};
 use shapefile::{Shape, ShapeReader};
 
-use super::Source;
-use super::features::{Cells, Features};
+use super::features::{Cells, Layer};
+use super::source::Source;
 use crate::Error;
-use crate::table::Column;
+use meshfree_data::Column;
 
 const KIND: &str = "shapefile";
 
-pub(crate) fn read(source: &Source<'_>) -> Result<Features, Error> {
+pub(crate) fn read(source: &Source<'_>) -> Result<Layer, Error> {
     let mut reader = ShapeReader::new(Cursor::new(&source.bytes[..]))
         .map_err(|error| source.damaged(KIND, error))?;
-    let mut features = Features { crs: source.projection()?, ..Features::default() };
+    let mut features = Layer {
+        reference: meshfree_data::Reference::stated(source.projection()?),
+        ..Layer::default()
+    };
     let (table, mut count) = (source.companion("dbf")?, 0);
     let deleted = table.as_deref().map_or_else(Vec::new, deleted);
     for (record, shape) in reader.iter_shapes().enumerate() {
@@ -46,7 +49,7 @@ fn deleted(table: &[u8]) -> Vec<bool> {
     table.iter().skip(header).step_by(record.max(1)).map(|&mark| mark == b'*').collect()
 }
 
-fn add(features: &mut Features, number: usize, shape: Shape) -> Result<(), &'static str> {
+fn add(features: &mut Layer, number: usize, shape: Shape) -> Result<(), &'static str> {
     macro_rules! flat {
         ($points:expr) => {
             $points.map(|point| [point.x, point.y, f64::NAN]).collect()

@@ -8,10 +8,10 @@ use base64::Engine;
 use memchr::memmem;
 use roxmltree::{Document, Node};
 
-use super::Source;
+use super::source::Source;
 use crate::Error;
-use crate::error::excerpt;
-use crate::mesh::{Array, Scalar, Unstructured};
+use meshfree_data::shape::{Array, Scalar, Unstructured};
+use meshfree_data::text::excerpt;
 
 const KIND: &str = "VTU";
 /// No block of LZ4 unfolds to more than this many times its size.
@@ -46,7 +46,7 @@ pub(super) fn read(source: &Source<'_>) -> Result<Unstructured, Error> {
         let kind = excerpt(root.attribute("type").unwrap_or("unknown"));
         let problem = format!(
             "is a VTK {kind} file with {}, which meshfree does not read; save it as a .vtu of one piece",
-            crate::error::counted(pieces.len(), "piece")
+            meshfree_core::wording::counted(pieces.len(), "piece")
         );
         return Err(Error::file(source.name, problem));
     };

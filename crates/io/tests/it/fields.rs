@@ -1,4 +1,5 @@
-use meshfree_io::{Error, FieldFormat, FieldLayout, Grid, Output, ReadOptions, Rows, Table};
+use meshfree_io::data::Grid;
+use meshfree_io::{Error, FieldFormat, FieldLayout, Output, ReadOptions, Rows, Table};
 use ndarray::{Array2, array};
 
 fn written(name: &str, rows: Rows, result: &str) -> Vec<u8> {

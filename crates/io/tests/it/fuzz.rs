@@ -2,7 +2,8 @@
 
 use std::io::Write;
 
-use meshfree_io::{Crs, Error, FieldFormat, FieldLayout, Grid, Output, ReadOptions, Rows, Table};
+use meshfree_io::data::{Columns, Crs, Grid, Wanted};
+use meshfree_io::{Error, FieldFormat, FieldLayout, Output, ReadOptions, Rows, Table};
 use proptest::prelude::*;
 
 fn written(name: &str) -> Vec<u8> {
@@ -52,11 +53,11 @@ fn read(bytes: &[u8]) -> Result<usize, Error> {
     let table = Table::from_bytes("t", bytes, &ReadOptions::new().with_max_bytes(1 << 24))?;
     assert!(
         table
-            .numbers(table.geometry())
-            .map_or(true, |points| points.nrows() == table.lines().len())
+            .numbers(&table.geometry)
+            .map_or(true, |points| points.nrows() == table.height())
     );
-    let _ = table.select(None, None, &[]).map(|chosen| table.doubts(&chosen, &[]));
-    Ok(table.lines().len())
+    let _ = Columns::default().survey(&table, Wanted::Unknown);
+    Ok(table.height())
 }
 
 #[test]

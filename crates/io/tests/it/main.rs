@@ -1,12 +1,12 @@
 //! Tests of reading and writing.
 #![cfg(test)]
 
+mod contours;
 mod fields;
 #[cfg(feature = "formats")]
 mod fuzz;
 mod meshes;
 mod notations;
-mod shapes;
 mod tables;
 
 fn config() -> proptest::test_runner::Config {

@@ -1,6 +1,7 @@
 //! Dates and angles.
 
-use meshfree_io::{DateOrder, Notation, ReadOptions, Table};
+use meshfree_io::data::{DateOrder, Notation};
+use meshfree_io::{ReadOptions, Table};
 use proptest::prelude::*;
 
 /// The numbers of a column of these cells.

@@ -1,6 +1,7 @@
 use std::io::Write;
 
-use meshfree_io::{Decimal, Error, ReadOptions, Table};
+use meshfree_io::data::{Columns, Decimal, Wanted};
+use meshfree_io::{Error, ReadOptions, Table};
 use ndarray::{Array2, array};
 use proptest::prelude::*;
 
@@ -12,8 +13,8 @@ fn expected() -> Array2<f64> {
 
 fn read(bytes: &[u8], options: &ReadOptions) -> Result<Array2<f64>, Error> {
     let table = Table::from_bytes("t", bytes, options)?;
-    let chosen = table.select(None, None, &[])?;
-    table.numbers(&[chosen.coordinates, chosen.values].concat())
+    let chosen = Columns::default().select(&table, Wanted::Unknown)?;
+    Ok(table.numbers(&[chosen.coordinates, chosen.values].concat())?)
 }
 
 fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -119,10 +120,6 @@ fn marks_of_missing_values_become_nan() {
         numbers.mapv(|x| u8::from(x.is_nan())),
         array![[0, 1], [1, 0], [0, 1], [0, 1], [0, 0]]
     );
-    assert_eq!(
-        Table::from_bytes("t", text, &ReadOptions::new()).unwrap().suspected_nodata(1),
-        Some(-9999.0)
-    );
 }
 
 #[test]
@@ -162,7 +159,7 @@ fn a_long_plain_table_reads_like_one_with_a_comment_at_its_end() {
     let text = "A title\nx,v\n".to_owned() + &rows.collect::<String>();
     let [plain, general] = [text.clone(), text + "# end\n"]
         .map(|text| Table::from_bytes("t", text.as_bytes(), &ReadOptions::new()).unwrap());
-    assert_eq!((plain.lines(), plain.notes()), (general.lines(), general.notes()));
+    assert_eq!((plain.lines.clone(), plain.notes.clone()), (general.lines.clone(), general.notes.clone()));
     assert_eq!(plain.numbers(&[0, 1]).unwrap(), general.numbers(&[0, 1]).unwrap());
     assert_eq!(plain.numbers(&[0]).unwrap()[(89_999, 0)], 89_999.0 / 7.0);
 }

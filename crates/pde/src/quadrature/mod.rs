@@ -6,13 +6,14 @@ pub(crate) mod gauss;
 mod stencil;
 
 use meshfree_core::Progress;
+use meshfree_core::periodic::EARTH_RADIUS;
 use meshfree_core::points::{bounds, check_sites, check_targets, repeats};
 use meshfree_local::Tree;
 use ndarray::{Array1, ArrayView1, ArrayView2, aview2};
 use rayon::prelude::*;
 
 use crate::surface::{distance, minus};
-use crate::{Domain, Error, Point, Surface};
+use crate::{Domain, Error, Point, Polygons, Surface};
 use cells::{Cell, Content};
 use stencil::{Piece, Stencils};
 
@@ -38,6 +39,8 @@ pub enum Region<'a> {
     Box(&'a [(f64, f64)]),
     /// A domain that has [`facets`](Domain::facets): polygons, or a solid.
     Domain(&'a dyn Domain),
+    /// Several polygons that do not overlap.
+    Polygons(&'a [Polygons]),
     /// A mesh, or a surface that has a [`cubature`](Surface::cubature).
     Surface(&'a dyn Surface),
 }
@@ -87,6 +90,7 @@ impl Region<'_> {
         match self {
             Self::Box(ends) => ends.len(),
             Self::Domain(domain) => domain.dimension(),
+            Self::Polygons(_) => 2,
             Self::Surface(surface) => surface.dimension(),
         }
     }
@@ -95,6 +99,23 @@ impl Region<'_> {
     fn cell(self, origin: Point, nodes: usize) -> Result<Cell, Error> {
         let moved = |corners: &[Point]| {
             corners.iter().map(|&corner| minus(corner, origin)).collect::<Vec<_>>()
+        };
+        let below = |domains: &[&dyn Domain]| {
+            let Some(facets) =
+                domains.iter().map(|domain| domain.facets()).collect::<Option<Vec<_>>>()
+            else {
+                return refuse(
+                    "this domain has no exact integrals; give polygons or a closed mesh",
+                );
+            };
+            let up = self.dimension() - 1;
+            Ok(Content::Below(
+                facets
+                    .iter()
+                    .flatten()
+                    .map(|(corners, normal)| (moved(corners), normal[up].signum()))
+                    .collect(),
+            ))
         };
         let content = match self {
             Self::Box(ends) => {
@@ -105,19 +126,9 @@ impl Region<'_> {
                     ends.iter().zip(origin).map(|((low, high), x)| (low - x, high - x)).collect();
                 return Ok(Cell { bounds, content: Content::Full });
             }
-            Self::Domain(domain) => {
-                let Some(facets) = domain.facets() else {
-                    return refuse(
-                        "this domain has no exact integrals; give polygons or a closed mesh",
-                    );
-                };
-                let up = self.dimension() - 1;
-                Content::Below(
-                    facets
-                        .iter()
-                        .map(|(corners, normal)| (moved(corners), normal[up].signum()))
-                        .collect(),
-                )
+            Self::Domain(domain) => below(&[domain])?,
+            Self::Polygons(all) => {
+                below(&all.iter().map(|one| one as &dyn Domain).collect::<Vec<_>>())?
             }
             Self::Surface(surface) if !surface.is_smooth() => {
                 let (vertices, triangles) = surface.cover(f64::INFINITY);
@@ -209,6 +220,17 @@ impl Quadrature {
             }
         }
         Ok(rule)
+    }
+
+    /// The same rule for true areas in square kilometres, where two coordinates are longitude and latitude
+    /// in degrees. It integrates the function times the area of a square degree, so `degree` and `bound` are
+    /// about that product.
+    #[must_use]
+    pub fn on_the_sphere(mut self, latitudes: ArrayView1<'_, f64>) -> Self {
+        let square_degree = EARTH_RADIUS.to_radians().powi(2);
+        let areas = latitudes.mapv(|latitude| square_degree * latitude.to_radians().cos());
+        (self.weights, self.coarse) = (self.weights * &areas, self.coarse * &areas);
+        Self { measure: self.weights.sum(), bound: self.bound * square_degree, ..self }
     }
 
     fn assemble(

@@ -1,0 +1,126 @@
+//! The samples, and the model that is fitted to them.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use meshfree::data::{Crs, Dataset, Survey, Wanted};
+use meshfree::io::ReadOptions;
+use meshfree::{Model, Operator, Recipe};
+
+use super::model::ModelFlags;
+use super::reading::read;
+use crate::console::Console;
+use crate::failure::Failure;
+use crate::summary;
+
+#[derive(Args)]
+pub(crate) struct Samples {
+    /// The samples: a table (text, .xlsx, .npy, Parquet), GeoJSON, a shapefile, LAS or LAZ, a raster
+    /// (GeoTIFF, .asc, NetCDF) or a mesh (VTU, PLY); `-` reads standard input
+    #[arg(value_name = "SAMPLES")]
+    pub(crate) path: PathBuf,
+    /// The coordinate columns, by name or number from 1 [default: by their names, else all numeric
+    /// columns but the last]
+    #[arg(long, value_name = "A,B,...", help_heading = "Samples")]
+    coords: Option<String>,
+    /// The value columns [default: the last numeric column that is no coordinate; in a file with a
+    /// geometry, all]
+    #[arg(long, value_name = "V,...", help_heading = "Samples")]
+    values: Option<String>,
+    /// Keep the rows that have one of these in a column; may be repeated
+    #[arg(long = "where", value_name = "COLUMN=A,B,...", help_heading = "Samples")]
+    conditions: Vec<String>,
+    /// The coordinate system; samples that have another are brought to it
+    #[arg(long, value_name = "EPSG:N", help_heading = "Samples")]
+    crs: Option<Crs>,
+    #[command(flatten)]
+    flags: ModelFlags,
+    /// Polygons across whose edges the field may jump, or `auto` to find the jumps from the data
+    #[arg(long, value_name = "FILE|auto", help_heading = "Model")]
+    zones: Option<PathBuf>,
+    /// A column of labels; no region's values affect another's
+    #[arg(long, value_name = "COLUMN", help_heading = "Model")]
+    region: Option<String>,
+    /// A column with each row's measurement error, as a standard deviation in the values' units
+    #[arg(long, value_name = "COLUMN", help_heading = "Values")]
+    sigma: Option<String>,
+    /// Columns with the slope along each coordinate, in the coordinates' order, as further data
+    #[arg(long, value_name = "GX,GY,...", help_heading = "Values")]
+    gradient: Option<String>,
+    /// Two value columns that are the eastward and northward parts of one vector on the sphere; may be
+    /// repeated [default: columns so named, such as eastward_wind and northward_wind]
+    #[arg(long, value_name = "EAST,NORTH", help_heading = "Values")]
+    vector: Vec<String>,
+}
+
+impl Samples {
+    /// The files that the samples and their options come from.
+    pub(crate) fn inputs(&self) -> Vec<&Path> {
+        std::iter::once(&*self.path).chain(self.zones.as_deref()).collect()
+    }
+
+    pub(crate) fn recipe(&self) -> Result<Recipe, Failure> {
+        let mut recipe = Recipe::default();
+        let columns = &mut recipe.columns;
+        [columns.coordinates, columns.values, columns.region, columns.sigma, columns.gradient] =
+            [&self.coords, &self.values, &self.region, &self.sigma, &self.gradient]
+                .map(|list| list.clone().into());
+        (columns.conditions, columns.vectors, columns.crs) =
+            (self.conditions.clone(), self.vector.clone(), self.crs.clone());
+        recipe.options = self.flags.0.clone();
+        if let Some(path) = &self.zones {
+            recipe.read_zones(path)?;
+        }
+        Ok(recipe)
+    }
+
+    /// The options for a file with the samples' columns, which keep the text that regions and conditions need.
+    pub(crate) fn with_labels(&self, options: ReadOptions) -> ReadOptions {
+        let compared = self.conditions.iter().filter_map(|condition| condition.split('=').next());
+        compared.chain(self.region.as_deref()).fold(options, ReadOptions::with_labels)
+    }
+
+    /// The dataset, and the name of its column of regions, which targets may have too.
+    pub(crate) fn read(
+        &self,
+        options: ReadOptions,
+        console: &Console,
+    ) -> Result<(Dataset, Option<String>), Failure> {
+        let options = self
+            .values
+            .as_deref()
+            .into_iter()
+            .fold(self.with_labels(options), ReadOptions::with_values);
+        let dataset = read(&self.path, &options, console)?;
+        let region = self.region.as_deref().map(|column| dataset.find(column)).transpose()?;
+        let region = region.map(|column| dataset.name(column).unwrap_or("region").to_owned());
+        Ok((dataset, region))
+    }
+}
+
+/// Chooses the samples, and tells what was made of them.
+pub(crate) fn survey(
+    recipe: &Recipe,
+    dataset: &Dataset,
+    wanted: Wanted<'_>,
+    console: &Console,
+) -> Result<Survey, Failure> {
+    let survey = recipe.survey(dataset, wanted)?;
+    summary::note_samples(dataset, &survey, console);
+    console.tell_of(&survey.origin, survey.notices.clone());
+    Ok(survey)
+}
+
+/// Fits a model that has these derivatives, and tells of it.
+pub(crate) fn fit(
+    recipe: &Recipe,
+    survey: &Survey,
+    derivatives: &[Operator],
+    console: &Console,
+) -> Result<Model, Failure> {
+    let (model, notices) = recipe.fit(survey, derivatives, console.progress())?;
+    console.tell_of(&survey.origin, notices);
+    console.note(format_args!("fitted {} sites with {}", model.sites(), model.flags()));
+    summary::note_model(&model, console);
+    Ok(model)
+}

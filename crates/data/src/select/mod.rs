@@ -1,0 +1,13 @@
+//! Which rows and columns of a dataset serve as what.
+
+mod checks;
+mod choose;
+mod columns;
+mod further;
+mod guess;
+mod marks;
+mod nodes;
+mod survey;
+
+pub use columns::{Columns, Measure, Pick, Selection, Wanted};
+pub use survey::Survey;

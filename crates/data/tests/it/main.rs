@@ -1,0 +1,4 @@
+//! Tests of what data means.
+#![cfg(test)]
+
+mod shapes;

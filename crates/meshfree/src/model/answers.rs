@@ -1,0 +1,281 @@
+//! A model at the targets of a dataset or of an export.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use meshfree_core::Operator;
+use meshfree_data::{Coordinates, Dataset, Outline, Reach, Role};
+use meshfree_model::{Clip, Evaluation, Query, Tally};
+use ndarray::{Array2, ArrayView1, Axis, concatenate};
+
+use super::fitted::Model;
+use crate::error::ensure;
+use crate::notice::notices;
+use crate::results::{Block, Evaluate, Export, Results, adopt_beside};
+use crate::{Error, Notice};
+
+/// Where targets get results.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Area {
+    /// In the convex hull of the sites, in up to three dimensions.
+    Hull,
+    /// In these polygons, which may have any system, whatever the coordinates besides east and north.
+    Polygons(Arc<Outline>),
+}
+
+impl Area {
+    /// The hull for the word `hull`, or else the polygons in a file.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Ok(if path.as_os_str() == "hull" {
+            Self::Hull
+        } else {
+            Self::Polygons(meshfree_io::read_outline(path)?.into())
+        })
+    }
+}
+
+/// What a user asks of a model besides its values, in words that need no knowledge of its axes.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Question {
+    /// Operators, as [`Coordinates::operator`] reads them.
+    pub derivatives: Vec<String>,
+    /// The power function.
+    pub power: bool,
+    /// A standard deviation for each value.
+    pub std: bool,
+    /// The power function times the fit's native norm.
+    pub error_bound: bool,
+    /// Targets farther than this from every site stay empty. With infinity, any target is wanted.
+    pub max_distance: Option<f64>,
+    /// Targets outside this stay empty.
+    pub clip: Option<Area>,
+    /// Each target's region, in place of the targets' own column.
+    pub regions: Option<Vec<Option<String>>>,
+}
+
+impl Question {
+    /// The derivatives along these coordinates, which a fit should know of.
+    pub fn operators(&self, sites: &Coordinates) -> Result<Vec<Operator>, Error> {
+        Ok(self.derivatives.iter().map(|text| sites.operator(text)).collect::<Result<_, _>>()?)
+    }
+
+    fn reach(&self) -> Reach {
+        match (self.max_distance, &self.clip) {
+            (Some(f64::INFINITY), _) => Reach::Unlimited,
+            (None, None) => Reach::Near,
+            _ => Reach::Limited,
+        }
+    }
+
+    fn outline(&self) -> Option<&Arc<Outline>> {
+        if let Some(Area::Polygons(outline)) = &self.clip { Some(outline) } else { None }
+    }
+
+    /// The query for a fit with these coordinates, into which its polygons have been brought.
+    fn query(&self, sites: &Coordinates, outline: Option<&Arc<Outline>>) -> Result<Query, Error> {
+        let mut query = Query::new()
+            .with_power(self.power)
+            .with_std(self.std)
+            .with_error_bound(self.error_bound);
+        query = self.operators(sites)?.into_iter().fold(query, Query::with_derivative);
+        if let Some(distance) = self.max_distance {
+            query = query.with_max_distance(distance);
+        }
+        Ok(match (&self.clip, outline.cloned().zip(sites.map())) {
+            (_, Some((outline, [east, north]))) => {
+                query.with_clip(Clip::Inside(Arc::new(move |point: ArrayView1<'_, f64>| {
+                    outline.contains([point[east], point[north]])
+                })))
+            }
+            (Some(_), None) => query.with_clip(Clip::Hull),
+            (None, None) => query,
+        })
+    }
+
+    /// The names of the output's columns, in the order of [`side_by_side`].
+    fn columns(&self, values: &[String]) -> Vec<String> {
+        let suffixed = |suffix: String| values.iter().map(move |name| format!("{name}_{suffix}"));
+        let mut columns = values.to_vec();
+        columns.extend(self.derivatives.iter().flat_map(|text| suffixed(text.replace(' ', ""))));
+        columns.extend(self.power.then(|| "power".to_owned()));
+        for (suffix, _) in [("std", self.std), ("bound", self.error_bound)]
+            .into_iter()
+            .filter(|(_, is_asked)| *is_asked)
+        {
+            columns.extend(suffixed(suffix.to_owned()));
+        }
+        columns
+    }
+
+    /// What may surprise in its derivatives, at targets that come this way.
+    fn doubts(
+        &self,
+        sites: &Coordinates,
+        conversion: &meshfree_data::Conversion,
+    ) -> Result<Vec<Notice>, Error> {
+        let (names, mut doubts) = (sites.names(), Vec::new());
+        // In a section of y and z, `dy` is along the second.
+        let called_y =
+            Role::of_all(&names).iter().position(|role| role.is_some_and(|role| role.axis() == 1));
+        for (text, operator) in self.derivatives.iter().zip(self.operators(sites)?) {
+            let is_missed = |&axis: &usize| {
+                text.contains('y') && !operator.terms().any(|(orders, _)| orders.count(axis) > 0)
+            };
+            doubts.extend(
+                called_y
+                    .filter(is_missed)
+                    .map(|axis| Notice::Misnamed(text.clone(), names[axis].clone())),
+            );
+        }
+        let is_foreign = !self.derivatives.is_empty()
+            && (0..sites.dimension()).any(|axis| conversion.moves(axis));
+        Ok(doubts.into_iter().chain(is_foreign.then_some(Notice::ForeignDerivatives)).collect())
+    }
+
+    /// Lays out the answers of a model with these coordinates, value columns and column of regions. The
+    /// model need not be fitted yet.
+    pub fn plan(
+        &self,
+        mut export: Export,
+        sites: &Coordinates,
+        names: &[String],
+        region: Option<&str>,
+    ) -> Result<Results, Error> {
+        ensure(self.regions.is_none(), "an export takes its regions from the targets")?;
+        ensure(
+            export.levels.is_empty() || names.len() == 1,
+            "--levels follows one column; name it with --values",
+        )?;
+        (export.outline, export.reach, export.region) =
+            (self.outline().cloned(), self.reach(), region.map(str::to_owned));
+        let mut results = Results::new(export, sites, &self.columns(names))?;
+        results.add_notices(self.doubts(sites, results.conversion())?);
+        Ok(results)
+    }
+}
+
+/// A model's answers to one question, block by block.
+#[derive(Debug)]
+pub struct Answers<'a> {
+    model: &'a Model,
+    query: Query,
+    tally: Tally,
+}
+
+impl Evaluate for Answers<'_> {
+    fn evaluate(&mut self, block: &Block<'_>) -> Result<Array2<f64>, Error> {
+        let query = block
+            .regions
+            .iter()
+            .fold(self.query.clone(), |query, labels| query.with_regions(labels.to_vec()));
+        let found = self
+            .model
+            .evaluate(block.points, &query)
+            .map_err(|error| error.renumbered(|row| block.rows.start + row))?;
+        self.tally.add(&found.tally, block.rows.start);
+        side_by_side(&found)
+    }
+
+    fn notices(&self) -> Vec<Notice> {
+        notices(self.tally.notices())
+    }
+}
+
+/// The values, derivatives, power function, deviations and bounds as the columns of one array.
+fn side_by_side(results: &Evaluation) -> Result<Array2<f64>, Error> {
+    let mut layers = vec![results.values.view()];
+    layers.extend(results.derivatives.iter().map(|layer| layer.view()));
+    layers.extend(results.power.as_ref().map(|power| power.view().insert_axis(Axis(1))));
+    layers.extend(
+        [&results.std, &results.error_bound].into_iter().flatten().map(|layer| layer.view()),
+    );
+    concatenate(Axis(1), &layers).map_err(|error| Error::Invalid(error.to_string()))
+}
+
+impl Model {
+    /// The results at a dataset's rows, whose columns, units and system are matched to the model's.
+    pub fn answer(
+        &self,
+        targets: &Dataset,
+        question: &Question,
+    ) -> Result<(Evaluation, Vec<Notice>), Error> {
+        let (_, _, evaluation, found) = self.answer_beside(targets, &[], question)?;
+        Ok((evaluation, found))
+    }
+
+    /// The same, after the columns that serve any purpose and the points. Those `taken` are no coordinates.
+    pub(super) fn answer_beside(
+        &self,
+        targets: &Dataset,
+        taken: &[usize],
+        question: &Question,
+    ) -> Result<(Vec<usize>, Array2<f64>, Evaluation, Vec<Notice>), Error> {
+        let region = self.region().and_then(|name| targets.find(name).ok());
+        let taken = [taken, region.as_slice()].concat();
+        let located = self.coordinates.locate(targets, &taken, question.reach())?;
+        let adopted = question
+            .outline()
+            .map(|outline| adopt_beside(&self.coordinates, &located.conversion, outline))
+            .transpose()?;
+        let (outline, of_outline) = adopted.unzip();
+        let mut query = question.query(&self.coordinates, outline.as_ref())?;
+        if let Some(labels) =
+            question.regions.clone().map(Ok).or_else(|| region.map(|column| targets.labels(column)))
+        {
+            query = query.with_regions(labels?);
+        }
+        let points = located.points(targets)?;
+        let evaluation = self
+            .evaluate(points.view(), &query)
+            .map_err(|error| Error::from(error).about(targets))?;
+        let doubts = question.doubts(&self.coordinates, &located.conversion)?;
+        let found = [
+            notices(located.notices),
+            of_outline.unwrap_or_default(),
+            doubts,
+            notices(evaluation.tally.notices()),
+        ];
+        Ok(([taken, located.columns].concat(), points, evaluation, found.concat()))
+    }
+
+    /// Lays out its answers.
+    pub fn plan(&self, export: Export, question: &Question) -> Result<Results, Error> {
+        question.plan(export, &self.coordinates, &self.names, self.region())
+    }
+
+    /// Its answers to the question for which these results were laid out.
+    pub fn answers(&self, question: &Question, results: &Results) -> Result<Answers<'_>, Error> {
+        Ok(Answers {
+            model: self,
+            query: question.query(&self.coordinates, results.outline())?,
+            tally: Tally::default(),
+        })
+    }
+
+    /// Writes its answers to a file, which appears whole or not at all.
+    ///
+    /// ```
+    /// use meshfree::{Area, Export, Model, Question, Targets, data::GridSize, io::FieldFormat, ndarray::Axis, points::halton};
+    ///
+    /// let sites = halton(200, 2);
+    /// let model = Model::builder().fit(sites.view(), sites.pow2().sum_axis(Axis(1)).insert_axis(Axis(1)).view())?;
+    /// let (mut export, mut question) = (Export::new(FieldFormat::GeoJson, Targets::Grid(GridSize::Counts(vec![50]))), Question::default());
+    /// (export.levels, question.clip) = (vec![0.25, 0.5], Some(Area::Hull));
+    /// let path = std::env::temp_dir().join(format!("circles-{}.geojson", std::process::id()));
+    /// assert!(model.write(&path, export, &question)?.is_empty());
+    /// assert_eq!(std::fs::read_to_string(&path)?.matches("LineString").count(), 2);
+    /// # std::fs::remove_file(path)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn write(
+        &self,
+        path: impl AsRef<Path>,
+        export: Export,
+        question: &Question,
+    ) -> Result<Vec<Notice>, Error> {
+        let results = self.plan(export, question)?;
+        results.write_file(&mut self.answers(question, &results)?, path.as_ref())
+    }
+}

@@ -1,0 +1,331 @@
+//! An export that is checked and laid out, and its writing.
+
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+use meshfree_core::wording::{Spelling, Wording};
+use meshfree_data::{Conversion, Coordinates, Dataset, Notation, Outline, Reach, places};
+use meshfree_io::{FieldFormat, FieldLayout, Output, Rows};
+use ndarray::{Array2, Axis};
+
+use super::evaluate::{Block, Evaluate};
+use super::export::{Export, Targets};
+use crate::error::ensure;
+use crate::notice::notices;
+use crate::{Error, Notice};
+
+/// An [`Export`], laid out for some coordinates and result columns. It needs no field yet, so a mistake
+/// shows before the fit or the solve.
+///
+/// ```
+/// use meshfree::data::{Coordinates, GridSize};
+/// use meshfree::io::{FieldFormat, Output};
+/// use meshfree::{Block, Error, Evaluate, Export, Results, Targets, ndarray::Array2};
+///
+/// struct Square;
+/// impl Evaluate for Square {
+///     fn evaluate(&mut self, block: &Block<'_>) -> Result<Array2<f64>, Error> {
+///         Ok(block.points.pow2())
+///     }
+/// }
+/// let export = Export::new(FieldFormat::Csv, Targets::Grid(GridSize::Counts(vec![3])));
+/// let results = Results::new(export, &Coordinates::unnamed(&[(0.0, 4.0)]), &["square".into()])?;
+/// let path = std::env::temp_dir().join(format!("squares-{}.csv", std::process::id()));
+/// results.write_file(&mut Square, &path)?;
+/// assert_eq!(std::fs::read_to_string(&path)?, "x,square\n0,0\n2,4\n4,16\n");
+/// # std::fs::remove_file(path)?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug)]
+pub struct Results {
+    export: Export,
+    layout: FieldLayout,
+    /// The output's axis for each of the field's.
+    places: Vec<usize>,
+    conversion: Conversion,
+    /// The targets' column for each of the field's axes, and each one's region.
+    columns: Vec<usize>,
+    regions: Option<Vec<Option<String>>>,
+    outline: Option<Arc<Outline>>,
+    notices: Vec<Notice>,
+}
+
+/// The polygons in the sites' coordinates. Sites with no system are taken to be in that of the targets.
+pub(crate) fn adopt_beside(
+    sites: &Coordinates,
+    targets: &Conversion,
+    outline: &Outline,
+) -> Result<(Arc<Outline>, Vec<Notice>), Error> {
+    let (adopted, notice) =
+        match targets.reference().stated_crs().filter(|_| sites.reference().crs().is_none()) {
+            Some(crs) => sites.clone().with_crs(crs)?.adopt(outline)?,
+            None => sites.adopt(outline)?,
+        };
+    Ok((adopted.into(), notices(notice)))
+}
+
+impl Export {
+    fn check(&self) -> Result<(), Error> {
+        ensure(
+            self.bounds.is_none() || matches!(self.targets, Targets::Grid(_)),
+            "--bounds belongs to --grid and --spacing",
+        )?;
+        ensure(
+            self.keep.is_none() || matches!(self.targets, Targets::At(_)),
+            "--keep copies columns of --at, and a grid has none",
+        )
+    }
+
+    /// The output's rows, whose axes are these of the field's, and these columns of any dataset.
+    fn rows(
+        &self,
+        sites: &Coordinates,
+        order: &[usize],
+        shown: &[usize],
+        outline: Option<&Outline>,
+    ) -> Result<Rows, Error> {
+        let needs_grid = self.format.is_raster()
+            || !self.levels.is_empty()
+            || self.format == FieldFormat::NetCdf;
+        Ok(match &self.targets {
+            Targets::Grid(size) => {
+                Rows::Grid(sites.grid(order, size, self.bounds.as_deref(), outline, self.reach)?)
+            }
+            Targets::Own(points, _) => {
+                Rows::Points(points.select(Axis(1), order).as_standard_layout().into_owned())
+            }
+            Targets::Like(raster) => Rows::Grid(raster.grid_along(shown).ok_or_else(|| {
+                raster.refusal("is no raster with even cells that face north; give it to --at")
+            })?),
+            Targets::At(dataset) => {
+                match dataset.grid_along(shown).filter(|_| needs_grid && self.keep.is_none()) {
+                    Some(grid) => Rows::Grid(grid),
+                    None => Rows::Points(dataset.numbers(shown)?),
+                }
+            }
+        })
+    }
+}
+
+impl Results {
+    /// Checks the export against the coordinates of a field with results of these names, and lays it out.
+    pub fn new(export: Export, sites: &Coordinates, names: &[String]) -> Result<Self, Error> {
+        export.check()?;
+        let order = if export.format.is_table() {
+            (0..sites.dimension()).collect()
+        } else {
+            sites.map_order().to_vec()
+        };
+        let region = export
+            .dataset()
+            .zip(export.region.as_deref())
+            .and_then(|(dataset, name)| dataset.find(name).ok());
+        let (columns, conversion, mut found) = match export.dataset() {
+            Some(dataset) => {
+                let located = sites.locate(dataset, region.as_slice(), export.reach)?;
+                (located.columns, located.conversion, notices(located.notices))
+            }
+            None => (Vec::new(), sites.conversion_from_days(), Vec::new()),
+        };
+        let adopted = export
+            .outline
+            .as_ref()
+            .map(|outline| adopt_beside(sites, &conversion, outline))
+            .transpose()?;
+        let (outline, of_outline) = adopted.unzip();
+        found.extend(of_outline.into_iter().flatten());
+
+        let shown: Vec<usize> =
+            order.iter().filter_map(|&axis| columns.get(axis).copied()).collect();
+        let rows = export.rows(sites, &order, &shown, outline.as_deref())?;
+        // An axis in another system or unit keeps the targets' name.
+        let name = |&axis: &usize| match export.dataset().filter(|_| conversion.moves(axis)) {
+            Some(dataset) => dataset.listed(&[columns[axis]]),
+            None => sites.axes()[axis].name.clone(),
+        };
+        let axes: Vec<String> = order.iter().map(name).collect();
+        let mut layout =
+            FieldLayout::new(export.format, rows, &axes, names)?.with_levels(&export.levels)?;
+        if let Some(crs) =
+            conversion.crs().or(outline.as_ref().and_then(|own| own.reference().stated_crs()))
+        {
+            layout = layout.with_crs(crs.clone());
+        }
+        let mut regions = None;
+        match (layout.rows(), &export.targets) {
+            (Rows::Points(_), Targets::At(dataset)) => {
+                layout = layout.with_table(dataset, &shown, export.keep.as_deref())?;
+                regions = region.map(|column| dataset.labels(column)).transpose()?;
+                found.extend(notices(
+                    dataset.warnings.iter().cloned().map(meshfree_data::Notice::Reader),
+                ));
+            }
+            (_, Targets::Own(_, Some(mesh))) => layout = layout.with_mesh(mesh.clone())?,
+            _ => layout = spelled_as(layout, sites, &order, &conversion),
+        }
+        found.extend(layout.warnings().into_iter().map(Notice::Format));
+        Ok(Self {
+            places: places(&order),
+            export,
+            layout,
+            conversion,
+            columns,
+            regions,
+            outline,
+            notices: found,
+        })
+    }
+
+    /// The number of targets.
+    pub fn targets(&self) -> usize {
+        self.layout.rows().count()
+    }
+
+    /// The dataset of targets, with its column for each axis.
+    pub fn located(&self) -> Option<(&Dataset, &[usize])> {
+        Some((self.export.dataset()?, &self.columns))
+    }
+
+    /// The way from the targets' coordinates to the field's.
+    pub fn conversion(&self) -> &Conversion {
+        &self.conversion
+    }
+
+    /// The export's polygons, in the field's coordinates.
+    pub(crate) fn outline(&self) -> Option<&Arc<Outline>> {
+        self.outline.as_ref()
+    }
+
+    /// What is suspect in the targets, or will be lost in the format.
+    pub fn notices(&self) -> &[Notice] {
+        &self.notices
+    }
+
+    pub(crate) fn add_notices(&mut self, more: impl IntoIterator<Item = Notice>) {
+        self.notices.extend(more);
+    }
+
+    /// The dataset whose rows the output has, if any.
+    fn listing(&self) -> Option<&Dataset> {
+        self.export.dataset().filter(|_| matches!(self.layout.rows(), Rows::Points(_)))
+    }
+
+    /// The words for its rows, and a front end's for options.
+    pub fn wording(&self, spelling: Spelling) -> Wording<'_> {
+        let (noun, numbers) =
+            self.listing().map_or(("node", &[][..]), |dataset| (dataset.noun, &dataset.lines));
+        Wording::new(spelling).with_rows(noun, numbers)
+    }
+
+    /// The field at all the targets.
+    pub fn evaluate(&self, field: &mut dyn Evaluate) -> Result<Array2<f64>, Error> {
+        self.evaluate_rows(field, 0..self.targets())
+    }
+
+    fn evaluate_rows(
+        &self,
+        field: &mut dyn Evaluate,
+        rows: Range<usize>,
+    ) -> Result<Array2<f64>, Error> {
+        let mut points = self.layout.rows().points(rows.clone()).into_owned();
+        if !self.places.is_sorted() {
+            points = points.select(Axis(1), &self.places).as_standard_layout().into_owned();
+        }
+        self.conversion.apply(&mut points)?;
+        let regions = self.regions.as_ref().map(|labels| &labels[rows.clone()]);
+        field
+            .evaluate(&Block { rows, points: points.view(), regions })
+            .map_err(|error| self.placed(error))
+    }
+
+    /// Evaluates the field block by block, writes the results without committing them, and returns the
+    /// notices about them. `on_block` hears how many targets are done, and how many come next.
+    pub fn write(
+        &self,
+        field: &mut dyn Evaluate,
+        output: &mut Output,
+        mut on_block: impl FnMut(usize, usize),
+    ) -> Result<Vec<Notice>, Error> {
+        let (mut done, mut range) = (0, (f64::INFINITY, f64::NEG_INFINITY));
+        self.layout.write(output, |rows| {
+            on_block(done, rows.len());
+            done += rows.len();
+            let results = self.evaluate_rows(field, rows)?;
+            for &x in results.columns().into_iter().take(1).flatten() {
+                range = (range.0.min(x), range.1.max(x));
+            }
+            Ok::<_, Error>(results)
+        })?;
+        Ok(field.notices().into_iter().chain(self.emptiness(range)?).collect())
+    }
+
+    /// Puts the finished output in place at this path, with the `.prj` of an ASCII grid.
+    pub fn commit(&self, output: Output, path: &Path) -> Result<(), Error> {
+        self.layout.write_projection(path)?;
+        Ok(output.commit()?)
+    }
+
+    /// Writes a file, which appears whole or not at all, and returns all the notices.
+    pub fn write_file(&self, field: &mut dyn Evaluate, path: &Path) -> Result<Vec<Notice>, Error> {
+        let inputs: Vec<&Path> =
+            self.export.dataset().map(|dataset| Path::new(&dataset.source)).into_iter().collect();
+        let mut output = Output::create(path, &inputs)?;
+        let found = self.write(field, &mut output, |_, _| ())?;
+        self.commit(output, path)?;
+        Ok([self.notices.clone(), found].concat())
+    }
+
+    /// A notice if the output, whose first result has this range, shows less than was asked for. A grid that
+    /// its limits leave empty is an error.
+    fn emptiness(&self, (low, high): (f64, f64)) -> Result<Option<Notice>, Error> {
+        if low > high {
+            let is_limited = self.export.reach == Reach::Limited;
+            ensure(
+                !is_limited || matches!(self.layout.rows(), Rows::Points(_)),
+                "every node of the grid is empty; check the units and the coordinate system of --clip or --max-distance",
+            )?;
+            return Ok(is_limited.then_some(Notice::AllEmpty));
+        }
+        let missed: Vec<f64> = self
+            .export
+            .levels
+            .iter()
+            .copied()
+            .filter(|level| !(low..=high).contains(level))
+            .collect();
+        Ok((!missed.is_empty()).then_some(Notice::Unreached((low, high), missed)))
+    }
+
+    /// An error about a target, with its place in the file or on the grid.
+    fn placed(&self, error: Error) -> Error {
+        let Error::Fit(meshfree_model::Error::Target { row, problem }) = error else {
+            return error;
+        };
+        match self.listing() {
+            Some(dataset) => dataset.refusal_at(row, problem).into(),
+            None => Error::Invalid(format!(
+                "at the grid node {}: {problem}",
+                self.layout.rows().points(row..row + 1).row(0)
+            )),
+        }
+    }
+}
+
+/// The layout of a grid, whose dates and angles are spelled as the sites' were.
+fn spelled_as(
+    mut layout: FieldLayout,
+    sites: &Coordinates,
+    order: &[usize],
+    conversion: &Conversion,
+) -> FieldLayout {
+    for (at, &axis) in order.iter().enumerate().filter(|(_, axis)| !conversion.moves(**axis)) {
+        let own = &sites.axes()[axis];
+        if let Some(notation) =
+            own.notation.clone().or(own.time.filter(|unit| unit.is_date()).map(|_| Notation::iso()))
+        {
+            layout = layout.with_notation(at, &notation);
+        }
+    }
+    layout
+}

@@ -1,0 +1,142 @@
+//! Domains from polygons and meshes, and solutions in them.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use meshfree_core::points::bounds;
+use meshfree_data::shape::Unstructured;
+use meshfree_data::{Coordinates, Outline, Reference};
+use meshfree_io::{ReadOptions, Table};
+use meshfree_pde::{Domain, Mesh, Nodes, Polygons, Problem, Solid, in_space};
+use ndarray::{Array2, ArrayView2, aview2};
+
+use crate::error::ensure;
+use crate::results::{Block, Evaluate};
+use crate::{Error, Notice};
+
+/// What a file of a domain holds.
+pub(super) enum Boundary {
+    Polygons(Box<Outline>),
+    Solid(Box<Solid>),
+}
+
+pub(super) fn read_boundary(path: &Path) -> Result<Boundary, Error> {
+    let is_vtu = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("vtu"));
+    if !is_vtu && !meshfree_io::is_mesh(path) {
+        return Ok(Boundary::Polygons(meshfree_io::read_outline(path)?.into()));
+    }
+    let table = Table::read(path, &ReadOptions::new())?;
+    let mesh: &Unstructured = table
+        .mesh
+        .as_deref()
+        .filter(|mesh| mesh.is_surface())
+        .ok_or_else(|| table.refusal("has cells that are no polygons; give its surface"))?;
+    let solid = Mesh::new(mesh.points.clone(), mesh.triangles())
+        .and_then(|own| Solid::new(own, &mesh.triangle_groups()));
+    Ok(Boundary::Solid(solid.map_err(|error| table.refusal(error))?.into()))
+}
+
+/// The polygons of an outline as domains: one, or, where some share edges as districts do, each of their unions.
+pub(super) fn pieces(outline: &Outline) -> Result<Vec<Polygons>, Error> {
+    match Polygons::new(outline.rings(), outline.named()) {
+        Err(_) if outline.polygons().len() > 1 => Ok(outline
+            .dissolved()
+            .into_iter()
+            .map(|rings| Polygons::new(rings, &[]))
+            .collect::<Result<_, _>>()?),
+        whole => Ok(vec![whole?]),
+    }
+}
+
+/// A domain, and what its coordinates mean.
+///
+/// ```
+/// let lake = meshfree::DomainShape::read("../../examples/shore.csv".as_ref(), false)?;
+/// assert_eq!(lake.domain.parts(), [["outer"], ["hole1"]]);
+/// # Ok::<(), meshfree::Error>(())
+/// ```
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct DomainShape {
+    /// The region.
+    pub domain: Arc<dyn Domain>,
+    /// Its axes, its system and its extent.
+    pub coordinates: Coordinates,
+}
+
+impl DomainShape {
+    /// A domain with no coordinate system.
+    pub fn new(domain: impl Domain + 'static) -> Self {
+        let extent = domain
+            .bounds()
+            .unwrap_or_else(|| vec![(f64::NEG_INFINITY, f64::INFINITY); domain.dimension()]);
+        Self {
+            domain: Arc::new(domain),
+            coordinates: Coordinates::of_shape(Reference::default(), &extent),
+        }
+    }
+
+    /// The domain in a file: the inside of a closed mesh, or [polygons](Self::of_outline). The groups of an OBJ
+    /// file, and features with a `name`, name parts of its boundary.
+    pub fn read(path: &Path, is_planar: bool) -> Result<Self, Error> {
+        match read_boundary(path)? {
+            Boundary::Solid(solid) => Ok(Self::new(*solid)),
+            Boundary::Polygons(outline) => Self::of_outline(&outline, is_planar)
+                .map_err(|error| Error::Invalid(format!("{}: {error}", path.display()))),
+        }
+    }
+
+    /// The domain within polygons.
+    ///
+    /// # Errors
+    ///
+    /// If they are in degrees, unless those are to be taken as plain numbers. An equation needs one unit of length.
+    pub fn of_outline(outline: &Outline, is_planar: bool) -> Result<Self, Error> {
+        let reference = outline.reference().of_shape(&outline.bounds());
+        ensure(
+            is_planar || !reference.is_in_degrees(),
+            "is in degrees of longitude and latitude, which differ in length; project it first, or give --planar to take them as plain numbers",
+        )?;
+        let polygons = Polygons::new(outline.rings(), outline.named())?;
+        let extent = bounds(aview2(&outline.rings().concat()));
+        Ok(Self {
+            domain: Arc::new(polygons),
+            coordinates: Coordinates::of_shape(reference, &extent),
+        })
+    }
+
+    /// A notice if another degree changes a solution by more than this share.
+    pub fn doubt(estimate: f64) -> Option<Notice> {
+        (estimate > Problem::DOUBTFUL).then_some(Notice::Inexact(estimate))
+    }
+
+    /// Solutions on these nodes, one a column, as a field.
+    pub fn solution<'a>(
+        &'a self,
+        nodes: &'a Nodes,
+        columns: ArrayView2<'a, f64>,
+    ) -> DomainSolution<'a> {
+        DomainSolution { domain: &*self.domain, nodes, columns, outside: 0 }
+    }
+}
+
+/// Solutions in a domain. Outside it they have no results.
+pub struct DomainSolution<'a> {
+    domain: &'a dyn Domain,
+    nodes: &'a Nodes,
+    columns: ArrayView2<'a, f64>,
+    outside: usize,
+}
+
+impl Evaluate for DomainSolution<'_> {
+    fn evaluate(&mut self, block: &Block<'_>) -> Result<Array2<f64>, Error> {
+        let values = self.nodes.sample(self.domain, self.columns, &in_space(block.points))?;
+        self.outside +=
+            values.rows().into_iter().filter(|row| row.iter().all(|x| x.is_nan())).count();
+        Ok(values)
+    }
+
+    fn notices(&self) -> Vec<Notice> {
+        (self.outside > 0).then_some(Notice::Outside(self.outside)).into_iter().collect()
+    }
+}

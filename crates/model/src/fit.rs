@@ -1,0 +1,196 @@
+//! The way from the user's arrays to a model: samples, settings, and a fit for each part.
+
+use meshfree_core::{Operator, Progress, periodic};
+use meshfree_kernels::AnyKernel;
+use meshfree_polyspace::Monomials;
+use ndarray::{ArrayView2, CowArray, Ix2};
+use rayon::prelude::*;
+
+use crate::error::ensure;
+use crate::fitted::Problem;
+use crate::geometry::{Geometry, Sphere};
+use crate::interpolant::has_room_for_factors;
+use crate::methods;
+use crate::notice::add_notices;
+use crate::part::Part;
+use crate::samples::Samples;
+use crate::samples::check::check;
+use crate::samples::clean::{Cleaned, clean};
+use crate::search::{Chosen, Task};
+use crate::vectors::Vectors;
+use crate::zones::Zoning;
+use crate::{Builder, Error, FromSamples, Interpolant, Options};
+
+impl Interpolant {
+    /// Options for a fit, none of them set.
+    pub fn builder() -> Builder<Self> {
+        Options::default().into()
+    }
+}
+
+impl FromSamples for Interpolant {
+    type Error = Error;
+
+    fn from_samples(
+        options: &Options,
+        sites: ArrayView2<'_, f64>,
+        values: ArrayView2<'_, f64>,
+    ) -> Result<Self, Error> {
+        let (mut options, columns) = (options.settled(sites, values)?, values.ncols());
+        let vectors = options
+            .sphere
+            .filter(|_| !options.vectors.is_empty())
+            .map(|sphere| Vectors::new(&options.vectors, sphere, sites));
+        vectors.iter().try_for_each(|vectors| vectors.check(sites.ncols(), columns))?;
+        let fitted: CowArray<'_, f64, Ix2> = match &vectors {
+            Some(vectors) => vectors.forward(sites, values).into(),
+            None => options.value_transform.forward(values)?,
+        };
+        let (mut zoning, mut notices) = (None, Vec::new());
+        if let Some(zones) = options.zones.take() {
+            let (own, labels, found) = Zoning::divide(&zones, &options, sites, values)?;
+            (zoning, options.regions, notices) = (Some(own), Some(labels), found);
+        }
+        let mut cleaned = clean(&options, sites, values, fitted)?;
+        cleaned.notices.splice(..0, notices);
+        let mut model = options.fit_cleaned(cleaned, columns)?;
+        model.zoning = match zoning {
+            Some(Zoning::Found(found)) => {
+                Some(Zoning::of_parts(&model.parts, &model.regions, found.scale())?)
+            }
+            given => given,
+        };
+        Ok(Self { vectors, ..model })
+    }
+}
+
+/// A search on up to this many sites is too small to keep all cores busy, so several run at once.
+const SMALL_SET: usize = 500;
+
+impl Options {
+    /// The same options, checked, with what the sites settle: the sphere, the periods and the kernel.
+    fn settled(
+        &self,
+        sites: ArrayView2<'_, f64>,
+        values: ArrayView2<'_, f64>,
+    ) -> Result<Self, Error> {
+        let dimension = sites.ncols();
+        ensure(self.neighbors != Some(0), || {
+            "the number of neighbors must be at least 1".to_owned()
+        })?;
+        if self.derivative_order > Operator::MAX_ORDER {
+            return Err(meshfree_core::Error::OperatorOrder(self.derivative_order).into());
+        }
+        if let Some(tolerance) = self.tolerance {
+            meshfree_global::Iterative::check_tolerance(tolerance)?;
+        }
+        self.check_clashes(self.method, dimension, values.ncols())?;
+        ensure(self.degrees.is_none_or(|axes| Sphere::in_degrees(axes).suits(dimension)), || {
+            "longitude and latitude must be two of the coordinates".to_owned()
+        })?;
+        check(self, sites, values)?;
+
+        let mut settled = Self { sphere: self.sphere_for(sites), ..self.clone() };
+        settled.period = self
+            .period
+            .as_deref()
+            .map(|periods| periodic::for_each_axis(periods, sites))
+            .transpose()?;
+        if let Some(name) = settled.kernel_name.take() {
+            settled.kernel =
+                Some(AnyKernel::parse(&name, settled.geometry().dimension(dimension))?);
+        }
+        if settled.sphere.is_none() || !self.value_transform.is_linear() {
+            settled.vectors.clear();
+        }
+        Ok(settled)
+    }
+
+    /// Chooses the settings of each set of samples, and fits it. The user has so many columns.
+    fn fit_cleaned(&self, cleaned: Cleaned, columns: usize) -> Result<Interpolant, Error> {
+        let Cleaned { sets, regions, bounds, mut notices } = cleaned;
+        self.check_degree(&sets, bounds.len())?;
+        let choices = self.choose_all(&sets)?;
+        let sizes =
+            sets.iter().zip(&choices).flat_map(|(set, groups)| groups.iter().map(|_| set.0.len()));
+        let (count, keeps_factors) = (sizes.clone().count(), has_room_for_factors(sizes));
+
+        let (mut parts, mut comparisons) = (Vec::new(), Vec::new());
+        for ((samples, geometry), groups) in sets.into_iter().zip(choices) {
+            for (mut own, chosen) in deal(samples, groups) {
+                self.progress.report("fitting", parts.len(), count)?;
+                geometry.remeasure(&mut own.sites, &chosen.settings.geometry());
+                let part =
+                    Part::fit(Problem::new(chosen.settings, own, keeps_factors)?, &self.progress)?;
+                add_notices(&mut notices, chosen.notices);
+                add_notices(&mut notices, part.notices()?);
+                parts.push(part);
+                comparisons.push(chosen.compared);
+            }
+        }
+        self.progress.report("fitting", count, count)?;
+
+        let mut model = Interpolant::new(parts, columns, regions, bounds, notices)?;
+        model.compared = comparisons.swap_remove(model.leading);
+        Ok(model.with_progress(self.progress.clone()))
+    }
+
+    /// A degree that the user gives must have as many points as it has monomials.
+    fn check_degree(&self, sets: &[(Samples, Geometry)], dimension: usize) -> Result<(), Error> {
+        let (Some(Some(degree)), None) = (self.degree, &self.gradient) else { return Ok(()) };
+        let needed = Monomials::new(dimension, degree)?.len();
+        let sites = sets.iter().map(|(samples, _)| samples.len()).max().unwrap_or(0);
+        let (count, what) = match self.neighbors {
+            Some(neighbors) if neighbors < sites => (neighbors, "neighbors"),
+            _ => (sites, "distinct sites"),
+        };
+        ensure(needed <= count, || {
+            format!(
+                "degree {degree} needs at least {needed} points, but there are {count} {what}; lower the degree, or give more"
+            )
+        })
+    }
+
+    /// For each set, its groups of columns that choose alike.
+    fn choose_all(&self, sets: &[(Samples, Geometry)]) -> Result<Vec<Vec<Chosen>>, Error> {
+        let choose = |(samples, geometry): &(Samples, Geometry), progress: &Progress| {
+            let method = methods::resolve(self, samples);
+            self.check_clashes(method, geometry.given_dimension(samples.dimension()), 1)?;
+            let task = Task { options: self, method, samples, geometry, progress };
+            let choose = methods::definition(method, samples)?.choose;
+            if self.value_transform.period.is_none() {
+                return choose(&task);
+            }
+            // Both components of an angle take the settings of the one that varies most.
+            let mut groups = choose(&task.on(&samples.main_components()))?;
+            for group in &mut groups {
+                group.columns =
+                    group.columns.iter().flat_map(|&cosine| [cosine, cosine + 1]).collect();
+            }
+            Ok(groups)
+        };
+        let mut choices = Vec::new();
+        for wave in sets.chunks(4 * rayon::current_num_threads()) {
+            if wave.len() > 1 && wave.iter().all(|(samples, _)| samples.len() <= SMALL_SET) {
+                // The callback belongs to this thread, so it hears only of whole waves.
+                self.progress.report("choosing", choices.len(), sets.len())?;
+                choices.par_extend(wave.par_iter().map(|set| choose(set, &Progress::default())));
+            } else {
+                choices.extend(wave.iter().map(|set| choose(set, &self.progress)));
+            }
+            if choices.iter().any(Result::is_err) {
+                break;
+            }
+        }
+        choices.into_iter().collect()
+    }
+}
+
+/// Gives each group its columns of the samples. A lone group takes them without a copy.
+fn deal(samples: Samples, mut groups: Vec<Chosen>) -> Vec<(Samples, Chosen)> {
+    if groups.len() == 1 {
+        return vec![(samples, groups.remove(0))];
+    }
+    groups.sort_by_key(|group| group.columns[0]);
+    groups.into_iter().map(|group| (samples.of_columns(&group.columns), group)).collect()
+}

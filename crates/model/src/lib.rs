@@ -1,0 +1,52 @@
+#![doc = include_str!("../README.md")]
+
+mod arrays;
+mod assess;
+mod builder;
+mod error;
+mod evaluate;
+mod fit;
+mod fitted;
+mod geometry;
+mod holdout;
+mod hull;
+mod interpolant;
+mod method;
+mod methods;
+mod notice;
+mod options;
+mod part;
+mod query;
+mod roughness;
+mod samples;
+mod search;
+mod settings;
+mod stored;
+mod tally;
+mod transform;
+mod trust;
+mod validate;
+mod vectors;
+mod zones;
+
+pub use builder::{Builder, FromSamples};
+pub use error::Error;
+pub use geometry::{Anisotropy, Sphere};
+pub use interpolant::{Interpolant, PartSettings};
+pub use method::Method;
+pub use notice::Notice;
+pub use options::{OPTIONS, OptionSpec, Options, Zones};
+pub use query::{Clip, Evaluation, Query};
+pub use samples::clean::uneven_axes;
+pub use search::Compared;
+pub use settings::Settings;
+pub use stored::Stored;
+pub use tally::Tally;
+pub use transform::Transform;
+pub use validate::{Errors, HeldOut};
+
+pub use meshfree_core::{Cancelled, MultiIndex, Operator, Progress, Step, points, wording};
+pub use {
+    meshfree_global as global, meshfree_kernels as kernels, meshfree_local as local,
+    meshfree_saddle as saddle, ndarray,
+};

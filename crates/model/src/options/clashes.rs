@@ -1,0 +1,139 @@
+//! The options that cannot go together. Every other pair works.
+
+use meshfree_saddle::Smoothing;
+
+use super::given::{Choice, Options};
+use crate::error::Error;
+use crate::geometry::Anisotropy;
+use crate::method::{Method, Takes};
+use crate::transform::Transform;
+
+/// What a clash may depend on.
+struct Case<'a> {
+    options: &'a Options,
+    /// `Auto` until the samples have settled it.
+    method: Method,
+    dimension: usize,
+    columns: usize,
+}
+
+impl std::ops::Deref for Case<'_> {
+    type Target = Options;
+    fn deref(&self) -> &Options {
+        self.options
+    }
+}
+
+impl Case<'_> {
+    fn lacks(&self, option: Takes) -> bool {
+        !self.method.takes(option)
+    }
+
+    fn smooths(&self) -> bool {
+        !matches!(self.smoothing, Choice::Unset | Choice::Given(Smoothing::Uniform(0.0)))
+    }
+
+    fn has_slopes(&self) -> bool {
+        self.gradient.is_some()
+    }
+
+    fn is_circular(&self) -> bool {
+        self.value_transform.period.is_some()
+    }
+
+    fn is_log(&self) -> bool {
+        self.value_transform.transform == Transform::Log
+    }
+
+    /// Whether the scale changes longitude or latitude.
+    fn scales_the_sphere(&self) -> bool {
+        let axes = self.degrees.unwrap_or([0, 1]);
+        self.scale
+            .given()
+            .is_some_and(|lengths| axes.iter().any(|&axis| lengths.get(axis) != Some(&1.0)))
+    }
+}
+
+/// When a clash holds, and its cause and remedy. `METHOD` stands for the method's name.
+type Clash = (fn(&Case<'_>) -> bool, &'static str);
+
+#[rustfmt::skip]
+const CLASHES: &[Clash] = &[
+    // What a method has no use for.
+    (|c| c.smooths() && c.lacks(Takes::Smoothing),
+        "the method METHOD takes no smoothing; drop it, or choose another method"),
+    (|c| c.sigma.is_some() && c.lacks(Takes::Smoothing),
+        "the method METHOD cannot weigh rows by their errors; drop sigma, or choose another method"),
+    (|c| c.varies_direction() && c.lacks(Takes::LocalAnisotropy),
+        "the method METHOD has one direction for the whole map; drop the local anisotropy, or choose the method global"),
+    (|c| c.neighbors.is_some() && c.lacks(Takes::Neighbors),
+        "the METHOD method takes all the sites; drop the neighbors, or choose another method"),
+    (|c| c.weight.is_some() && c.lacks(Takes::Weight),
+        "a weight belongs to moving least squares; choose the method mls"),
+    (|c| (c.steps.is_some() || c.threshold.is_some()) && c.lacks(Takes::Steps),
+        "steps and a threshold belong to greedy selection; choose the method greedy"),
+    (|c| c.has_slopes() && c.lacks(Takes::Gradient),
+        "the method METHOD takes no gradient; drop it, or choose the method global or local"),
+    (|c| c.tolerance.is_some() && c.lacks(Takes::Tolerance),
+        "the method METHOD does not iterate; drop the tolerance, or choose the method global"),
+    (|c| c.method == Method::Greedy && c.degree > Some(Some(0)),
+        "greedy selection reproduces constants at most; give degree 0 or -1"),
+    (|c| c.method == Method::Unified && c.neighbors.is_some() && c.epsilon().is_some(),
+        "for the method unified, neighbors and epsilon both set the kernel's support; drop one"),
+    // The geometry.
+    (|c| c.geographic && c.planar,
+        "geographic coordinates lie on the sphere, and planar ones do not; drop one of the two"),
+    (|c| c.geographic && c.dimension < 2,
+        "geographic data has 2 coordinates or more, longitude and latitude first"),
+    (|c| c.geographic && c.period.is_some(),
+        "geographic coordinates wrap already, and take no period; drop one of the two"),
+    (|c| c.geographic && c.dimension == 2 && !matches!(c.scale, Choice::Unset),
+        "geographic coordinates cannot be scaled; drop one of the two options"),
+    (|c| c.geographic && c.scales_the_sphere(),
+        "longitude and latitude cannot be scaled; give 1,1 and then how much of each further axis counts as a kilometre"),
+    (|c| c.geographic && c.dimension > 2 && c.has_direction(),
+        "with further axes on the sphere, the anisotropy is auto or none; give their lengths as a scale"),
+    (|c| c.period.is_some() && c.has_direction(),
+        "axes with a period cannot turn, so the anisotropy is auto or none; give their lengths as a scale"),
+    // Zones.
+    (|c| c.zones.is_some() && c.regions.is_some(),
+        "zones and regions both part the sites; drop one of the two"),
+    (|c| c.zones.as_ref().is_some_and(|zones| zones.levels.is_some()) && c.period.is_some(),
+        "zones that are given do not repeat with a period; give regions, or zones auto"),
+    // The values.
+    (|c| c.is_circular() && (c.is_log() || c.value_transform.min.or(c.value_transform.max).is_some()),
+        "circular values have no minimum, maximum or logarithm; drop one of the options"),
+    (|c| c.insists_on_vectors && (c.is_circular() || c.is_log()),
+        "the components of a vector are no angles, and have no logarithm; drop one of the options"),
+    (|c| c.sigma.is_some() && c.smoothing.given().is_some_and(|own| !matches!(own, Smoothing::Uniform(x) if *x > 0.0)),
+        "with sigma, the smoothing is one positive factor on its square; drop the smoothing"),
+    (|c| c.sigma.is_some() && c.is_log() && c.columns > 1,
+        "one sigma cannot serve the logarithms of several columns; fit one at a time"),
+    // Slopes.
+    (|c| c.has_slopes() && c.tolerance.is_some(), "a fit with a gradient does not take tolerance; drop one of the two"),
+    (|c| c.has_slopes() && c.sigma.is_some(), "a fit with a gradient does not take sigma; drop one of the two"),
+    (|c| c.has_slopes() && c.robust, "a fit with a gradient does not take robust; drop one of the two"),
+    (|c| c.has_slopes() && c.is_circular(), "a fit with a gradient does not take circular; drop one of the two"),
+    (|c| c.has_slopes() && matches!(c.scale, Choice::Auto),
+        "a fit with a gradient does not take scale auto; drop one of the two"),
+    (|c| c.has_slopes() && (c.varies_direction() || c.anisotropy.as_ref().is_some_and(Anisotropy::is_open)),
+        "a fit with a gradient does not take an anisotropy that is auto or local; drop one of the two"),
+];
+
+impl Options {
+    /// Refuses the first clash, for this method and so many coordinates and value columns.
+    pub(crate) fn check_clashes(
+        &self,
+        method: Method,
+        dimension: usize,
+        columns: usize,
+    ) -> Result<(), Error> {
+        let case = Case { options: self, method, dimension, columns };
+        match CLASHES.iter().find(|(holds, _)| holds(&case)) {
+            Some((_, problem)) => {
+                Err(Error::Invalid(problem.replace("METHOD", &method.to_string())))
+            }
+            None => Ok(()),
+        }
+    }
+}

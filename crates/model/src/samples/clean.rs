@@ -1,0 +1,355 @@
+//! Samples as they come, made into sets that the methods accept.
+
+use std::collections::BTreeMap;
+
+use meshfree_core::points::{MAX_COORDINATE, bounds, select};
+use meshfree_core::wording::rounded;
+use meshfree_local::repeats;
+use meshfree_saddle::Smoothing;
+use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, s};
+
+use super::check::LENGTHS;
+use super::{Samples, outliers};
+use crate::error::ensure;
+use crate::geometry::{Geometry, Sphere, diameter};
+use crate::options::Choice;
+use crate::{Error, Notice, Options, Transform};
+
+/// The outliers, or groups of disagreeing rows, that a notice lists.
+const LISTED: usize = 5;
+/// Axes whose extents differ by more than this factor get a notice.
+const UNEVEN: f64 = 1000.0;
+/// An extent below this share of its coordinates is their rounding.
+const NO_EXTENT: f64 = 1e-12;
+/// The square of a larger value would overflow.
+const MAX_VALUE: f64 = 1e150;
+pub(crate) struct Cleaned {
+    /// One for each region and pattern of missing values, with the geometry that measured its sites.
+    pub(crate) sets: Vec<(Samples, Geometry)>,
+    pub(crate) regions: Vec<String>,
+    pub(crate) bounds: Vec<(f64, f64)>,
+    pub(crate) notices: Vec<Notice>,
+}
+
+/// `fitted` has the columns that stand for the user's `values`.
+pub(crate) fn clean(
+    options: &Options,
+    sites: ArrayView2<'_, f64>,
+    values: ArrayView2<'_, f64>,
+    mut fitted: CowArray<'_, f64, Ix2>,
+) -> Result<Cleaned, Error> {
+    let given = options.geometry();
+    let mut notices = Vec::new();
+    let by_region = usable_rows(options, &given, sites, fitted.view(), &mut notices)?;
+    let used: Vec<usize> = by_region.values().flatten().copied().collect();
+    notices.extend(missing_values(values, &used)?);
+    notices.extend(beyond_limits(options, values, &used));
+    let bounds = crate::geometry::extent(select(sites, &used).view(), options.sphere);
+    let uneven = uneven_axes(&bounds)
+        .filter(|_| matches!(options.scale, Choice::Unset) && options.sphere.is_none());
+    // Axes that differ so much would spoil the merging of sites, long before any search.
+    let starts_from_extents = matches!(options.scale, Choice::Auto)
+        || (uneven.is_some()
+            && options.finds_lengths()
+            && used.len() >= crate::notice::SEARCH_SITES);
+    let has_own_axes = options.anisotropy.as_ref().is_some_and(|given| given.matrix().is_some());
+    match uneven {
+        Some(Notice::UnevenAxes(ratio)) if starts_from_extents => {
+            notices.push(Notice::Rescaled(ratio))
+        }
+        Some(notice) if !has_own_axes => notices.push(notice),
+        _ => {}
+    }
+    let geometry_of = |sites: ArrayView2<'_, f64>| {
+        if let Some(sphere) = options.sphere {
+            if sites.ncols() > 2 && options.scale.given().is_none() {
+                as_wide_as_the_map(sphere, sites)
+            } else {
+                given.clone()
+            }
+        } else if starts_from_extents {
+            scaled_by_extents(sites).with_periods(options.period.as_deref())
+        } else {
+            given.clone()
+        }
+    };
+
+    let (mut sets, mut merges, mut suspects) = (Vec::new(), Merges::default(), Vec::new());
+    for (region, rows) in by_region.values().enumerate() {
+        suspects.extend(screen(options, sites, &mut fitted, rows, geometry_of)?);
+        for (rows, columns) in by_pattern(fitted.view(), rows) {
+            let own_sites = select(sites, &rows);
+            let (geometry, values) =
+                (geometry_of(own_sites.view()), entries(fitted.view(), &rows, &columns));
+            let shares = shares(options, &rows, values.view());
+            let samples = Samples {
+                sites: geometry.measure(own_sites.view()),
+                slopes: slopes(options, &rows, values.view()),
+                values,
+                shares,
+                scatter: vec![0.0; columns.len()],
+                columns,
+                region,
+            };
+            meshfree_core::points::check_sites(samples.sites.view())?;
+            let groups = match options.merge_distance {
+                None => repeated(&samples)?,
+                Some(distance) => {
+                    let (plain, distance) =
+                        (geometry.unscaled(), geometry.chord(distance, sites.ncols()));
+                    repeats::groups(plain.measure(own_sites.view()).view(), Some(distance))?
+                }
+            };
+            merges.count(&groups, &rows, samples.values.view());
+            sets.push((samples.merged(&groups), geometry));
+        }
+    }
+    notices.extend(merges.notice());
+    notices.extend(outlier_notice(suspects, options.robust));
+    let regions = match options.regions {
+        Some(_) => by_region.into_keys().map(str::to_owned).collect(),
+        None => Vec::new(),
+    };
+    Ok(Cleaned { sets, regions, bounds, notices })
+}
+
+fn entries(values: ArrayView2<'_, f64>, rows: &[usize], columns: &[usize]) -> Array2<f64> {
+    Array2::from_shape_fn((rows.len(), columns.len()), |(i, j)| values[(rows[i], columns[j])])
+}
+
+/// The outliers among one region's rows. A robust fit makes their values missing.
+fn screen(
+    options: &Options,
+    sites: ArrayView2<'_, f64>,
+    values: &mut CowArray<'_, f64, Ix2>,
+    rows: &[usize],
+    geometry_of: impl Fn(ArrayView2<'_, f64>) -> Geometry,
+) -> Result<Vec<usize>, Error> {
+    let (width, mut found) = (options.value_transform.width(), Vec::new());
+    // Who names a kernel is spared the time, who gives errors has said which rows to doubt, and slopes explain much.
+    if !options.robust
+        && (options.kernel.is_some() || options.sigma.is_some() || options.gradient.is_some())
+    {
+        return Ok(found);
+    }
+    for (rows, columns) in by_pattern(values.view(), rows) {
+        let (own_sites, own) = (select(sites, &rows), entries(values.view(), &rows, &columns));
+        let measured = geometry_of(own_sites.view()).measure(own_sites.view());
+        if !options.robust {
+            found.extend(
+                outliers::gross(measured.view(), own.view())?.iter().map(|&(at, _)| rows[at]),
+            );
+            continue;
+        }
+        for (column, own) in columns.iter().zip(own.columns()) {
+            for row in outliers::unlikely(measured.view(), own)?.into_iter().map(|at| rows[at]) {
+                // Both components of an angle go together.
+                let first = column / width * width;
+                values.slice_mut(s![row, first..first + width]).fill(f64::NAN);
+                found.push(row);
+            }
+        }
+    }
+    // So do the three of a vector.
+    let columns = values.ncols() - options.vectors.len();
+    for (&[east, north], up) in options.vectors.iter().zip(columns..).filter(|_| options.robust) {
+        for &row in &found {
+            if [east, north, up].iter().any(|&column| values[(row, column)].is_nan()) {
+                [east, north, up].into_iter().for_each(|column| values[(row, column)] = f64::NAN);
+            }
+        }
+    }
+    Ok(found)
+}
+
+fn outlier_notice(mut rows: Vec<usize>, left_out: bool) -> Option<Notice> {
+    rows.sort_unstable();
+    rows.dedup();
+    let count = rows.len();
+    rows.truncate(LISTED);
+    (count > 0).then_some(Notice::Outliers { rows: count, examples: rows, left_out })
+}
+
+/// The notice of rows with a value below the user's minimum or above the maximum.
+fn beyond_limits(options: &Options, values: ArrayView2<'_, f64>, rows: &[usize]) -> Option<Notice> {
+    let (min, max) = options.value_transform.limits();
+    let beyond = || rows.iter().filter(|&&row| values.row(row).iter().any(|&x| x < min || x > max));
+    Some(Notice::BeyondLimits { first: *beyond().min()?, rows: beyond().count() })
+}
+
+/// The rows that have a region, their coordinates and some value, by region.
+fn usable_rows<'a>(
+    options: &'a Options,
+    geometry: &Geometry,
+    sites: ArrayView2<'_, f64>,
+    values: ArrayView2<'_, f64>,
+    notices: &mut Vec<Notice>,
+) -> Result<BTreeMap<&'a str, Vec<usize>>, Error> {
+    let is_tame =
+        |array: ArrayView2<'_, f64>, most: f64| array.fold(true, |all, x| all & (x.abs() <= most));
+    // Most tables need no look at each row.
+    if options.regions.is_none()
+        && options.sphere.is_none()
+        && !sites.is_empty()
+        && is_tame(sites, MAX_COORDINATE)
+        && is_tame(values, MAX_VALUE)
+    {
+        return Ok([("", (0..sites.nrows()).collect())].into());
+    }
+    let (mut by_region, mut skipped) = (BTreeMap::<_, Vec<_>>::new(), Vec::new());
+    for (row, (site, numbers)) in sites.rows().into_iter().zip(values.rows()).enumerate() {
+        let label = options.regions.as_ref().map_or(Some(""), |labels| labels[row].as_deref());
+        let is_empty = site.iter().any(|x| x.is_nan()) || numbers.iter().all(|x| x.is_nan());
+        let (Some(label), false) = (label, is_empty) else {
+            skipped.push(row);
+            continue;
+        };
+        if let Some(problem) = geometry.fault(site) {
+            return Err(Error::Sample { row, problem });
+        }
+        if let Some(x) = numbers.iter().find(|x| x.abs() > MAX_VALUE) {
+            let problem = format!(
+                "a value is {x:e}, too large to compute with; mark it as missing, or rescale"
+            );
+            return Err(Error::Sample { row, problem });
+        }
+        by_region.entry(label).or_default().push(row);
+    }
+    ensure(!by_region.is_empty(), || {
+        "no row has both its coordinates and a value, so there are no points; check the columns"
+            .to_owned()
+    })?;
+    if let Some(&first) = skipped.first() {
+        notices.push(Notice::Skipped { rows: skipped.len(), first });
+    }
+    Ok(by_region)
+}
+
+/// The notice of the values that these rows lack, or an error if a column lacks all.
+fn missing_values(values: ArrayView2<'_, f64>, rows: &[usize]) -> Result<Option<Notice>, Error> {
+    let mut total = 0;
+    for (at, column) in values.columns().into_iter().enumerate() {
+        let missing = rows.iter().filter(|&&row| column[row].is_nan()).count();
+        ensure(missing < rows.len(), || {
+            format!("value column {} has no numbers; leave it out", at + 1)
+        })?;
+        total += missing;
+    }
+    Ok((total > 0).then_some(Notice::MissingValues(total)))
+}
+
+/// The columns grouped by which of these rows they have a number in, each group after its rows.
+fn by_pattern(values: ArrayView2<'_, f64>, rows: &[usize]) -> Vec<(Vec<usize>, Vec<usize>)> {
+    let mut patterns = BTreeMap::<Vec<usize>, Vec<usize>>::new();
+    for (at, column) in values.columns().into_iter().enumerate() {
+        let missing = rows.iter().copied().filter(|&row| column[row].is_nan()).collect();
+        patterns.entry(missing).or_default().push(at);
+    }
+    let mut groups = Vec::new();
+    for (missing, columns) in patterns {
+        if missing.len() < rows.len() {
+            let present = rows.iter().copied().filter(|row| missing.binary_search(row).is_err());
+            groups.push((present.collect(), columns));
+        }
+    }
+    groups
+}
+
+/// `values` are the fitted ones, at these rows.
+fn shares(options: &Options, rows: &[usize], values: ArrayView2<'_, f64>) -> Vec<f64> {
+    if let Some(sigma) = &options.sigma {
+        let variance = |(&row, &value): (&usize, &f64)| {
+            options.value_transform.fitted_error(sigma[row], value).powi(2)
+        };
+        return rows.iter().zip(values.column(0)).map(variance).collect();
+    }
+    match options.smoothing.given() {
+        Some(Smoothing::BySite(all)) => rows.iter().map(|&row| all[row]).collect(),
+        _ => vec![1.0; rows.len()],
+    }
+}
+
+/// The slopes of the fitted `values`, at these rows.
+fn slopes(options: &Options, rows: &[usize], values: ArrayView2<'_, f64>) -> Option<Array2<f64>> {
+    let given = options.gradient.as_ref()?.select(Axis(0), rows);
+    Some(if options.value_transform.transform == Transform::Log {
+        given / values.exp()
+    } else {
+        given
+    })
+}
+
+pub(crate) fn extent(&(low, high): &(f64, f64)) -> Option<f64> {
+    (high - low > NO_EXTENT * low.abs()).then_some(high - low)
+}
+
+/// An automatic scale starts from the extents.
+pub(crate) fn scaled_by_extents(sites: ArrayView2<'_, f64>) -> Geometry {
+    let length = |ends| extent(ends).map_or(1.0, |extent| extent.max(*LENGTHS.start()));
+    Geometry::new(Some(&bounds(sites).iter().map(length).collect::<Vec<_>>()), None)
+}
+
+/// A day or a metre of depth has no length on the sphere, so each further axis starts as long as the map.
+fn as_wide_as_the_map(sphere: Sphere, sites: ArrayView2<'_, f64>) -> Geometry {
+    let width = diameter(sphere.in_space(sites).slice(s![.., ..3]));
+    let length = |(axis, ends): (usize, &(f64, f64))| match extent(ends) {
+        Some(extent) if !sphere.axes.contains(&axis) => {
+            rounded(extent / if width > 0.0 { width } else { 1.0 }).max(*LENGTHS.start())
+        }
+        _ => 1.0,
+    };
+    Geometry::new(
+        Some(&bounds(sites).iter().enumerate().map(length).collect::<Vec<_>>()),
+        Some(sphere),
+    )
+}
+
+/// A notice if one axis of this box spans far more than another.
+pub fn uneven_axes(bounds: &[(f64, f64)]) -> Option<Notice> {
+    let least = bounds.iter().filter_map(extent).reduce(f64::min)?;
+    let most = bounds.iter().filter_map(extent).reduce(f64::max)?;
+    (most > UNEVEN * least).then(|| Notice::UnevenAxes((most / least).min(f64::MAX)))
+}
+
+/// The rows merged away in any set, and the groups of rows whose values differ.
+#[derive(Default)]
+struct Merges {
+    repeats: Vec<usize>,
+    disagreeing: Vec<Vec<usize>>,
+}
+
+impl Merges {
+    fn count(&mut self, groups: &[Vec<usize>], rows: &[usize], values: ArrayView2<'_, f64>) {
+        for group in groups {
+            self.repeats.extend(group[1..].iter().map(|&at| rows[at]));
+            if group.iter().any(|&at| values.row(at) != values.row(group[0])) {
+                self.disagreeing.push(group.iter().map(|&at| rows[at]).collect());
+            }
+        }
+    }
+
+    fn notice(mut self) -> Option<Notice> {
+        self.repeats.sort_unstable();
+        self.repeats.dedup();
+        self.disagreeing.sort_unstable();
+        self.disagreeing.dedup();
+        let disagreeing = self.disagreeing.len();
+        self.disagreeing.truncate(LISTED);
+        (!self.repeats.is_empty()).then_some(Notice::Merged {
+            repeats: self.repeats.len(),
+            disagreeing,
+            examples: self.disagreeing,
+        })
+    }
+}
+
+/// The groups of rows that the rule without units merges.
+fn repeated(samples: &Samples) -> Result<Vec<Vec<usize>>, Error> {
+    let (sites, values) = (samples.sites.view(), samples.values.view());
+    let close = repeats::close(sites)?;
+    Ok(if repeats::hold_data(sites, values, &close, &bounds(values))? {
+        repeats::groups(sites, Some(0.0))?
+    } else {
+        close
+    })
+}

@@ -1,0 +1,196 @@
+//! A fit as JSON and arrays, which a caller puts into a file. `docs/formats.md` describes both.
+
+mod header;
+
+use std::collections::BTreeMap;
+
+use ndarray::Array2;
+use serde_json::Value;
+
+use crate::arrays::Arrays;
+use crate::error::ensure;
+use crate::fitted::Problem;
+use crate::geometry::Geometry;
+use crate::interpolant::has_room_for_factors;
+use crate::notice::add_notices;
+use crate::part::Part;
+use crate::samples::Samples;
+use crate::samples::clean::uneven_axes;
+use crate::zones::{StoredZones, Zoning};
+use crate::{Error, Interpolant, Notice, Zones};
+use header::{Header, PartHeader, StoredSettings, contradiction};
+
+/// All that an [`Interpolant`] needs to give the same values again without a solve.
+///
+/// ```
+/// use meshfree_model::{Interpolant, Notice, Zones, ndarray::array};
+///
+/// let (sites, values) = (array![[0.0], [1.0], [1.0]], array![[0.0], [1.0], [3.0]]);
+/// let stored = Interpolant::builder().fit(sites.view(), values.view())?.stored()?;
+/// let again = stored.restore(1, |_| Ok(Zones::auto()))?;
+/// assert!(matches!(again.notices(), [Notice::Merged { repeats: 1, .. }]));
+/// # Ok::<(), meshfree_model::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Stored {
+    /// The settings and the notices, as a JSON object.
+    pub header: Value,
+    /// The samples and the coefficients, by name.
+    pub arrays: BTreeMap<String, Array2<f64>>,
+}
+
+fn unreadable(error: serde_json::Error) -> Error {
+    Error::Invalid(error.to_string())
+}
+
+/// An array with NaN counts as damaged, so this stands for a slope that is not known.
+const UNKNOWN_SLOPE: f64 = f64::INFINITY;
+
+impl Interpolant {
+    /// The fit as plain data. One with a kernel or a zone function of your own could not be loaded, and
+    /// so is refused.
+    pub fn stored(&self) -> Result<Stored, Error> {
+        let shared = StoredSettings::new(self.settings())?;
+        let (mut all, mut parts) = (BTreeMap::new(), Vec::new());
+        for (index, Part { problem, fitted, .. }) in self.parts.iter().enumerate() {
+            let (own, samples) = (StoredSettings::new(&problem.settings)?, &problem.samples);
+            let mut arrays = Arrays::new(&mut all, index);
+            arrays.put("sites", samples.sites.clone());
+            arrays.put("values", samples.values.clone());
+            arrays.put_rows("shares", 1, samples.shares.iter().copied());
+            if let Some(slopes) = &samples.slopes {
+                arrays.put(
+                    "slopes",
+                    slopes.mapv(|slope| if slope.is_nan() { UNKNOWN_SLOPE } else { slope }),
+                );
+            }
+            parts.push(PartHeader {
+                columns: samples.columns.clone(),
+                region: samples.region,
+                fit: fitted.save(&mut arrays).to_owned(),
+                scatter: samples.scatter.iter().any(|&x| x > 0.0).then(|| samples.scatter.clone()),
+                settings: (own != shared).then_some(own),
+            });
+        }
+        let header = Header {
+            settings: shared,
+            bounds: self.bounds.clone(),
+            regions: self.regions.clone(),
+            zones: self.zoning.as_ref().map(Zoning::stored).transpose()?,
+            vectors: self.vectors.clone(),
+            parts,
+            notices: Some(self.notices.clone()),
+        };
+        Ok(Stored { header: serde_json::to_value(header).map_err(unreadable)?, arrays: all })
+    }
+}
+
+impl Stored {
+    /// The fit of so many value columns. `zones` makes zones that were given from their description.
+    ///
+    /// # Errors
+    ///
+    /// If the header or the arrays are damaged.
+    pub fn restore(
+        mut self,
+        columns: usize,
+        zones: impl FnOnce(Value) -> Result<Zones, Error>,
+    ) -> Result<Interpolant, Error> {
+        let header: Header = serde_json::from_value(self.header).map_err(unreadable)?;
+        let dimension = header.bounds.len();
+        ensure(!header.parts.is_empty(), contradiction)?;
+        let shared = header.settings.restore(dimension)?;
+        let width = shared.value_transform.width();
+        header.vectors.iter().try_for_each(|vectors| vectors.check(dimension, columns))?;
+        let fitted_columns =
+            width * columns + header.vectors.as_ref().map_or(0, |own| own.pairs.len());
+
+        let mut stored = Vec::new();
+        for (index, part) in header.parts.iter().enumerate() {
+            let settings = part.settings.as_ref().unwrap_or(&header.settings).restore(dimension)?;
+            let is_sound = settings.sphere == shared.sphere
+                && settings.value_transform == shared.value_transform
+                && part.columns.len().is_multiple_of(width)
+                && part.region < header.regions.len().max(1)
+                && !part.columns.is_empty()
+                && part.columns.iter().all(|&column| column < fitted_columns);
+            ensure(is_sound, contradiction)?;
+            let mut arrays = Arrays::new(&mut self.arrays, index);
+            stored.push((
+                read_samples(
+                    part,
+                    &mut arrays,
+                    [dimension, settings.geometry().dimension(dimension)],
+                )?,
+                settings,
+            ));
+        }
+        let keeps_factors = has_room_for_factors(stored.iter().map(|(samples, _)| samples.len()));
+        let mut parts = Vec::new();
+        for (index, (samples, settings)) in stored.into_iter().enumerate() {
+            let problem = Problem::new(settings, samples, keeps_factors)?;
+            parts.push(Part::load(problem, &mut Arrays::new(&mut self.arrays, index))?);
+        }
+
+        let notices = match header.notices {
+            Some(notices) => notices,
+            None => found_again(&parts, &shared.geometry(), &header.bounds)?,
+        };
+        ensure(header.zones.is_none() || !header.regions.is_empty(), contradiction)?;
+        let zoning = match header.zones {
+            Some(StoredZones::Polygons(description)) => Some(Zoning::Given(zones(description)?)),
+            Some(StoredZones::Found { scale }) => {
+                Some(Zoning::of_parts(&parts, &header.regions, scale)?)
+            }
+            None => None,
+        };
+        let model = Interpolant::new(parts, columns, header.regions, header.bounds, notices)?;
+        Ok(Interpolant { zoning, vectors: header.vectors, ..model })
+    }
+}
+
+/// The dimensions are those of the user's coordinates and of the measured ones.
+fn read_samples(
+    part: &PartHeader,
+    arrays: &mut Arrays<'_>,
+    [given, dimension]: [usize; 2],
+) -> Result<Samples, Error> {
+    let sites = arrays.take("sites")?;
+    ensure(sites.ncols() == dimension, || "its arrays do not match its header".to_owned())?;
+    meshfree_core::points::check_sites(sites.view())?;
+    let slopes =
+        arrays.has("slopes").then(|| arrays.next("slopes", (sites.nrows(), given))).transpose()?;
+    ensure(slopes.is_none() || part.columns.len() == 1, contradiction)?;
+    let scatter = part.scatter.clone().unwrap_or_else(|| vec![0.0; part.columns.len()]);
+    ensure(
+        scatter.len() == part.columns.len() && scatter.iter().all(|&x| x >= 0.0),
+        contradiction,
+    )?;
+    Ok(Samples {
+        scatter,
+        slopes: slopes.map(|all| {
+            all.mapv_into(|slope| if slope == UNKNOWN_SLOPE { f64::NAN } else { slope })
+        }),
+        columns: part.columns.clone(),
+        region: part.region,
+        values: arrays.next("values", (sites.nrows(), part.columns.len()))?,
+        shares: arrays.next("shares", (sites.nrows(), 1))?.into_iter().collect(),
+        sites,
+    })
+}
+
+/// Format 1 kept no notices. Those of its cleaning are lost, but those of its fit can be found again.
+fn found_again(
+    parts: &[Part],
+    geometry: &Geometry,
+    bounds: &[(f64, f64)],
+) -> Result<Vec<Notice>, Error> {
+    let mut notices = Vec::new();
+    if *geometry == Geometry::default() {
+        notices.extend(uneven_axes(bounds));
+    }
+    for part in parts {
+        add_notices(&mut notices, part.notices()?);
+    }
+    Ok(notices)
+}

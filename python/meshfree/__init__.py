@@ -12,14 +12,15 @@ from . import _native, _notebook, domain, surface
 from ._arrays import DataWarning, set_threads
 from ._certify import Bounds, certify
 from ._files import Samples, read
+from ._fill import fill
+from ._griddata import griddata
 from ._hermite import Hermite
 from ._interpolator import RBFInterpolator
-from ._legacy import Rbf, griddata
+from ._legacy import Rbf
 from ._model import Evaluation, Model
 from ._native import __version__
 from ._quadrature import Quadrature
 from ._weights import Certificate, weight_matrix, weights
-from ._xarray import fill
 
 __all__ = [
     "Bounds",

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from datetime import date, datetime, timedelta, timezone
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ Array = NDArray[np.float64]
 Rows = tuple[Array, NDArray[np.uint32], NDArray[np.uintp]]
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_TIMES = (np.datetime64, np.timedelta64)
+_TIMES = (np.datetime64, np.timedelta64, date, timedelta)
 # What the library's integers hold.
 _LARGEST_COUNT = 2**63 - 1
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
@@ -57,6 +58,28 @@ def is_time(array: Any) -> bool:
     return array.dtype.kind in "mM"
 
 
+def _time(cell: Any) -> Any:
+    """A date or a duration of Python or pandas as NumPy's, in UTC. Anything else is missing."""
+    if cell is None or cell != cell:
+        return "NaT"
+    if hasattr(cell, "to_numpy"):
+        return cell.to_numpy()
+    if isinstance(cell, datetime) and cell.tzinfo is not None:
+        cell = cell.astimezone(timezone.utc).replace(tzinfo=None)
+    return (np.timedelta64 if isinstance(cell, timedelta | np.timedelta64) else np.datetime64)(cell)
+
+
+def _of_objects(cells: NDArray[Any]) -> NDArray[Any]:
+    """An array of objects that are all dates or all durations, with the type of those."""
+    present = (cell for cell in cells.flat if cell is not None and cell == cell)
+    first = next(present, None)
+    if not isinstance(first, _TIMES) or not all(isinstance(cell, _TIMES) for cell in present):
+        return cells
+    times = [_time(cell) for cell in cells.flat]
+    kind = np.result_type(*{time.dtype for time in times if not isinstance(time, str)})
+    return np.array(times, kind).reshape(cells.shape)
+
+
 def plain(array: Any) -> NDArray[Any]:
     """A NumPy array that keeps what `np.asarray` drops: masks, missing values and time zones."""
     if isinstance(array, np.ma.MaskedArray):
@@ -67,9 +90,9 @@ def plain(array: Any) -> NDArray[Any]:
     if dtype is not None and getattr(dtype, "tz", None) is not None:
         return np.asarray(array, dtype=f"datetime64[{dtype.unit}]")
     result = np.asarray(array)
-    if result.dtype == object and hasattr(array, "isna"):
-        return np.where(array.isna(), np.nan, result)
-    return result
+    if result.dtype != object:
+        return result
+    return _of_objects(np.where(array.isna(), np.nan, result) if hasattr(array, "isna") else result)
 
 
 def columns(array: Any) -> list[NDArray[Any]] | None:
@@ -78,11 +101,13 @@ def columns(array: Any) -> list[NDArray[Any]] | None:
         return [plain(array.iloc[:, at]) for at in range(array.shape[1])] or None
     if hasattr(array, "get_columns"):
         return [plain(column) for column in array.get_columns()] or None
+    if hasattr(array, "column_names"):
+        return [plain(column.to_numpy(zero_copy_only=False)) for column in array.columns] or None
     first = array[0] if isinstance(array, list | tuple) and array else None
     if isinstance(array, np.ndarray) and array.dtype == object and array.ndim == 2 and len(array):
         first = list(array[0])
     if isinstance(first, list | tuple) and any(isinstance(x, _TIMES) for x in first):
-        return [np.array(column) for column in zip(*array, strict=True)]
+        return [plain(column) for column in zip(*array, strict=True)]
     return None
 
 
@@ -139,6 +164,16 @@ def points(array: ArrayLike, name: str) -> Array:
 def numbers(given: ArrayLike | None) -> list[float] | None:
     """One number or several as a list, or `None`."""
     return None if given is None else real(given).ravel().tolist()
+
+
+def quantities(option: Any) -> list[tuple[float, str | None]] | None:
+    """Each number in an option, with its unit if it is a date or a duration."""
+    if option is None:
+        return None
+    if isinstance(option, list | tuple):
+        return [entry for part in option for entry in quantities(part) or []]
+    given = plain(option)
+    return [(x, str(given.dtype) if is_time(given) else None) for x in real(given).ravel().tolist()]
 
 
 def _signed(indices: NDArray[np.uint32], limit: int) -> NDArray[np.signedinteger[Any]]:

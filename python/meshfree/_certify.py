@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array, points, real, warn, whole
-from ._axes import Axes
+from ._axes import sites_of
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ def certify(
     """
     from scipy.sparse import csr_matrix, issparse
 
-    axes = Axes.of(nodes)
-    sources = axes.east_first(points(nodes, "nodes"))
+    axes, sites = sites_of(nodes)
+    sources = axes.east_first(points(sites, "nodes"))
     targets = sources if at is None else axes.east_first(points(axes.read(at), "at"))
     periods = axes.numbers(period)
     rows = csr_matrix(matrix if issparse(matrix) else real(matrix))

@@ -1,18 +1,30 @@
-"""Samples from files, and the options that files take."""
+"""Samples from files."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from . import _native
 from ._arrays import Array, warn
-from ._axes import rings
+from ._options import Marks, cell_rules, listed, recipe
+from ._polygons import FilePath
+from ._tables import Column, Table
 
-FilePath = str | PathLike[str]
-Clip = FilePath | Sequence[ArrayLike] | Array
+_ABOUT_COLUMNS = ("where", "region", "sigma", "gradient", "vector")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that some samples come from, the keywords that chose them, and what was found."""
+
+    table: Table
+    height: int
+    keywords: dict[str, Any]
+    arrays: list[Array]
+    time_units: list[str | None]
+    warnings: list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
@@ -28,29 +40,27 @@ class Samples:
     names: tuple[str, ...]
     crs: str | None
     geographic: bool
-    _survey: _native.Survey = field(repr=False)
+    _origin: Origin = field(repr=False)
 
+    def _is_as_read(self) -> bool:
+        pairs = zip((self.sites, self.values), self._origin.arrays, strict=True)
+        return all(np.array_equal(now, then, equal_nan=True) for now, then in pairs)
 
-def listed(columns: str | int | Sequence[str | int] | None) -> str | None:
-    """Columns as the command line lists them."""
-    if columns is None or isinstance(columns, str | int):
-        return None if columns is None else str(columns)
-    return ",".join(map(str, columns))
+    def _table(self) -> Table:
+        """The arrays as they are now, sites first."""
+        values = np.reshape(self.values, (len(self.values), -1))
+        names = self.names if len(self.names) == values.shape[1] else [""] * values.shape[1]
+        sites = map(Column, self.axes, self.sites.T, self._origin.time_units)
+        own = Table("the samples", tuple(sites), dimensions=len(self.axes), crs=self.crs)
+        return own.beside(list(map(Column, names, values.T)), len(self.sites))
 
-
-def spelled_crs(crs: object) -> str | None:
-    """A code, a text, or a system of pyproj or rasterio."""
-    return None if crs is None else str(getattr(crs, "to_wkt", lambda: crs)())
-
-
-def clip_options(clip: Clip | None) -> dict[str, Any]:
-    """`"hull"` or a file; or the corners of a ring, or of several."""
-    if clip is None or isinstance(clip, str | PathLike):
-        return {"clip": clip}
-    corners = rings(clip, "a ring")
-    if any(ring.ndim != 2 or ring.shape[1] != 2 for ring in corners):
-        raise ValueError("polygons are a file, or rings of shape (n, 2)")
-    return {"rings": [ring.tolist() for ring in corners]}
+    def _in_file(self) -> Table:
+        """The same beside all the file's columns, if the rows are still those."""
+        own, origin = self._table(), self._origin
+        if len(self.sites) != origin.height or not self._is_as_read():
+            return own
+        values = [column._replace(name="") for column in own.columns[len(self.axes) :]]
+        return origin.table.beside(values, origin.height)
 
 
 def read(
@@ -61,18 +71,20 @@ def read(
     geographic: bool = False,
     crs: object = None,
     sheet: str | int | None = None,
-    nodata: str | float | Sequence[str | float] = (),
+    nodata: Marks = (),
     dates: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     header: bool | None = None,
     skip_rows: int = 0,
+    **options: Any,
 ) -> Samples:
     """Reads samples in any format that `meshfree interpolate` reads, with its options.
 
     Columns and sheets are named, or numbered from 1. What was passed over is raised as a
-    `DataWarning`.
+    `DataWarning`. The further `options` are keywords of `Model`, which keeps them. Give here those
+    that decide which columns or rows are samples, such as `where`, `region` and `sigma`.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -82,23 +94,32 @@ def read(
     >>> samples.axes, samples.sites
     (('lon', 'lat'), array([[ 8.25, 47.5 ]]))
     """
-    marks = [nodata] if isinstance(nodata, str | int | float) else nodata
-    options = {
-        "coords": listed(coords),
+    known = {*(name.replace("-", "_") for name in _native.OPTIONS), *_ABOUT_COLUMNS}
+    for name in options.keys() - known:
+        raise TypeError(f"read() got an unexpected keyword argument {name!r}")
+    layout = {
         "values": listed(values),
-        "geographic": bool(geographic),
-        "crs": spelled_crs(crs),
         "sheet": listed(sheet),
-        "nodata": [str(mark) for mark in marks],
-        "dates": dates,
         "delimiter": delimiter,
         "decimal": decimal,
         "encoding": encoding,
         "header": header,
         "skip_rows": skip_rows,
+        "labels": True,
     }
-    survey = _native.Survey(path, options)
-    (sites, data), (axes, names, _, system, warnings) = survey.arrays(), survey.describe()
-    warn(warnings)
-    data = data[:, 0] if len(names) == 1 else data
-    return Samples(sites, data, tuple(axes), tuple(names), system, bool(geographic), survey)
+    file = _native.File(path, layout | cell_rules(nodata, dates))
+    table = Table(str(path), file=file)
+    keywords = options | {
+        "coords": coords,
+        "values": values,
+        "geographic": bool(geographic),
+        "crs": crs,
+    }
+    (sites, data), own, names, warnings = _native.survey(*recipe(table, file.height(), keywords))
+    warn(f"{path}: {text}" for _, text in warnings)
+    arrays = [sites, data[:, 0] if len(names) == 1 else data]
+    origin = Origin(table, file.height(), keywords, arrays, own.time_units(), warnings)
+    sites, data = (array.copy() for array in arrays)
+    return Samples(
+        sites, data, tuple(own.names()), tuple(names), own.crs(), bool(geographic), origin
+    )

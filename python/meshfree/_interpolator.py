@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._arrays import Array, real, real_or_complex, warn
-from ._axes import Axes
+from ._axes import Axes, sites_of
 
 # The least degree that each kernel needs. Those with a shape need `epsilon`.
 _SCALE_FREE = {"linear": 0, "thin_plate_spline": 1, "cubic": 1, "quintic": 2}
@@ -62,7 +62,8 @@ class RBFInterpolator:
         degree: int | None = None,
     ) -> None:
         # The arrays are copied, since a pickle holds them and the caller's may change.
-        self.y, self._axes = real(y).copy(), Axes.of(y)
+        self._axes, sites = sites_of(y)
+        self.y = sites.copy()
         if self.y.ndim != 2:
             raise ValueError("`y` must be a 2-dimensional array.")
         count, dimension = self.y.shape
@@ -117,7 +118,7 @@ class RBFInterpolator:
         self.__dict__.update({"_axes": Axes()} | state)
         self._fit = self._solve(state.get("_fit"))
 
-    def _evaluate(self, x: ArrayLike, operators: list[str], power: bool) -> Array:
+    def _evaluate(self, x: ArrayLike, operator: str | None, power: bool) -> Array:
         targets = self._axes.read(x)
         if targets.ndim != 2:
             raise ValueError("`x` must be a 2-dimensional array.")
@@ -126,8 +127,8 @@ class RBFInterpolator:
         known = None if np.isfinite(targets).all() else np.isfinite(targets).all(axis=1)
         if known is not None and self.neighbors is not None:
             raise ValueError("`x` must be finite.")
-        layers, bounds, _, notices = self._fit.evaluate(
-            targets if known is None else targets[known], operators, power
+        (layers, bounds, _), notices = self._fit.evaluate(
+            targets if known is None else targets[known], self._axes.coordinates, operator, power
         )
         warn(notices)
         found = layers[-1] if bounds is None else bounds
@@ -142,12 +143,12 @@ class RBFInterpolator:
 
     def __call__(self, x: ArrayLike) -> NDArray[Any]:
         """The values at the points `x`, `(Q, N)`, as `(Q, ...)`."""
-        return self._shaped(self._evaluate(x, [], False))
+        return self._shaped(self._evaluate(x, None, False))
 
     def derivative(self, x: ArrayLike, operator: str) -> NDArray[Any]:
         """An operator such as `"dx"`, `"laplacian"` or `"2*dxx+dyy"` at the points `x`."""
-        return self._shaped(self._evaluate(x, [operator], False))
+        return self._shaped(self._evaluate(x, operator, False))
 
     def power(self, x: ArrayLike) -> Array:
         """The power function at `x`. Times a function's native norm, it bounds the error."""
-        return self._evaluate(x, [], True)
+        return self._evaluate(x, None, True)

@@ -1,4 +1,4 @@
-"""`Rbf` and `griddata`, with the interfaces of SciPy's older calls."""
+"""`Rbf`, with the interface of SciPy's older class."""
 
 import inspect
 from collections.abc import Callable
@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Array, real, real_or_complex
+from . import _native
+from ._arrays import Array, real, real_or_complex, warn
 from ._axes import Axes
 from ._interpolator import RBFInterpolator
-from ._model import Model
 
 # Each function's kernel in `RBFInterpolator`, the sign between the two, and its formula.
 _FUNCTIONS: dict[str, tuple[str, int, Callable[[Array], Any]]] = {
@@ -26,8 +26,6 @@ _FUNCTIONS: dict[str, tuple[str, int, Callable[[Array], Any]]] = {
 _SHAPED = ("multiquadric", "inverse_multiquadric", "gaussian")
 # The distances that are held at once, where NumPy evaluates.
 _BLOCK = 2**22
-# A point is on the hull if it is within this share of the largest coordinate, which is rounding.
-_ON_HULL = 1e-14
 
 
 class Rbf:
@@ -73,6 +71,14 @@ class Rbf:
                     self.xi.T, self.di, None, abs(smooth), kernel, shape, -1
                 )
         if self._fit is None:
+            is_whole = ~np.isnan(np.column_stack([self.xi.T, self.di])).any(axis=1)
+            if not is_whole.all():
+                warn(_native.summary({"skipped": (int((~is_whole).sum()), int(is_whole.argmin()))}))
+                self.xi, self.di, self.N = (
+                    self.xi[:, is_whole],
+                    self.di[is_whole],
+                    int(is_whole.sum()),
+                )
             self.nodes = self.nodes
 
     def _spacing(self) -> float:
@@ -127,80 +133,3 @@ def _named(function: str | Callable[..., Any]) -> str | Callable[..., Any]:
     if name not in _FUNCTIONS:
         raise ValueError(f"`function` must be a callable or one of {', '.join(_FUNCTIONS)}")
     return name
-
-
-def _stacked(coordinates: Any, axes: Axes, dimension: int | None) -> Array:
-    """Points along the last axis, from that or from a tuple with an array for each coordinate."""
-    if isinstance(coordinates, tuple) and (len(coordinates) > 1 or dimension == 1):
-        return np.stack(np.broadcast_arrays(*axes.read_each(coordinates)), axis=-1)
-    array = axes.read(coordinates[0] if isinstance(coordinates, tuple) else coordinates)
-    if dimension in (None, 1) and (array.ndim < 2 or (dimension == 1 and array.shape[-1] != 1)):
-        return array[..., None]
-    return array.reshape(-1, dimension or 1) if array.ndim == 1 else array
-
-
-def _widths(sites: Array) -> Array:
-    """The sites' extent along each axis, or 1 where they have none."""
-    widths = np.nanmax(sites, axis=0) - np.nanmin(sites, axis=0)
-    return np.where(widths > 0, widths, 1)
-
-
-def _is_outside(sites: Array, targets: Array) -> NDArray[np.bool_]:
-    """Whether each target lies outside the sites' convex hull."""
-    from scipy.spatial import ConvexHull, Delaunay
-
-    if sites.shape[1] == 1:
-        return np.asarray((targets < sites.min()) | (targets > sites.max()))[:, 0]
-    widths = _widths(sites)
-    sites, targets = sites / widths, targets / widths
-    centre = sites.mean(axis=0)
-    hull = ConvexHull(sites - centre)
-    growth = 1 + _ON_HULL * np.abs(sites).max() / np.abs(hull.equations[:, -1]).min()
-    grown = Delaunay(growth * hull.points[hull.vertices])
-    return np.asarray(grown.find_simplex(targets - centre) < 0)
-
-
-def griddata(
-    points: Any,
-    values: ArrayLike,
-    xi: Any,
-    method: str = "linear",
-    fill_value: float = np.nan,
-    rescale: bool = False,
-    **options: Any,
-) -> NDArray[Any]:
-    """`scipy.interpolate.griddata`, with the methods and the options of `Model`.
-
-    `"linear"` and `"cubic"` pass through the values and reproduce planes, as SciPy's do, but by the
-    kernels of those names. `"nearest"` is SciPy's, and `"auto"` chooses everything. All but
-    `"nearest"` give `fill_value` outside the convex hull.
-
-    >>> sites = np.random.default_rng(0).random((100, 2))
-    >>> griddata(sites, sites.sum(axis=1), ([0.5, 2], [0.25, 2])).round(9)
-    array([0.75,  nan])
-    """
-    axes = Axes.of_each(points) if isinstance(points, tuple) else Axes.of(points)
-    sites, data = _stacked(points, axes, None), real_or_complex(values)
-    targets = _stacked(xi, axes, sites.shape[-1])
-    if sites.ndim != 2 or data.shape[:1] != sites.shape[:1] or targets.shape[-1] != sites.shape[1]:
-        raise ValueError("expected points (n, d), values (n, ...) and xi (..., d)")
-    shape, targets = targets.shape[:-1] + data.shape[1:], targets.reshape(-1, sites.shape[1])
-    lengths = _widths(sites) if rescale else 1
-    if method == "nearest":
-        from scipy.spatial import KDTree
-
-        if options:
-            raise TypeError("the method nearest takes no options")
-        return np.asarray(data[KDTree(sites / lengths).query(targets / lengths)[1]]).reshape(shape)
-
-    if rescale and "scale" in options:
-        raise TypeError("`rescale` and `scale` both set the axes' lengths; drop one of the two")
-    options |= {"scale": lengths} if rescale else {}
-    named = {"kernel": method, "degree": 1} if method in ("linear", "cubic") else {"method": method}
-    columns = np.ascontiguousarray(data.reshape(len(data), -1)).view(np.float64)
-    model = Model(sites, columns, **{**named, **options})
-    is_inside = np.asarray(np.isfinite(targets).all(axis=1))
-    is_inside[is_inside] = ~_is_outside(sites[np.isfinite(sites).all(axis=1)], targets[is_inside])
-    result = np.full((len(targets), data[0].size), fill_value, data.dtype)
-    result[is_inside] = np.ascontiguousarray(model(targets[is_inside])).view(data.dtype)
-    return result.reshape(shape)

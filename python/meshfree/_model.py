@@ -12,18 +12,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native, _notebook, _xarray
-from ._arrays import Array, count, csr, numbers, points, real, warn, whole
-from ._axes import Axes
-from ._files import Clip, FilePath, Samples, clip_options, listed, spelled_crs
-from ._frames import from_frame, value_names
-from ._options import as_list, either, is_auto, labels, spelled_anisotropy, zone_options
+from . import _native, _notebook, _transfer, _xarray
+from ._arrays import Array, numbers, quantities, warn
+from ._files import Samples
+from ._options import Conditions, Marks, Names, as_list, cell_rules, either, labels, listed
+from ._polygons import Clip, FilePath, area_options
+from ._sources import Source, height_of, row_shape, source
+from ._tables import Table, table, value_columns
 
 if TYPE_CHECKING:
     import xarray
 
-# The columns of a conservative matrix sum to one within this.
-_CONSERVED = 1e-9
+# More neighbours than there can be sites.
+_ALL = 2**32
+
+
+def _warn(warnings: Iterable[tuple[str, str]]) -> None:
+    warn(text for _, text in warnings)
 
 
 @dataclass(frozen=True)
@@ -56,15 +61,16 @@ class Model:
     rings, or a function of the coordinates that is constant in each, as `lambda x, y: x > y`. A
     model with such a function cannot be saved. `steps` and `threshold` end a greedy selection.
 
-    The result of `read` takes the place of both arrays, and brings its names and its coordinate
-    system. For arrays, `crs` gives the system that `write` records.
+    The result of `read`, or an object of xarray, takes the place of both arrays. A data frame of
+    pandas, GeoPandas, Polars or Arrow is understood as the command understands a file: `coords`,
+    `values`, `sigma`, `gradient`, `region`, `vector` and `where={"analyte": "Cu"}` name its
+    columns. Beside an array of values, all its columns are coordinates. `region`, `derivative` and
+    `no_guard` are the command's names of `regions`, `derivatives` and `guard`.
 
-    If `sites` is a data frame, then `values`, `sigma`, `gradient` and `region` may name its
-    columns, and the coordinates are `coords` or the rest. The names are kept. `region`,
-    `derivative` and `no_guard` are the command's names of `regions`, `derivatives` and `guard`.
-
-    Masked entries are missing. Where sites and targets are both data frames, their columns are
-    matched by name. Times are counted in the unit of the sites.
+    Longitude and latitude lie on the sphere, unless `planar`. `crs` states the sites' system, or
+    brings them to it. Masked entries and `nodata` are missing, and so are usual marks such as -9999
+    unless `nodata="none"`. Targets are matched to the sites by the names of their columns, and
+    brought to the sites' system and units of time.
 
     >>> sites = np.random.default_rng(0).random((400, 2))
     >>> model = Model(sites, np.sin(3 * sites[:, 0]))
@@ -109,84 +115,56 @@ class Model:
         region: Iterable[Any] | None = None,
         derivative: str | Sequence[str] | None = None,
         no_guard: bool = False,
+        planar: bool = False,
+        where: Conditions | None = None,
+        vector: Names | Sequence[Names] | None = None,
+        nodata: Marks = (),
+        dates: str | None = None,
     ) -> None:
-        survey, regions = None, either("regions", regions, region)
-        derivatives, guard = either("derivatives", derivatives, derivative), guard and not no_guard
-        if hasattr(sites, "columns"):
-            others = [regions, sigma, gradient]
-            sites, values, regions, sigma, gradient = from_frame(sites, coords, values, others)
-        elif coords is not None:
-            raise TypeError("`coords` names the columns of a data frame; drop it")
-        if isinstance(sites, Samples) and values is None:
-            survey, geographic = sites._survey, geographic or sites.geographic
-            self._axes = Axes(sites.axes, tuple(survey.describe()[2]))
-            values, sites = sites.values, sites.sites
-        elif isinstance(sites, Samples) or values is None:
-            raise TypeError("give sites and values, or the result of `meshfree.read` alone")
-        else:
-            self._axes = Axes.of(sites)
-        data = np.atleast_1d(real(values))
-        if geographic and self._axes.has_latitude_first():
-            raise ValueError("with `geographic`, the longitude comes first; swap the columns")
-        if neighbors == math.inf and method in ("auto", "global"):
-            method, neighbors = "global", None
-        degree, neighbors = whole(degree, "degree"), whole(neighbors, "neighbors", len(data))
-        if (degree is not None and degree < -1) or (neighbors is not None and neighbors < 1):
-            raise ValueError("`degree` must be at least -1, and `neighbors` at least 1")
-        options: dict[str, Any] = {
-            "method": method,
-            "degree": degree,
-            "neighbors": neighbors,
-            "tolerance": tolerance,
-            "weight": weight,
-            "geographic": bool(geographic),
-            "merge_distance": self._axes.length(merge_distance),
-            "guard": bool(guard),
-            "derivatives": as_list(derivatives),
-            "axes": self._axes.names,
-            "time_units": self._axes.time_units,
-            "names": value_names(values),
-            "kernel": None if is_auto(kernel) else kernel,
-            "epsilon": None if is_auto(epsilon) else epsilon,
-            "regions": labels(regions),
-            "auto_smoothing": is_auto(smoothing),
-            "auto_scale": is_auto(scale),
-            "anisotropy": spelled_anisotropy(anisotropy),
-            "min": min,
-            "max": max,
-            "transform": transform,
-            "circular": circular,
-            "robust": bool(robust),
-            "survey": survey,
-            "crs": spelled_crs(crs),
-            "gradient": None if gradient is None else points(gradient, "gradient"),
-            "period": self._axes.numbers(period),
-            "steps": count(steps, "steps"),
-            "threshold": threshold,
-            **zone_options(zones),
-        }
-        if sigma is not None:
-            errors = real(sigma)
-            options["sigma"] = errors.ravel() if errors.ndim else np.full(len(data), errors)
-        if smoothing is not None and not is_auto(smoothing):
-            options["smoothing_by_site" if np.ndim(smoothing) else "smoothing"] = real(smoothing)
-        if scale is not None and not is_auto(scale):
-            options["scale"] = self._axes.numbers(scale)
-        self._shape = data.shape[1:]
-        self._model = _native.Model(
-            points(sites, "sites"), data.reshape(len(data), math.prod(self._shape)), options
-        )
-        warn(self._model.describe()[3])
+        given = {key: own for key, own in locals().items() if key not in ("self", "sites")}
+        given["region"] = either("regions", regions, region)
+        given["derivatives"] = either("derivatives", derivatives, derivative)
+        given["method"] = None if method == "auto" else method
+        switches = {"geographic": geographic, "planar": planar, "robust": robust}
+        given |= {key: bool(own) or None for key, own in switches.items()}
+        given["no_guard"] = bool(no_guard or not guard) or None
+        if neighbors == math.inf:
+            is_global = method in ("auto", "global")
+            given |= {"method": "global", "neighbors": None} if is_global else {"neighbors": _ALL}
+        own = source(sites, {key: value for key, value in given.items() if value is not None})
+        self._adopt(_native.Model(*own))
+        self._shape = row_shape(values, own, len(self.names))
+        is_file = isinstance(sites, Samples)
+        self._source = own.copy() if self._model.has_further and not is_file else None
+        told = sites._origin.warnings if isinstance(sites, Samples) else []
+        _warn(warning for warning in self._model.warnings if warning not in told)
+
+    def _adopt(self, model: _native.Model) -> None:
+        self._model = model
+        self._others: dict[tuple[int, ...], _native.Model] = {}
+
+    def _fit_for(self, path: FilePath, options: dict[str, Any]) -> _native.Model:
+        """The fit for these targets, which may make a frame's height or date one more axis."""
+        if self._source is None:
+            return self._model
+        own = self._source
+        columns = tuple(_native.Model.columns_for(*own, (path, options)))
+        if len(columns) == len(self.axes):
+            return self._model
+        if columns not in self._others:
+            self._others[columns] = _native.Model(*own, (path, options))
+            _warn(self._others[columns].warnings)
+        return self._others[columns]
 
     @property
     def flags(self) -> str:
         """The command-line flags that repeat the model's settings, or those of its largest part."""
-        return self._model.describe()[0]
+        return self._model.flags()
 
     @property
     def axes(self) -> tuple[str, ...]:
         """The names of the coordinates."""
-        return tuple(self._model.axes()[0])
+        return tuple(self._model.coordinates().names())
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -196,13 +174,13 @@ class Model:
     @property
     def crs(self) -> str | None:
         """The coordinate system of the sites, as `EPSG:N` or well-known text."""
-        return self._model.crs()
+        return self._model.coordinates().crs()
 
     @property
     def parts(self) -> list[dict[str, Any]]:
         """`region`, `columns`, `sites` and `flags` for each set of columns that chose alike."""
         keys = ("region", "columns", "sites", "flags")
-        return [dict(zip(keys, part, strict=True)) for part in self._model.parts()]
+        return [dict(zip(keys, part[:4], strict=True)) for part in self._model.parts()]
 
     @property
     def convergence(self) -> dict[str, float] | None:
@@ -230,7 +208,7 @@ class Model:
             columns = ", ".join(self.names[column] for column in part["columns"])
             rows.append((" in ".join(filter(None, [columns, part["region"]])), part["flags"]))
         rows.append(("Held-out error", self._held_out_error))
-        rows += [("Warning", warning) for warning in self._model.describe()[3]]
+        rows += [("Warning", warning) for _, warning in self._model.warnings]
         return _notebook.table(f"meshfree.Model of {self._model.sites():,} sites", rows)
 
     @cached_property
@@ -264,9 +242,9 @@ class Model:
 
         `error_bound` adds the power function times the `native_norm`, in the data's units.
 
-        A target without a region takes that of its nearest site. One farther than `max_distance`
-        from every site gets NaN, and so does one outside `clip`: `"hull"`, a file of polygons, or
-        the corners of a ring and of its holes.
+        A target has its region from `regions`, its frame, or its nearest site. One farther than
+        `max_distance` from every site gets NaN, and so does one outside `clip`: `"hull"`, a file,
+        shapes of Shapely or GeoPandas, or the corners of a ring and of its holes.
         """
         names = as_list(either("derivatives", derivatives, derivative))
         options = {
@@ -275,12 +253,13 @@ class Model:
             "std": bool(std),
             "error_bound": bool(error_bound),
             "regions": labels(either("regions", regions, region)),
-            "max_distance": self._axes.length(max_distance),
-            **clip_options(clip),
+            "max_distance": quantities(max_distance),
+            **area_options("clip", clip),
         }
-        at = points(self._axes.read(targets), "targets")
-        (layers, bounds, spread, notices), in_units = self._model.evaluate(at, options)
-        warn(notices)
+        at = table(targets, "the targets")
+        fit = self._fit_for("-", {"at": at})
+        (layers, bounds, (spread, in_units)), warnings = fit.evaluate(at, options)
+        _warn(warnings)
         shape = (len(layers[0]), *self._shape)
         values, *slopes = (layer.reshape(shape) for layer in layers)
         return Evaluation(
@@ -295,7 +274,7 @@ class Model:
         self,
         path: FilePath,
         *,
-        at: FilePath | None = None,
+        at: FilePath | ArrayLike | None = None,
         grid: int | Sequence[int] | None = None,
         spacing: ArrayLike | None = None,
         like: FilePath | None = None,
@@ -309,33 +288,41 @@ class Model:
         keep: str | Sequence[str | int] | None = None,
         sheet: str | int | None = None,
         dates: str | None = None,
+        nodata: Marks = (),
         error_bound: bool = False,
         derivative: str | Sequence[str] | None = None,
     ) -> None:
         """Writes results in the format of the path's extension, as `meshfree evaluate` does.
 
-        Give one of `at` (a file of targets), `grid`, `spacing` and `like` (a raster). `keep`,
-        `sheet` and `dates` are about the file of targets. Along an axis of dates, plain numbers in
-        `spacing` and `bounds` are days.
+        Give one of `at` (a file, a frame or an array), `grid`, `spacing` and `like` (a raster).
+        `keep`, `sheet`, `dates` and `nodata` are about the file of targets. Along an axis of dates,
+        plain numbers in `spacing` and `bounds` are days.
         """
+        reading = {"keep": listed(keep), "sheet": listed(sheet), "region": self._model.region()}
+
+        def read(given: Any) -> Table | None:
+            if isinstance(given, str | PathLike):
+                return Table(
+                    str(given), file=_native.File(given, reading | cell_rules(nodata, dates))
+                )
+            return None if given is None else table(given, "the targets")
+
         options = {
-            "at": at,
+            "at": read(at),
             "grid": None if grid is None else np.ravel(grid).tolist(),
-            "like": like,
-            "spacing": self._axes.in_files().numbers(spacing),
-            "bounds": self._axes.in_files().numbers(bounds),
+            "like": read(like),
+            "spacing": quantities(spacing),
+            "bounds": quantities(bounds),
             "levels": numbers(levels),
             "error_bound": bool(error_bound),
             "derivatives": as_list(either("derivatives", derivatives, derivative)),
             "power": bool(power),
             "std": bool(std),
-            "max_distance": self._axes.length(max_distance),
-            **clip_options(clip),
+            "max_distance": quantities(max_distance),
+            **area_options("clip", clip),
             "keep": listed(keep),
-            "sheet": listed(sheet),
-            "dates": dates,
         }
-        warn(self._model.write(path, options))
+        _warn(self._fit_for(path, options).write(path, options))
 
     def grid(self, grid: int | Sequence[int] | None = None, **options: Any) -> "xarray.Dataset":
         """The results on a grid: a variable for each value, and for all else that is asked for.
@@ -359,20 +346,18 @@ class Model:
 
         `against` has other sites and their values, which then take the place of held-out ones.
         """
-        keys = ("n", "rmse", "mae", "max_error")
-        if against is None:
-            return dict(zip(keys, self._model.cross_validate(), strict=True))
+        fit, checks = self._model, None
         if isinstance(against, Samples):
-            if self._axes.names is not None and against.axes != self._axes.names:
-                raise ValueError(f"`against` has the axes {against.axes}; give it {self.axes}")
-            against = (against.sites, against.values)
-        found = self(against[0])
-        errors = np.abs(found - real(against[1]).reshape(found.shape))
-        errors = errors[~np.isnan(errors)]
-        if not len(errors):
-            raise ValueError("`against` has no row with a result and a value")
-        figures = [np.sqrt(np.mean(errors**2)), errors.mean(), errors.max()]
-        return dict(zip(keys, [len(errors), *map(float, figures)], strict=True))
+            own = against._in_file() if fit.region() else against._table()
+            checks = own, math.prod(against.values.shape[1:])
+        elif against is not None:
+            sites, values = table(against[0], "the other sites"), value_columns(against[1])[0]
+            fit = self._fit_for("-", {"at": sites})
+            unnamed = [column._replace(name="") for column in values]
+            checks = sites.beside(unnamed, height_of(against[0], sites)), len(values)
+        figures, warnings = fit.check(checks)
+        _warn(warnings)
+        return dict(zip(("n", "rmse", "mae", "max_error"), figures, strict=True))
 
     def held_out(self) -> list[dict[str, Any]]:
         """Each part's `columns`, `sites` and `values`, and the `errors` of cross-validation."""
@@ -391,55 +376,16 @@ class Model:
         Several value columns come back as `(n, m)`, and one as `(n,)`.
         """
         model = cls.__new__(cls)
-        model._model = _native.Model.from_bytes(Path(path).read_bytes())
-        _, _, columns, warnings = model._model.describe()
-        names, positional, units = model._model.axes()
-        model._axes = Axes(tuple(names), tuple(units), presumed=positional)
-        model._shape = (columns,) if columns > 1 else ()
-        warn(warnings)
+        model._adopt(_native.Model.from_bytes(Path(path).read_bytes()))
+        model._shape, model._source = (len(model.names),) if len(model.names) > 1 else (), None
+        _warn(model._model.warnings)
         return model
 
-    def __getstate__(self) -> tuple[bytes, tuple[int, ...]]:
-        return self._model.to_bytes(), self._shape
+    def __getstate__(self) -> tuple[bytes, tuple[int, ...], Source | None]:
+        return self._model.to_bytes(), self._shape, self._source
 
-    def __setstate__(self, state: tuple[bytes, tuple[int, ...]]) -> None:
-        self._model, self._shape = _native.Model.from_bytes(state[0]), state[1]
-        names, positional, units = self._model.axes()
-        self._axes = Axes(None if positional else tuple(names), tuple(units))
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._adopt(_native.Model.from_bytes(state[0]))
+        self._shape, self._source = state[1], state[2] if len(state) > 2 else None
 
-    @staticmethod
-    def transfer_matrix(
-        sources: ArrayLike,
-        targets: ArrayLike,
-        *,
-        kernel: str = "thin_plate_spline",
-        epsilon: float | None = None,
-        degree: int | None = None,
-        neighbors: float | None = None,
-        conservative: bool = False,
-    ) -> Any:
-        """The sparse CSR matrix that takes any values at the sources to the targets.
-
-        Repeated sources share their weight. A row whose weights add up to more than 10 in size is
-        repaired, with a warning. With `conservative` it transfers loads: its columns sum to one.
-
-        >>> line = np.linspace(0, 1, 50)
-        >>> (Model.transfer_matrix(line, [0.25]) @ line).round(12)
-        array([0.25])
-        """
-        ends = [points(sources, "sources"), points(Axes.of(sources).read(targets), "targets")]
-        if conservative:
-            # Each load is spread as a value at its place would be gathered from the targets.
-            ends.reverse()
-        options = {
-            "kernel": kernel,
-            "epsilon": epsilon,
-            "degree": whole(degree, "degree"),
-            "neighbors": whole(neighbors, "neighbors", len(ends[0])),
-        }
-        parts, notices = _native.transfer(ends, options)
-        matrix = csr(parts, len(ends[0]))
-        if conservative and not np.allclose(matrix.sum(axis=1), 1, rtol=0, atol=_CONSERVED):
-            raise ValueError("this kernel alone does not conserve loads; give a `degree` from 0 up")
-        warn(notices)
-        return matrix.T.tocsr() if conservative else matrix
+    transfer_matrix = staticmethod(_transfer.transfer_matrix)

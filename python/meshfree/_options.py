@@ -1,40 +1,22 @@
-"""The keywords of `Model`: from the command's flags, and as the library takes them."""
+"""The keywords of `Model` and `read`, as the library takes them."""
 
 import math
-import shlex
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from os import PathLike
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, real
-from ._files import Clip, clip_options
+from . import _native
+from ._arrays import Array, points, quantities, real
+from ._polygons import Clip, area_options
+from ._tables import Column, Table, spelled_crs, value_columns
 
-
-def _value(text: str) -> Any:
-    try:
-        numbers = [float(word) for word in text.split(",")]
-    except ValueError:
-        return text
-    return numbers if len(numbers) > 1 else numbers[0]
-
-
-def keywords(flags: str) -> dict[str, Any]:
-    """The keywords of `Model` that say what these flags do.
-
-    >>> keywords("--kernel cubic --scale 1,2 --no-guard")
-    {'kernel': 'cubic', 'scale': [1.0, 2.0], 'no_guard': True}
-    """
-    options: dict[str, Any] = {}
-    for word in shlex.split(flags):
-        if word.startswith("--"):
-            options[word[2:].replace("-", "_")] = True
-        else:
-            options[next(reversed(options))] = _value(word)
-    return options
+Names = str | Sequence[str]
+Marks = str | float | Sequence[str | float]
+Conditions = str | Sequence[str] | Mapping[str, Any]
 
 
 def either(plural: str, many: Any, one: Any) -> Any:
@@ -63,24 +45,101 @@ def as_list(derivatives: Sequence[str]) -> list[str]:
     return [derivatives] if isinstance(derivatives, str) else list(derivatives)
 
 
-def spelled_anisotropy(anisotropy: str | Sequence[float] | None) -> str | None:
-    """An anisotropy as the command line spells it."""
-    if anisotropy is None or isinstance(anisotropy, str):
-        return anisotropy
-    return ",".join(map(repr, real(anisotropy).ravel().tolist()))
+def listed(columns: str | int | Sequence[str | int] | None) -> str | None:
+    """Columns as the command line lists them."""
+    if columns is None or isinstance(columns, str | int):
+        return None if columns is None else str(columns)
+    return ",".join(map(str, columns))
 
 
-def zone_options(zones: Clip | Callable[..., ArrayLike] | None) -> dict[str, Any]:
-    if zones is None or isinstance(zones, str | PathLike):
-        return {"zones": zones}
+def cell_rules(nodata: Marks, dates: str | None) -> dict[str, Any]:
+    return {"nodata": [str(mark) for mark in np.ravel(np.array(nodata, object))], "dates": dates}
+
+
+def _conditions(where: Conditions | None) -> list[str]:
+    if not isinstance(where, Mapping):
+        return as_list(where or [])
+    each = ((name, np.ravel(np.array(kept, object))) for name, kept in where.items())
+    return [f"{name}={','.join(map(str, kept))}" for name, kept in each]
+
+
+def _vectors(vector: Any) -> list[str | None]:
+    """`"u,v"`, `("u", "v")`, or a list of either."""
+    given = as_list(vector or [])
+    is_one = all(isinstance(name, str) and "," not in name for name in given)
+    return [listed(pair) for pair in ([given] if given and is_one else given)]
+
+
+def _zones(zones: Clip | Callable[..., ArrayLike] | None) -> dict[str, Any]:
     if not callable(zones):
-        return {"zone_rings": clip_options(zones)["rings"]}
+        return area_options("zones", zones)
 
     def levels(places: Array) -> Array:
         return np.ascontiguousarray(np.broadcast_to(real(zones(*places.T)), len(places)))
 
-    return {"zone_function": levels}
+    return {"zones_function": levels}
 
 
-def is_auto(setting: object) -> bool:
-    return isinstance(setting, str) and setting == "auto"
+def _settings(given: dict[str, Any]) -> list[tuple[str, Any]]:
+    """Those of the library's list of options that are set: text, or numbers with their units."""
+    settings: list[tuple[str, Any]] = []
+    for name in _native.OPTIONS:
+        value = given.get(name.replace("-", "_"))
+        if isinstance(value, bool | np.bool_):
+            settings += [(name, "")] if value else []
+        elif value is not None:
+            settings.append((name, value if isinstance(value, str) else quantities(value)))
+    return settings
+
+
+def _is_names(option: Any, height: int) -> bool:
+    is_list = isinstance(option, list | tuple) and 0 < len(option) != height
+    return isinstance(option, str) or (is_list and all(isinstance(x, str) for x in option))
+
+
+def _as_columns(key: str, option: Any, height: int) -> list[Column]:
+    """An option that has an entry for each row."""
+    if key == "region":
+        return [Column("", labels(option) or [], "labels")]
+    if key == "sigma":
+        errors = real(option)
+        return [Column("", errors.ravel() if errors.ndim else np.full(height, errors))]
+    if key == "gradient":
+        return [Column("", slopes) for slopes in points(option, key).T]
+    return value_columns(option)[0]
+
+
+def recipe(table: Table, height: int, given: dict[str, Any]) -> tuple[Table, dict[str, Any]]:
+    """The table of so many rows with the arrays among the keywords, and the library's options."""
+    is_by_site = np.ndim(given.get("smoothing", 0)) > 0
+    options = {
+        "settings": _settings(given | {"smoothing": None} if is_by_site else given),
+        "smoothing_by_site": real(given["smoothing"]) if is_by_site else None,
+        "derivatives": as_list(given.get("derivatives", ())),
+        "where": _conditions(given.get("where")),
+        "vector": _vectors(given.get("vector")),
+        "crs": spelled_crs(given.get("crs")),
+        **_zones(given.get("zones")),
+    }
+    names, added = [own.name for own in table.columns], []
+    for key in ("coords", "values", "region", "sigma", "gradient"):
+        option = given.get(key)
+        if option is None:
+            continue
+        if table.file and (key in ("coords", "values") or _is_names(option, height)):
+            options[key] = listed(option)
+        elif key == "coords" and not table.is_named:
+            raise TypeError("`coords` names the columns of a data frame; drop it")
+        elif key == "coords" or (table.is_named and _is_names(option, height)):
+            is_list = isinstance(option, str) and option not in names
+            options[key] = option if is_list else as_list(option)
+        else:
+            added.append((key, _as_columns(key, option, height)))
+    places = sum(len(more) for _, more in added)
+    for key, more in added:
+        options[key], places = list(range(places, places - len(more), -1)), places - len(more)
+        table = table.beside(more, height)
+    # Beside values of their own, a frame's columns are the coordinates.
+    if "values" in dict(added) and table.points is None and not table.dimensions:
+        options.setdefault("coords", len(names))
+    return replace(table, rules=cell_rules(given.get("nodata", ()), given.get("dates"))), options

@@ -3,28 +3,32 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import count, points, warn
-from ._axes import Axes, shape_points
+from ._arrays import count, warn
+from ._axes import Axes
+from ._options import Marks, cell_rules
+from ._tables import Column, Table, table
 from .domain import Domain, _at
 from .domain import _source as domain_source
-from .surface import Function, Surface, _reader
+from .surface import Function, Surface
 from .surface import _source as surface_source
 
 
 class Quadrature:
     """Weights on distinct nodes that integrate over a box, a domain or a surface.
 
-    Give one of `bounds` along each axis; a `domain`, which is a file, a list of rings, or vertices
-    with `triangles`; and a `surface`, which is `"circle"`, `"sphere"`, `"torus"` or a mesh.
+    Give one of `bounds` along each axis; a `domain`, which is a file, shapes, a list of rings, or
+    vertices with `triangles`; and a `surface`, which is `"circle"`, `"sphere"`, `"torus"` or a
+    mesh.
 
     The `weights` add up to the `measure`, and are exact up to the `degree`. `lebesgue` is the sum
     of their sizes over the measure. The error is at most `bound` times the largest derivative one
-    above the degree.
+    above the degree. On longitude and latitude, areas are true ones in square kilometres, unless
+    `planar`.
 
+    >>> import numpy as np
     >>> nodes = np.random.default_rng(0).random((2000, 2))
     >>> rule = Quadrature(nodes, bounds=[(0, 1), (0, 1)])
     >>> integral, estimate = rule.integrate(np.exp(nodes[:, 0]))
@@ -41,6 +45,7 @@ class Quadrature:
         surface: Surface | None = None,
         triangles: ArrayLike | None = None,
         degree: int | None = None,
+        planar: bool = False,
     ) -> None:
         if sum(region is not None for region in (bounds, domain, surface)) != 1:
             raise ValueError("give one of `bounds`, `domain` and `surface`")
@@ -49,22 +54,27 @@ class Quadrature:
         source: dict[str, Any]
         if domain is not None:
             kind, source = "domain", domain_source(domain, None, triangles, None)
-            places = shape_points(nodes, "nodes")
         elif surface is not None:
             kind, source = "surface", surface_source(surface, triangles)
-            places = _reader(surface)(nodes, "nodes")
         elif triangles is not None:
             raise ValueError("`triangles` belong to a domain or a surface; drop them")
         else:
-            ends = np.array(Axes.of(nodes).numbers(bounds)).reshape(-1, 2)
-            kind, source = "bounds", {"bounds": [tuple(pair) for pair in ends]}
-            places = points(nodes, "nodes")
-        self._nodes = places
-        self._rule = _native.Quadrature(self._nodes, kind, source, count(degree, "degree"))
-        self.weights, self.degree, figures, warnings = self._rule.describe()
+            kind, source = "bounds", {"bounds": Axes.of(nodes).numbers(bounds)}
+        self._rule = _native.Quadrature(
+            table(nodes, "the nodes"),
+            kind,
+            source | {"planar": bool(planar)},
+            count(degree, "degree"),
+        )
+        self._nodes, self.weights, self.degree, figures, warnings = self._rule.describe()
         self.measure, self.lebesgue, self.bound = figures
         warn(warnings)
 
-    def integrate(self, values: Function) -> tuple[float, float]:
-        """The integral of a function or of values at the nodes, and an estimate of its error."""
-        return self._rule.integrate(_at(values, self._nodes))
+    def integrate(self, values: Function, *, nodata: Marks = ()) -> tuple[float, float]:
+        """The integral of a function or of values at the nodes, and an estimate of its error.
+
+        No value may be missing, or be a usual mark for that unless `nodata` is `"none"`.
+        """
+        rules = cell_rules("none" if callable(values) else nodata, None)
+        column = Column("the value", _at(values, self._nodes))
+        return self._rule.integrate(Table("the values", (column,), rules=rules))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array, coo, count, real, warn, whole
-from ._axes import Axes
+from ._axes import sites_of
 
 _SHAPED = {
     "mq": "multiquadric",
@@ -144,7 +144,8 @@ def weights(
     >>> weights([0, 0], cross, [[2, 0], [0, 2]]).round(12)
     array([-4.,  1.,  1.,  1.,  1.])
     """
-    targets, stencils = Axes.of(s).read(x), real(s)
+    axes, stencils = sites_of(s)
+    targets = axes.read(x)
     if targets.ndim < 1 or stencils.ndim < 2 or targets.shape[-1] != stencils.shape[-1]:
         raise ValueError("`x` must have the shape (..., D), and `s` the shape (..., M, D)")
     size, dimension = stencils.shape[-2:]
@@ -204,8 +205,8 @@ def weight_matrix(
     >>> bool(np.allclose(laplacian @ nodes[:, 0] ** 2, 2))
     True
     """
-    axes = Axes.of(p)
-    targets, nodes = axes.read(x), real(p)
+    axes, nodes = sites_of(p)
+    targets = axes.read(x)
     if targets.ndim != 2 or nodes.ndim != 2 or targets.shape[1] != nodes.shape[1]:
         raise ValueError("`x` must have the shape (N, D), and `p` the shape (M, D)")
     if not 1 <= n <= len(nodes):

@@ -20,8 +20,9 @@ from ._cluster.local import Nearest
 from ._cluster.rows import Graph, Rows, rows_of
 from ._cluster.smooth import Smooth
 from ._cluster.tiling import Tiling
-from ._files import FilePath
 from ._interpolator import settle
+from ._polygons import FilePath
+from ._tables import is_frame
 
 if TYPE_CHECKING:
     import xarray
@@ -41,7 +42,7 @@ def _by_rows(array: Any) -> Any:
 
 def _coordinates(array: Any, axes: Axes) -> Any:
     """Points by rows, read as the sites were. Dask's own conversion would drop column names."""
-    return _by_rows(axes.read(array) if hasattr(array, "columns") else array)
+    return _by_rows(axes.read(array) if is_frame(array) else array)
 
 
 def _numbers(array: Any, axes: Axes) -> Any:
@@ -52,9 +53,15 @@ def _numbers(array: Any, axes: Axes) -> Any:
 
 def evaluate(model: Callable[[Any], NDArray[Any]], targets: Any) -> Any:
     """A fitted `Model` or `RBFInterpolator` at chunked targets, lazily. Each worker gets a copy."""
-    targets = _coordinates(targets, getattr(model, "_axes", Axes()))
-    empty, shared = model(np.empty((0, *targets.shape[1:]))), delayed(model, traverse=False)
-    blocks = zip(targets.to_delayed().ravel(), targets.chunks[0], strict=True)
+    if is_frame(targets):
+        # A frame is in memory already, and only the model knows what its columns mean.
+        empty = model(targets.head(0) if hasattr(targets, "head") else targets[:0])
+        blocks = [(delayed(targets, traverse=False), len(targets))]
+    else:
+        targets = _by_rows(targets)
+        empty = model(np.empty((0, *targets.shape[1:])))
+        blocks = list(zip(targets.to_delayed().ravel(), targets.chunks[0], strict=True))
+    shared = delayed(model, traverse=False)
     return da.concatenate(
         [
             da.from_delayed(shared(block), (count, *empty.shape[1:]), empty.dtype)

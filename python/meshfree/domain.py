@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arrays import Array, csr, real, warn
-from ._axes import rings, shape_points
+from ._arrays import Array, csr, points, real, warn
+from ._axes import Axes, shape_points
+from ._polygons import polygons
 from .surface import Function
 
 __all__ = ["Nodes", "Problem"]
@@ -42,12 +43,12 @@ def _source(
     elif callable(domain):
         source = {"distance": domain, "bounds": [tuple(ends) for ends in bounds or ()]}
     elif triangles is not None:
-        source = {"vertices": shape_points(domain, "domain").tolist()}
+        source = {"vertices": shape_points(domain, "domain", 3).tolist()}
         source["triangles"] = np.asarray(triangles).tolist()
     else:
-        source = {"rings": [ring.tolist() for ring in rings(domain, "domain")]}
+        source = {"polygons": polygons(domain)}
         source["named"] = [
-            (name, shape_points(line, "named").tolist()) for name, line in (named or {}).items()
+            (name, shape_points(line, "named", 2).tolist()) for name, line in (named or {}).items()
         ]
     given = {"bounds": bounds, "triangles": triangles, "named": named}
     for key in (key for key, value in given.items() if value is not None and key not in source):
@@ -58,10 +59,11 @@ def _source(
 class Nodes:
     """Scattered nodes that fill a domain, closer near its re-entrant corners.
 
-    `domain` is a file (polygons, or a closed mesh); a list of rings, each `(n, 2)`, of which those
-    inside others are holes; vertices with `triangles`; or a signed distance, negative inside, with
-    `bounds` along each axis. `named` gives names to lines along the rings. `spacing` is a number
-    or a function of the coordinates.
+    `domain` is a file (polygons, or a closed mesh); shapes of Shapely or GeoPandas; a list of
+    rings, each `(n, 2)`, of which those inside others are holes; vertices with `triangles`; or a
+    signed distance, negative inside, with `bounds` along each axis. `named` gives names to lines
+    along the rings. `spacing` is a number or a function of the coordinates. Longitude and latitude
+    are refused, unless `planar` takes them as plain numbers.
 
     `points` has the nodes; `boundary` the rows of those on the boundary, and `normals` theirs.
     A matrix has a column for each node, and then one for each of the `ghosts`, which stand outside
@@ -82,8 +84,13 @@ class Nodes:
         triangles: ArrayLike | None = None,
         named: Mapping[str, ArrayLike] | None = None,
         degree: int | None = None,
+        planar: bool = False,
     ) -> None:
-        self._adopt(_native.Nodes(_source(domain, bounds, triangles, named), spacing, degree))
+        source = _source(domain, bounds, triangles, named) | {"planar": bool(planar)}
+        self._adopt(_native.Nodes(source, spacing, degree))
+
+    def _read(self, at: ArrayLike) -> Array:
+        return points(Axes(self._nodes.coordinates()).read(at), "at")
 
     def _adopt(self, nodes: _native.Nodes) -> None:
         self._nodes = nodes
@@ -117,7 +124,7 @@ class Nodes:
         It is text such as `"dxx+2*dyy"`, or maps such terms to their coefficients: numbers, arrays
         or functions of the coordinates.
         """
-        places = self.points if at is None else shape_points(at, "at")
+        places = self.points if at is None else self._read(at)
         parts = self._nodes.matrix(_terms(operator, places), places)
         return csr(parts, len(self.points) + len(self.ghosts))
 
@@ -163,9 +170,7 @@ class Problem:
 
     def _checked(self, result: tuple[Array, float]) -> Array:
         u, self.error = result
-        if self.error > _native.Problem.doubtful():
-            change = f"another degree changes the result by {self.error:.1e} of its range"
-            warn([f"{change}, so its error may be as large; lower the spacing"])
+        warn(_native.Problem.doubt(self.error))
         return u
 
     def poisson(self, rhs: Function, shift: float = 0) -> Array:
@@ -188,8 +193,6 @@ class Problem:
 
     def sample(self, u: ArrayLike, at: ArrayLike) -> Array:
         """A solution at any points, with NaN at those outside the domain."""
-        places, solution = shape_points(at, "at"), real(u)
-        inside = np.array(self.nodes._nodes.contains(places), dtype=bool)
-        values = np.full((len(places), *solution.shape[1:]), np.nan)
-        values[inside] = self.nodes.matrix("value", places[inside]) @ solution
-        return values
+        places, solution = self.nodes._read(at), real(u)
+        values = self.nodes._nodes.sample([solution.reshape(len(solution), -1), places])
+        return values.reshape(len(places), *solution.shape[1:])

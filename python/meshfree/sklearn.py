@@ -84,9 +84,10 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         weights, columns = _weights(sample_weight, len(sites)), real(values).reshape(len(sites), -1)
         sites, columns, weights, scatter = _pooled(sites, columns, weights)
         self._scatter = scatter.reshape(values.shape[1:])
-        options = self.get_params()
-        if isinstance(self.smoothing, int | float):
-            options["smoothing"] = self.smoothing / weights
+        # A feature may have any value, and a new sample any distance from the others.
+        options = self.get_params() | {"nodata": "none"}
+        if self.smoothing is not None and not isinstance(self.smoothing, str):
+            options["smoothing"] = float(self.smoothing) / weights
         elif np.ptp(weights) > 0 and (self.kernel is None or self.smoothing == "auto"):
             options |= self._errors(sites, columns, weights)
         self.model_ = Model(sites, columns.reshape(len(sites), *values.shape[1:]), **options)
@@ -98,7 +99,9 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         if self.method in ("auto", "kriging") and self.neighbors is None:
             return {"method": "kriging", "sigma": ratios}
         with collected():
-            pilot = Model(sites, values, method="kriging", sigma=ratios, scale=self.scale)
+            pilot = Model(
+                sites, values, method="kriging", sigma=ratios, scale=self.scale, nodata="none"
+            )
             level = np.median(np.abs(pilot(sites) - values) / ratios[:, None]) / _MEDIAN_ERROR
         return {"sigma": level * ratios} if level > 0 else {}
 
@@ -106,7 +109,7 @@ class Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignor
         """The predictions, and with `return_std` also the standard deviation of a new sample."""
         check_is_fitted(self)
         targets = validate_data(self, X, reset=False, dtype=float)
-        found = self.model_.evaluate(targets, std=return_std)
+        found = self.model_.evaluate(targets, std=return_std, max_distance=np.inf)
         if found.std is None:
             return found.values
         return found.values, np.hypot(found.std, np.sqrt(self._scatter))

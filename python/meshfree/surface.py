@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, csr, points, real, warn
-from ._axes import Axes, shape_points
+from ._arrays import Array, csr, real, warn
+from ._tables import Table, table
 
 __all__ = ["Discretization"]
 
 Function = ArrayLike | Callable[..., ArrayLike]
 Surface = str | PathLike[str] | ArrayLike | Callable[..., float]
-# A mean below this share of a function's size is the error of the nodes.
-_NO_MEAN = 1e-3
 
 
 def _source(
@@ -33,7 +31,7 @@ def _source(
     elif isinstance(surface, str | PathLike):
         source = {"name": surface}
     else:
-        source = {"vertices": points(surface, "surface")}
+        source = {"vertices": table(surface, "the surface")}
     if triangles is not None:
         if "vertices" not in source:
             raise ValueError("`triangles` belong to an array of points; drop them")
@@ -47,14 +45,6 @@ def _source(
             raise ValueError("`triangles` must hold three rows of the vertices for each triangle")
         source["triangles"] = corners.tolist()
     return source
-
-
-def _reader(surface: Surface) -> Callable[[ArrayLike, str], Array]:
-    """What reads points on a surface: in the order of its own, if it was given by points."""
-    if callable(surface) or isinstance(surface, str | PathLike):
-        return shape_points
-    axes = Axes.of(surface)
-    return lambda at, name: points(axes.read(at), name)
 
 
 class Discretization:
@@ -88,14 +78,13 @@ class Discretization:
         bounds: Sequence[tuple[float, float]] | None = None,
     ) -> None:
         self._grid = _native.Discretization(_source(surface, triangles, bounds), dx, method)
-        self._read = _reader(surface)
-        self.points, self.weights, self.dx, warning = self._grid.describe()
-        warn([warning] if warning else [])
+        self.points, self.weights, self.dx, warnings = self._grid.describe()
+        warn(warnings)
         if dirichlet is not None:
             self._grid = self._grid.with_dirichlet(self._values(dirichlet))
 
     def of_vertices(self, values: ArrayLike) -> Array:
-        """The function with these values at a mesh's vertices, which is linear on its triangles."""
+        """The function with these values at the surface's own points. On a mesh it is linear."""
         return self._grid.of_vertices(real(values))
 
     def _values(self, function: Function) -> Array:
@@ -103,7 +92,7 @@ class Discretization:
             real(function(*self.points.T) if callable(function) else function), len(self.points)
         )
 
-    def _matrix(self, operator: str | None, at: Array | None) -> Any:
+    def _matrix(self, operator: str | None, at: Table | None) -> Any:
         parts = self._grid.matrix(operator, at)
         return csr(parts, len(self.points))
 
@@ -113,7 +102,7 @@ class Discretization:
         `"value"` is the extension; `"dx"`, `"dy"` and `"dz"` are the surface gradient; and
         `"laplacian"` is the Laplace-Beltrami operator.
         """
-        return self._matrix(operator, None if at is None else self._read(at, "at"))
+        return self._matrix(operator, None if at is None else table(at, "the targets"))
 
     def diffusion(self) -> Any:
         """The Laplace-Beltrami matrix with the penalty that makes it stable in time."""
@@ -131,17 +120,14 @@ class Discretization:
 
     def poisson(self, rhs: Function, shift: float = 0) -> Array:
         """Solves `shift * u - Δu = rhs`. With no shift and no fixed edge, `u` has a mean of 0."""
-        f = self._values(rhs)
-        u, mean = self._grid.poisson(f, shift)
-        if abs(mean) > _NO_MEAN * np.abs(f).max():
-            warn(
-                [f"only a right side with a mean of 0 has a solution; {mean:.3e} was taken from it"]
-            )
+        u, warnings = self._grid.poisson(self._values(rhs), shift)
+        warn(warnings)
         return u
 
     def eigen(self, count: int) -> tuple[Array, Array]:
         """The smallest eigenvalues of `-Δ`, and their modes as columns."""
-        values, modes = self._grid.eigen(count)
+        values, modes, warnings = self._grid.eigen(count)
+        warn(warnings)
         return np.array(values), modes
 
     def react(
@@ -162,4 +148,6 @@ class Discretization:
             (float(d), self._values(u).tolist())
             for d, u in zip(diffusivities, initial, strict=True)
         ]
-        return [np.array(u) for u in self._grid.react(fields, rates, (time, dt, False))]
+        found, warnings = self._grid.react(fields, rates, (time, dt))
+        warn(warnings)
+        return [np.array(u) for u in found]

@@ -15,7 +15,7 @@ fn mistakes_are_refused_with_their_cause() {
         ("clean.csv --grid 5 --kernel cubik", "did you mean `cubic`"),
         ("text.csv --grid 5", "text.csv, line 3: in column v, `oops`"),
         ("clean.csv --grid 5x5x5", "3 axes but the data has 2"),
-        ("clean.csv --at line.csv", "needs the 2 coordinates x, y"),
+        ("clean.csv --at line.csv", "needs the 2 columns x, y"),
         ("clean.csv --grid 5 --degree 12", "needs at least 91 points"),
         ("clean.csv --grid 5 --degree 3 --neighbors 6", "6 neighbors"),
         ("clean.csv --grid 5 --degree 5000", "past the limit"),

@@ -81,8 +81,8 @@ fn names_decide_before_position() {
         "v,decimalLongitude,decimalLatitude",
     ] {
         plane(&folder, header, |_, x, y, v| format!("{v},{x},{y}"));
-        gives(&folder, "s.csv --at t.csv", 90.0);
-        gives(&folder, "s.csv --at at.csv", 90.0);
+        gives(&folder, "s.csv --planar --at t.csv", 90.0);
+        gives(&folder, "s.csv --planar --at at.csv", 90.0);
     }
     plane(&folder, "T,Points:0,Points:1,Points:2", |at, x, y, v| format!("{v},{x},{y},{}", at % 7));
     folder.write("t.csv", "z,y,x\n3,20,50\n");
@@ -94,7 +94,7 @@ fn names_decide_before_position() {
 
     plane(&folder, "lon,lat,v", |_, x, y, v| format!("{},{y},{v}", x + 200.0));
     folder.write("t.csv", "lon,lat\n-110,20\n");
-    gives(&folder, "s.csv --at t.csv", 90.0);
+    gives(&folder, "s.csv --planar --at t.csv", 90.0);
 
     plane(&folder, "Y,X,z", |_, x, y, v| format!("{y},{x},{v}"));
     let run = gives(&folder, "s.csv --at at.csv --derivative dx --save m.npz", 1.0);
@@ -114,7 +114,7 @@ fn position_stays_where_it_was_right() {
     folder.write("t.csv", "50,20\n");
     for header in ["x,t,y", "a,b,y", "lat,lon,v", "x1,x2,east"] {
         plane(&folder, header, |_, x, y, v| format!("{x},{y},{v}"));
-        assert!(gives(&folder, "s.csv --at t.csv", 90.0).stdout.starts_with(header));
+        assert!(gives(&folder, "s.csv --planar --at t.csv", 90.0).stdout.starts_with(header));
     }
     let run = folder.run("interpolate latlon.csv --grid 2 --bounds 47,49,8,12 -o -");
     assert_eq!(run.table().row(1).slice(ndarray::s![..2]), array![49.0, 8.0]);
@@ -144,9 +144,10 @@ fn a_raster_has_east_to_the_right() {
         folder.run("interpolate dateline.csv --geographic --grid 100 --save m.npz -o -").table();
     assert!(grid.column(0).iter().all(|longitude| (175.0..=185.0).contains(longitude)));
     assert_eq!(folder.run("evaluate m.npz --grid 100 -o -").table().column(0), grid.column(0));
-    folder
-        .run("interpolate dateline.csv --grid 3 -o -")
-        .says("warning: the sites lie on both sides");
+    assert_eq!(
+        folder.run("interpolate dateline.csv --grid 100 -o -").table().column(0),
+        grid.column(0)
+    );
 }
 
 #[test]
@@ -217,12 +218,12 @@ fn no_data_is_passed_over_in_silence() {
     folder.refuses("interpolate nondetect.csv --grid 3 -o o.csv", "As_ppm, `<6.34`");
     folder.run("interpolate nondetect.csv --nodata '<' --grid 3 -o -").says("values As_ppm");
     folder.run("interpolate sigma.csv --grid 3 -o -").says("values g").says("--sigma sigma");
-    folder.run("interpolate nodata_9999.csv --grid 3 -o -").says("--nodata 9999");
+    folder.run("interpolate nodata_9999.csv --grid 3 -o -").says("took 9999 in t as missing");
     for mark in ["32767", "-32767", "-99.9", "-999.9", "1.70141e38", "9.96921e36"] {
         plane(&folder, "x,y,v", |at, x, y, v| {
             if at == 4 { format!("{x},{y},{mark}") } else { format!("{x},{y},{v}") }
         });
-        folder.run("interpolate s.csv --at at.csv -o -").says(&format!("--nodata {mark}"));
+        gives(&folder, "s.csv --at at.csv", 90.0).says("as missing");
         gives(&folder, &format!("s.csv --nodata {mark} --at at.csv"), 90.0);
     }
     plane(&folder, "x,y,v", |_, x, y, v| {
@@ -258,9 +259,7 @@ fn targets_are_read_in_their_own_way_and_keep_their_names() {
 #[test]
 fn coordinate_systems_are_checked() {
     let folder = Folder::new();
-    folder
-        .run("interpolate northing_first.csv --at lat_lon_at.csv -o -")
-        .says("far from every sample");
+    folder.refuses("interpolate northing_first.csv --at lat_lon_at.csv -o o.csv", "is in degrees");
     folder.refuses(
         "interpolate latlon.csv --geographic --crs EPSG:32632 --grid 3 -o o.tif",
         "projected",
@@ -272,7 +271,9 @@ fn coordinate_systems_are_checked() {
             .refuses(&format!("interpolate latlon.csv --crs EPSG:{code} --grid 3 -o o.tif"), code);
     }
     let projected = folder.run("interpolate latlon.csv --crs EPSG:32632 --grid 2 -o -");
-    assert!(projected.says("warning: latlon.csv: brought from").table()[(0, 0)] > 5e6);
+    assert!(
+        projected.says("warning: latlon.csv: took longitude and latitude").table()[(0, 0)] > 5e6
+    );
     // On its central meridian, 47° north is 5,205,164.110 m along UTM zone 32.
     plane(&folder, "x,y,v", |_, x, y, v| format!("{},{},{v}", x + 499_950.0, y + 5_205_144.11));
     folder.write("t.csv", "lat,lon\n47,9\n");

@@ -30,7 +30,7 @@ fn clipping_leaves_exactly_the_outside_empty() {
         }
     }
     folder.write("far.csv", "x,y\n10,10\n11,10\n11,11\n");
-    folder.run(&format!("{arguments} --clip far.csv")).says("every target is empty");
+    folder.refuses(&format!("{arguments} --clip far.csv"), "far from the samples");
     folder.refuses("interpolate basin.csv --grid 3 --clip l.csv -o l.csv", "also an input");
 }
 

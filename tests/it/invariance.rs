@@ -1,8 +1,8 @@
 //! What must not change a result.
 
+use meshfree::fitting::Notice;
 use meshfree::kernels::{Power, ThinPlate};
 use meshfree::simd::Simd;
-use meshfree::fitting::Notice;
 use meshfree::{Builder, Model, Operator, Query};
 use ndarray::{Array2, Axis, array, concatenate, s};
 use proptest::prelude::*;
@@ -98,7 +98,12 @@ fn merging_under_smoothing_equals_keeping_every_sample() {
         &values,
         &targets,
     );
-    assert!(largest(&(merged - all.evaluate(&Operator::value(), targets.view(), &Default::default()).unwrap())) < 1e-11);
+    assert!(
+        largest(
+            &(merged
+                - all.evaluate(&Operator::value(), targets.view(), &Default::default()).unwrap())
+        ) < 1e-11
+    );
 }
 
 #[test]

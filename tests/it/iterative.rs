@@ -1,8 +1,8 @@
 //! The global method above the dense sizes, and `--tolerance`, as users meet them.
 
-use meshfree::kernels::Power;
 use meshfree::Model;
 use meshfree::fitting::Notice;
+use meshfree::kernels::Power;
 use ndarray::{Axis, concatenate, s};
 
 use crate::command::Folder;

@@ -1,7 +1,7 @@
 //! What users know about their values: errors, limits, logarithms, angles and outliers.
 
-use meshfree::kernels::Power;
 use meshfree::fitting::Notice;
+use meshfree::kernels::Power;
 use meshfree::{Model, Operator, Query, Transform};
 use ndarray::{Array2, Axis, array, concatenate, s};
 
@@ -85,8 +85,10 @@ fn a_robust_fit_finds_outliers_within_the_range_and_keeps_a_cliff() {
     };
     let mut values = sample(&sites, wave) + noise(4, 1000, 0.01);
     assert_eq!(left_out(values.clone()), 0);
-    let at_cliff = left_out(&values + sample(&sites, |p| f64::from(p[0] > p[1])));
-    assert!(at_cliff <= 5, "{at_cliff}");
+    // The count varies from 0 to 8 with the noise, so the mean is held.
+    let cliff = sample(&sites, |p| wave(p) + f64::from(p[0] > p[1]));
+    let at_cliff: usize = (4..12).map(|seed| left_out(&cliff + noise(seed, 1000, 0.01))).sum();
+    assert!(at_cliff <= 5 * 8, "{at_cliff}");
     values.slice_mut(s![..;25, ..]).mapv_inplace(|value| value + 0.4);
     // Outliers that are each other's nearest neighbours may cover for each other.
     let found = left_out(values);

@@ -41,7 +41,11 @@ fn a_saved_model_gives_the_same_warnings() {
     folder.write_table("messy.csv", "x,y,v", &rows);
     let fitted = folder
         .run("interpolate messy.csv --kernel gaussian --epsilon 1 --grid 4 -o - --save model.npz");
-    fitted.says("--nodata -9999").says("line 11").says("lines 7 and 8").says("misses its own data");
+    fitted
+        .says("took -9999 in v as missing")
+        .says("line 11")
+        .says("lines 7 and 8")
+        .says("misses its own data");
     assert_eq!(
         folder.run("evaluate model.npz --grid 4 -o - --quiet").warnings(),
         fitted.warnings()

@@ -105,11 +105,16 @@ fn a_steep_or_noisy_field_has_no_jump() {
 }
 
 #[test]
-fn zones_that_part_nothing_are_reported() {
+fn zones_that_part_nothing_are_reported_and_those_without_a_site_refused() {
     let folder = Folder::new();
+    folder.write("all.csv", "x,y\n-1,-1\n5,-1\n-1,5\n");
+    folder
+        .run("interpolate clean.csv --zones all.csv --grid 3 -o -")
+        .says("all the sites lie in one zone");
     folder
         .write("far.geojson", r#"{"type": "Polygon", "coordinates": [[[5, 5], [6, 5], [6, 6]]]}"#);
-    folder
-        .run("interpolate clean.csv --zones far.geojson --grid 3 -o -")
-        .says("all the sites lie in one zone");
+    folder.refuses(
+        "interpolate clean.csv --zones far.geojson --grid 3 -o o.csv",
+        "far from the samples",
+    );
 }

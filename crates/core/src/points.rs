@@ -64,11 +64,6 @@ pub fn bounds(points: ArrayView2<'_, f64>) -> Vec<(f64, f64)> {
     columns.map(|column| column.fold(empty, |(low, high), &x| (low.min(x), high.max(x)))).collect()
 }
 
-/// These rows of an array, which must exist. ndarray's `select` takes ten times as long for short rows.
-///
-/// ```
-/// let points = ndarray::array![[1.0, 2.0], [3.0, 4.0]];
-/// assert_eq!(meshfree_core::points::select(points.view(), &[1]), ndarray::array![[3.0, 4.0]]);
 /// The bounds of the points that have all their coordinates.
 pub fn present_bounds(points: ArrayView2<'_, f64>) -> Vec<(f64, f64)> {
     if !points.iter().any(|x| x.is_nan()) {
@@ -89,6 +84,11 @@ pub fn distance_from(bounds: &[(f64, f64)], point: impl IntoIterator<Item = f64>
     point.into_iter().zip(bounds).map(gap).sum::<f64>().sqrt()
 }
 
+/// These rows of an array, which must exist. ndarray's `select` takes ten times as long for short rows.
+///
+/// ```
+/// let points = ndarray::array![[1.0, 2.0], [3.0, 4.0]];
+/// assert_eq!(meshfree_core::points::select(points.view(), &[1]), ndarray::array![[3.0, 4.0]]);
 /// ```
 pub fn select(array: ArrayView2<'_, f64>, rows: &[usize]) -> Array2<f64> {
     Array2::from_shape_fn((rows.len(), array.ncols()), |(at, column)| array[(rows[at], column)])

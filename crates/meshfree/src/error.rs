@@ -29,6 +29,9 @@ pub enum Error {
     /// A solve on a surface or in a domain failed.
     #[error(transparent)]
     Pde(meshfree_pde::Error),
+    /// A model's header is not the JSON that it should be.
+    #[error("{0}")]
+    Header(#[from] serde_json::Error),
     /// A file does not hold a whole model.
     #[error("{file}: is damaged or no saved model ({source}); save the model again")]
     #[non_exhaustive]

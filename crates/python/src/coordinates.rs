@@ -80,7 +80,8 @@ impl Coordinates {
         stored.restore(extent.as_deref()).map(Self).map_err(exception)
     }
 
-    fn __getnewargs__(&self) -> (String, Extent) {
+    /// The arguments that make them again.
+    fn stored(&self) -> (String, Extent) {
         (serde_json::json!(self.0.stored()).to_string(), self.0.extent().to_vec())
     }
 

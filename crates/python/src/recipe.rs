@@ -16,7 +16,7 @@ use crate::outlines::Polygons;
 use crate::runtime::{option, run};
 use crate::tables::{Table, crs};
 
-/// Columns: as the command lists them, the first so many, by their places among those that Python added, or by name.
+/// Columns: as the command lists them, the first so many, by their places from the end, where Python adds its arrays, or by name.
 #[derive(FromPyObject)]
 enum Picked {
     List(String),
@@ -49,15 +49,15 @@ fn of_function(function: Py<PyAny>) -> Zones {
     })
 }
 
-fn recipe(dataset: &Dataset, offset: usize, options: &Bound<'_, PyDict>) -> PyResult<Recipe> {
+fn recipe(dataset: &Dataset, is_file: bool, options: &Bound<'_, PyDict>) -> PyResult<Recipe> {
     let pick = |key: &str| {
         Ok::<_, PyErr>(match option(options, key)? {
             None => Pick::Open,
             Some(Picked::List(list)) => Pick::List(list),
             Some(Picked::First(count)) => Pick::First(count),
-            Some(Picked::Places(places)) => {
-                Pick::Places(places.into_iter().map(|place| offset + place).collect())
-            }
+            Some(Picked::Places(places)) => Pick::Places(
+                places.into_iter().map(|place| dataset.width().saturating_sub(place)).collect(),
+            ),
             Some(Picked::Names(names)) => Pick::Places(
                 names
                     .iter()
@@ -84,7 +84,7 @@ fn recipe(dataset: &Dataset, offset: usize, options: &Bound<'_, PyDict>) -> PyRe
     );
     columns.crs = crs(option::<String>(options, "crs")?.as_deref())?;
     // A program builds its frame, so what is not named there is meant.
-    columns.takes_the_rest = offset == 0 && columns.values != Pick::Open;
+    columns.takes_the_rest = !is_file && columns.values != Pick::Open;
     if let Some(path) = option::<PathBuf>(options, "zones_path")? {
         recipe.read_zones(&path).map_err(|error| exception(about_contents(error, &path)))?;
     } else if let Some(polygons) = option::<Polygons<'_>>(options, "zones_polygons")? {
@@ -101,8 +101,8 @@ pub(crate) fn prepare(
     options: &Bound<'_, PyDict>,
     wanted: Wanted<'_>,
 ) -> PyResult<(Recipe, Survey)> {
-    let (offset, dataset) = (table.offset(), table.read()?);
-    let mut recipe = recipe(&dataset, offset, options)?;
+    let (is_file, dataset) = (table.is_file(), table.read()?);
+    let mut recipe = recipe(&dataset, is_file, options)?;
     let settings: Vec<(String, Setting)> = option(options, "settings")?.unwrap_or_default();
     for (name, setting) in &settings {
         let text = match setting {
@@ -130,8 +130,8 @@ pub(crate) fn coordinates_for(
     options: &Bound<'_, PyDict>,
     wanted: Wanted<'_>,
 ) -> PyResult<Vec<usize>> {
-    let (offset, dataset) = (table.offset(), table.read()?);
-    let columns = recipe(&dataset, offset, options)?.columns();
+    let (is_file, dataset) = (table.is_file(), table.read()?);
+    let columns = recipe(&dataset, is_file, options)?.columns();
     run(options.py(), || {
         Ok::<_, Error>(columns.select(&*columns.rows_of(&dataset)?, wanted)?.coordinates)
     })

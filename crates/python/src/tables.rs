@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use meshfree::data::{CellRules, Column, Crs, Dataset, Decimal, Reference};
+use meshfree::data::{CellRules, Column, Crs, Dataset, Decimal, Features, Reference};
 use meshfree::io::{ReadOptions, Table as FileTable, parse_delimiter};
-use numpy::PyReadonlyArray1;
+use meshfree::pde::in_space;
+use numpy::{PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -77,6 +78,10 @@ impl File {
         })?;
         Ok(Self(Arc::new(table.into())))
     }
+
+    fn height(&self) -> usize {
+        self.0.height()
+    }
 }
 
 #[derive(FromPyObject)]
@@ -129,48 +134,56 @@ pub(crate) struct Table<'py> {
     source: String,
     columns: Vec<GivenColumn<'py>>,
     file: Option<Py<File>>,
-    geometry: usize,
-    crs: Option<String>,
+    /// East, north and height of each point of some features, whose rows `rows` then gives.
+    points: Option<PyReadonlyArray2<'py, f64>>,
+    /// The number of first columns that are coordinates, where that is known.
+    dimensions: usize,
     is_gridded: bool,
+    crs: Option<String>,
     rows: Option<Vec<usize>>,
     rules: Bound<'py, PyDict>,
 }
 
 impl Table<'_> {
-    /// The number of columns that its file has.
-    pub(crate) fn offset(&self) -> usize {
-        self.file.as_ref().map_or(0, |file| file.get().0.width())
+    pub(crate) fn is_file(&self) -> bool {
+        self.file.is_some()
     }
 
     pub(crate) fn read(self) -> PyResult<Arc<Dataset>> {
-        let rules = cell_rules(&self.rules)?;
+        let (rules, reference) =
+            (cell_rules(&self.rules)?, Reference::stated(crs(self.crs.as_deref())?));
         let columns: Vec<Column> =
             self.columns.into_iter().map(|column| column.read(&rules)).collect::<PyResult<_>>()?;
-        let Some(file) = self.file else {
-            let mut dataset = Dataset::of_columns(&self.source, "row", columns);
-            dataset.lines = self.rows.unwrap_or_else(|| (0..dataset.height()).collect());
-            dataset.is_array = (0..dataset.width()).all(|column| dataset.name(column).is_none());
-            (dataset.geometry, dataset.is_gridded) =
-                ((0..self.geometry).collect(), self.is_gridded);
-            dataset.reference = Reference::stated(crs(self.crs.as_deref())?);
-            return checked(dataset.finished(&rules)).map(Arc::new);
+        let mut dataset = match (&self.file, self.points) {
+            (Some(file), _) if columns.is_empty() && rules.nodata.is_empty() => {
+                return Ok(file.get().0.clone());
+            }
+            (Some(file), _) => {
+                let mut dataset = (*file.get().0).clone();
+                dataset.columns.extend(columns);
+                dataset
+            }
+            (None, Some(points)) => {
+                let (points, owners) =
+                    (in_space(points.as_array()), self.rows.clone().unwrap_or_default());
+                Dataset::of_features(
+                    &self.source,
+                    Features { points, owners, attributes: columns, reference },
+                )
+            }
+            (None, None) => {
+                let mut dataset = Dataset::of_columns(&self.source, "row", columns);
+                (dataset.geometry, dataset.is_gridded) =
+                    ((0..self.dimensions).collect(), self.is_gridded);
+                dataset.reference = reference;
+                dataset
+            }
         };
-        if columns.is_empty() && rules.nodata.is_empty() {
-            return Ok(file.get().0.clone());
+        if self.file.is_none() {
+            (dataset.noun, dataset.lines) =
+                ("row", self.rows.unwrap_or_else(|| (0..dataset.height()).collect()));
+            dataset.is_array = (0..dataset.width()).all(|column| dataset.name(column).is_none());
         }
-        let mut dataset = (*file.get().0).clone();
-        dataset.columns.extend(columns);
-        checked(dataset.finished(&rules)).map(Arc::new)
-    }
-}
-
-fn checked(dataset: Dataset) -> PyResult<Dataset> {
-    let height = dataset.height();
-    match dataset.columns.iter().find(|column| column.values.len() != height) {
-        Some(column) => Err(exception(dataset.refusal(format!(
-            "have {height} rows, but a column that goes with them has {}",
-            column.values.len()
-        )))),
-        None => Ok(dataset),
+        Ok(Arc::new(dataset.finished(&rules)))
     }
 }

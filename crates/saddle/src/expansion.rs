@@ -28,7 +28,8 @@ const TASKS: usize = 64;
 ///
 /// // 2 |x - 1|³, and its slope at 3.
 /// let cubic = Expansion::new(&Power::CUBIC.into(), array![[1.0]].view(), array![[2.0]].view())?;
-/// assert_eq!(cubic.evaluate(&Operator::partial(&[1]), array![[3.0]].view())?, array![[24.0]]);
+/// let slope = cubic.evaluate(&Operator::partial(&[1]), array![[3.0]].view(), &Default::default())?;
+/// assert_eq!(slope, array![[24.0]]);
 /// # Ok::<(), meshfree_saddle::Error>(())
 /// ```
 #[derive(Debug, Clone)]

@@ -10,7 +10,7 @@ import dask.array as da
 import numpy as np
 
 from .._arrays import Array
-from .._files import FilePath
+from .._polygons import FilePath
 
 # A chunk has about this many rows, unless one row group or one line of a grid has more.
 CHUNK = 1_000_000

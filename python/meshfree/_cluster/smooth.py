@@ -1,15 +1,15 @@
 """A partition of unity in each tile, and one more that blends the tiles' fits."""
 
-import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array, collected
-from .._model import Model
-from .._options import keywords
+from .. import _native
+from .._arrays import Array
+from .._options import recipe
+from .._tables import Table, table
 from .rows import Key, Rows, join
 from .sample import offsets, sample
 from .tiling import Tiling, gaps, near
@@ -64,14 +64,24 @@ def _share(targets: Rows, boxes: Array, spacings: Array) -> Rows:
     return join(parcels)
 
 
-def _warnings(tiles: list[list[str]]) -> list[str]:
+def _warnings(tiles: list[list[tuple[str, str]]]) -> list[str]:
     """Each kind once, in the words of the first tile that has it."""
-    texts = [text for own in tiles for text in own]
-    kinds = [re.sub(r"[\d.e-]+|s\b", "", text) for text in texts]
+    kinds = Counter(kind for own in tiles for kind in dict(own))
+    texts = dict(warning for own in reversed(tiles) for warning in own)
     return [
-        f"in {count} of the {len(tiles)} tiles, with the figures of one: {texts[kinds.index(kind)]}"
-        for kind, count in Counter(kinds).items()
+        f"in {count} of the {len(tiles)} tiles, with the figures of one: {texts[kind]}"
+        for kind, count in kinds.items()
     ]
+
+
+def _table(rows: Rows) -> Table:
+    return replace(table(rows.points, "the sites"), rows=rows.rows.tolist())
+
+
+def _fit(sites: Rows, values: Array, keywords: dict[str, Any]) -> _native.Model:
+    """A tile cannot tell a mark for missing data from a number, so all are numbers."""
+    given = keywords | {"values": values, "nodata": "none"}
+    return _native.Model(*recipe(_table(sites), sites.size, given))
 
 
 @dataclass(frozen=True)
@@ -82,24 +92,28 @@ class Smooth:
 
     def _choose(self, some: Rows) -> list[tuple[list[int], dict[str, Any]]]:
         """The settings of each set of columns."""
-        with collected():
-            model = Model(some.points, some.data[:, :-1], method="pu", **self.options)
-        return [(part["columns"], keywords(part["flags"])) for part in model.parts]
+        model = _fit(some, some.data[:, :-1], self.options | {"method": "pu"})
+        return [
+            (columns, {name.replace("-", "_"): text for name, text in options})
+            for _, columns, _, _, options in model.parts()
+        ]
 
     def _solve(
         self, targets: Rows, own: Rows, halo: Rows, skeleton: Rows, parts: list[Any]
-    ) -> tuple[Rows, list[str]]:
+    ) -> tuple[Rows, list[tuple[str, str]]]:
         """The weighted results, and last the weights."""
         sites = join([own, halo, skeleton]).distinct()
         results = np.ones((targets.size, sites.data.shape[1]))
-        with collected() as warnings:
-            for columns, settings in parts if targets.size else []:
-                settings = {**settings, "smoothing": settings["smoothing"] * sites.data[:, -1]}
-                model = Model(sites.points, sites.data[:, columns], merge_distance=0, **settings)
-                results[:, columns] = model(targets.points)
-        weighted = targets._replace(points=targets.points[:, :0], data=results * targets.data)
-        # A tile's rows are not the user's, so a warning does without them.
-        return weighted, [re.sub(r",? (the )?first at \w+ \d+", "", text) for text in warnings]
+        warnings: list[tuple[str, str]] = []
+        for columns, settings in parts if targets.size else []:
+            smoothing = float(settings["smoothing"]) * sites.data[:, -1]
+            own = settings | {"smoothing": smoothing, "merge_distance": 0}
+            model = _fit(sites, sites.data[:, columns], own)
+            (layers, _, _), found = model.evaluate(
+                _table(targets), {"max_distance": [(np.inf, None)]}
+            )
+            results[:, columns], warnings = layers[0], warnings + model.warnings + found
+        return targets._replace(points=targets.points[:, :0], data=results * targets.data), warnings
 
     def solve(self, tiling: Tiling, verdict: Key, targets: list[Key], size: int) -> tuple[Any, Key]:
         """The tasks of each tile's results, and that of the warnings."""

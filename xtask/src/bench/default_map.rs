@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use meshfree::io::{Grid, ReadOptions, Table};
+use meshfree::data::Grid;
+use meshfree::io::{ReadOptions, Table};
 use meshfree::{Model, Query};
 
 use super::inputs::{Inputs, Outcome};

@@ -29,4 +29,3 @@ fn the_national_grid_agrees_with_its_survey() {
     assert!((point[(0, 0)] - 651_409.8).hypot(point[(0, 1)] - 313_177.4) < 5.0, "{point}");
     assert_eq!("urn:ogc:def:crs:EPSG::7405".parse::<Crs>().unwrap().to_string(), "EPSG:27700");
 }
-

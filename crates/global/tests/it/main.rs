@@ -28,9 +28,10 @@ fn kernel(name: &str, epsilon: f64) -> AnyKernel {
 }
 
 #[test]
-fn leave_one_out_equals_fitting_again_and_a_refit_equals_a_fresh_fit() {
+fn leave_one_out_equals_fitting_again() {
     let (sites, space) = (halton(40, 2), Space::new(Power::CUBIC).with_smoothing(0.01));
-    let (values, fit) = (waves(&sites), Dense::fit(&space, sites.view(), sites.view()).unwrap());
+    let values = waves(&sites);
+    let fit = Dense::fit(&space, sites.view(), values.view()).unwrap();
     let rest = Dense::fit(&space, sites.slice(s![1.., ..]), values.slice(s![1.., ..])).unwrap();
     let expected = &values.slice(s![..1, ..])
         - rest.evaluate(sites.slice(s![..1, ..]), &Request::new()).unwrap().values;

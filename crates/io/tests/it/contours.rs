@@ -54,4 +54,3 @@ fn a_contour_ends_at_edges_and_gaps_and_passes_saddles() {
         assert!(branches.iter().all(|line| line.iter().all(|p| p[0] * line[0][0] > 0.0)));
     }
 }
-

@@ -51,11 +51,7 @@ fn seeds() -> Vec<Vec<u8>> {
 /// Reads the file, and chooses and reads its columns.
 fn read(bytes: &[u8]) -> Result<usize, Error> {
     let table = Table::from_bytes("t", bytes, &ReadOptions::new().with_max_bytes(1 << 24))?;
-    assert!(
-        table
-            .numbers(&table.geometry)
-            .map_or(true, |points| points.nrows() == table.height())
-    );
+    assert!(table.numbers(&table.geometry).map_or(true, |points| points.nrows() == table.height()));
     let _ = Columns::default().survey(&table, Wanted::Unknown);
     Ok(table.height())
 }

@@ -159,7 +159,10 @@ fn a_long_plain_table_reads_like_one_with_a_comment_at_its_end() {
     let text = "A title\nx,v\n".to_owned() + &rows.collect::<String>();
     let [plain, general] = [text.clone(), text + "# end\n"]
         .map(|text| Table::from_bytes("t", text.as_bytes(), &ReadOptions::new()).unwrap());
-    assert_eq!((plain.lines.clone(), plain.notes.clone()), (general.lines.clone(), general.notes.clone()));
+    assert_eq!(
+        (plain.lines.clone(), plain.notes.clone()),
+        (general.lines.clone(), general.notes.clone())
+    );
     assert_eq!(plain.numbers(&[0, 1]).unwrap(), general.numbers(&[0, 1]).unwrap());
     assert_eq!(plain.numbers(&[0]).unwrap()[(89_999, 0)], 89_999.0 / 7.0);
 }

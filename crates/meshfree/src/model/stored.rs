@@ -36,10 +36,6 @@ struct Names {
     region: Option<String>,
 }
 
-fn unreadable(error: serde_json::Error) -> Error {
-    Error::Invalid(error.to_string())
-}
-
 impl Model {
     /// The contents of the model's file. A model with a kernel or a zone function of your own could not be
     /// loaded, and so is refused.
@@ -58,8 +54,7 @@ impl Model {
             warnings: Some(self.warnings.clone()),
         };
         let mut archive = Archive::default();
-        (archive.header, archive.arrays) =
-            (serde_json::to_string_pretty(&header).map_err(unreadable)?, arrays);
+        (archive.header, archive.arrays) = (serde_json::to_string_pretty(&header)?, arrays);
         Ok(archive.to_bytes()?)
     }
 
@@ -89,7 +84,7 @@ impl Model {
                 )));
             }
             Some(1..) => serde_json::from_value(header)
-                .map_err(unreadable)
+                .map_err(Error::from)
                 .and_then(|header| restore(header, archive)),
             _ => Err(Error::Invalid("its header has no format version".to_owned())),
         };
@@ -105,8 +100,7 @@ fn restore(header: Header, archive: Archive) -> Result<Model, Error> {
         options,
         warnings,
     } = header;
-    let bounds: Vec<(f64, f64)> =
-        serde_json::from_value(fit["bounds"].clone()).map_err(unreadable)?;
+    let bounds: Vec<(f64, f64)> = serde_json::from_value(fit["bounds"].clone())?;
     // Format 1 does not say whether the usual names were the user's.
     axes.positional |= format == 1 && axes.axes == Coordinates::unnamed(&bounds).names();
     // Before format 3, the sphere was that of the first two axes, whatever their names.
@@ -115,7 +109,7 @@ fn restore(header: Header, archive: Archive) -> Result<Model, Error> {
     }
     let coordinates = axes.restore(Some(&bounds))?;
     let zones = |description| {
-        let rings: Result<Rings, Error> = serde_json::from_value(description).map_err(unreadable);
+        let rings: Result<Rings, Error> = serde_json::from_value(description).map_err(Error::from);
         rings
             .and_then(|rings| rings.zones(&coordinates))
             .map_err(|error| meshfree_model::Error::Invalid(error.to_string()))

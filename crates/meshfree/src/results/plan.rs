@@ -65,8 +65,17 @@ pub(crate) fn adopt_beside(
     Ok((adopted.into(), notices(notice)))
 }
 
+fn no_raster(dataset: &Dataset) -> Error {
+    dataset.refusal("is no raster with even cells that face north; give it to --at").into()
+}
+
 impl Export {
     fn check(&self) -> Result<(), Error> {
+        if let Targets::Like(dataset) = &self.targets
+            && dataset.grid.is_none()
+        {
+            return Err(no_raster(dataset));
+        }
         ensure(
             self.bounds.is_none() || matches!(self.targets, Targets::Grid(_)),
             "--bounds belongs to --grid and --spacing",
@@ -95,9 +104,9 @@ impl Export {
             Targets::Own(points, _) => {
                 Rows::Points(points.select(Axis(1), order).as_standard_layout().into_owned())
             }
-            Targets::Like(raster) => Rows::Grid(raster.grid_along(shown).ok_or_else(|| {
-                raster.refusal("is no raster with even cells that face north; give it to --at")
-            })?),
+            Targets::Like(raster) => {
+                Rows::Grid(raster.grid_along(shown).ok_or_else(|| no_raster(raster))?)
+            }
             Targets::At(dataset) => {
                 match dataset.grid_along(shown).filter(|_| needs_grid && self.keep.is_none()) {
                     Some(grid) => Rows::Grid(grid),

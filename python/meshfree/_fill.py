@@ -48,7 +48,11 @@ def _is_marked(array: "xarray.DataArray") -> Any:
     return np.isin(array, [mark for own in marks for mark in np.ravel(own).astype(kind)])
 
 
-def _fill(cells: Any, axes: list[Any], max_distance: float | None, options: dict[str, Any]) -> None:
+def _fill(
+    cells: Any, axes: "xarray.Dataset", max_distance: float | None, options: dict[str, Any]
+) -> None:
+    """Fills one slice. `axes` has the coordinates along each of its dimensions, and any system."""
+    import xarray
     from scipy.ndimage import maximum_filter
 
     is_hole = np.isnan(cells)
@@ -57,7 +61,13 @@ def _fill(cells: Any, axes: list[Any], max_distance: float | None, options: dict
     is_used[(slice(None, None, stride),) * cells.ndim] = True
     is_used &= ~is_hole
     sites, holes = (
-        np.column_stack([axis[at] for axis, at in zip(axes, np.nonzero(mask), strict=True)])
+        xarray.Dataset(
+            {
+                name: ("cell", axes[name].to_numpy()[at])
+                for name, at in zip(axes.dims, np.nonzero(mask), strict=True)
+            },
+            {name: own for name, own in axes.coords.items() if not own.ndim},
+        )
         for mask in (is_used, is_hole)
     )
     model = Model(sites, cells[is_used], **options)
@@ -77,20 +87,24 @@ def fill(
     runs along `dims`, which are otherwise those named for east and north, or else the last two.
     Each slice along the others is filled on its own. Holes farther than `max_distance` from any
     value stay. The other options are those of `Model`, whose axes are east, north, and then the
-    other `dims` from the last.
+    other `dims` from the last. Longitude and latitude lie on the sphere.
 
     >>> import xarray
     >>> fill(xarray.DataArray([0, 1, np.nan, 3]), kernel="cubic").values.round(9)
     array([0., 1., 2., 3.])
     """
+    import xarray
+
     if hasattr(array, "data_vars"):
         raise TypeError("give one variable of the Dataset, or fill each with its `map`")
     names = _dimensions(array, dims)
     turned = array.transpose(..., *names).compute()
-    given, axes = real(turned.to_numpy()), [_axis(array, name) for name in names]
+    systems = {name: own.variable for name, own in array.coords.items() if "crs_wkt" in own.attrs}
+    axes = xarray.Dataset(coords={name: _axis(array, name) for name in names} | systems)
+    given = real(turned.to_numpy())
     cells = np.where(_is_marked(turned), np.nan, given)
     empty = 0
-    for at in np.ndindex(cells.shape[: -len(axes)]):
+    for at in np.ndindex(cells.shape[: -len(names)]):
         empty += bool(np.isnan(cells[at]).all())
         if 0 < np.isnan(cells[at]).mean() < 1:
             _fill(cells[at], axes, max_distance, options)

@@ -12,6 +12,8 @@ from ._model import Model
 
 # A point is on the hull if it is within this share of the largest coordinate, which is rounding.
 _ON_HULL = 1e-14
+# Such a point is moved this share of the way to the middle.
+_INWARD = 1e-9
 
 
 def _stacked(coordinates: Any, axes: Axes, dimension: int | None) -> Array:
@@ -60,7 +62,9 @@ def _cleaned(sites: Array, values: NDArray[Any], rows: NDArray[np.bool_]) -> tup
     return sites[is_kept], values[is_kept]
 
 
-def _by_scipy(sites: Array, columns: NDArray[Any], targets: Array, *options: Any) -> NDArray[Any]:
+def _by_scipy(
+    sites: Array, columns: NDArray[Any], targets: Array, method: str, rescale: bool
+) -> NDArray[Any]:
     """SciPy's result for each set of columns that have the same rows."""
     from scipy.interpolate import griddata
 
@@ -71,11 +75,22 @@ def _by_scipy(sites: Array, columns: NDArray[Any], targets: Array, *options: Any
     is_known, alike = np.isfinite(targets).all(axis=1), dict[bytes, list[int]]()
     for at, rows in enumerate(is_present.T):
         alike.setdefault(rows.tobytes(), []).append(at)
-    result = np.full((len(targets), columns.shape[1]), options[1], columns.dtype)
+    result = np.full((len(targets), columns.shape[1]), np.nan, columns.dtype)
     for some in alike.values():
         own, values = _cleaned(sites - origin, columns[:, some], is_present[:, some[0]])
-        found = griddata(own, values, targets[is_known] - origin, *options)
-        result[np.ix_(np.flatnonzero(is_known), np.array(some))] = found.reshape(-1, len(some))
+        known = targets[is_known] - origin
+        found = griddata(own, values, known, method, rescale=rescale).reshape(-1, len(some))
+        # Rounding leaves slivers along a straight edge, in which SciPy finds no triangle.
+        missed = np.flatnonzero(np.isnan(found[:, 0]))
+        missed = (
+            missed[~_is_outside(own + origin, known[missed] + origin)] if len(missed) else missed
+        )
+        if len(missed):
+            inward = known[missed] + _INWARD * (own.mean(axis=0) - known[missed])
+            found[missed] = griddata(own, values, inward, method, rescale=rescale).reshape(
+                -1, len(some)
+            )
+        result[np.ix_(np.flatnonzero(is_known), np.array(some))] = found
     return result
 
 
@@ -111,7 +126,8 @@ def griddata(
         method in ("nearest", "linear") or (method == "cubic" and sites.shape[1] < 3)
     ):
         columns = data.reshape(len(data), -1)
-        return _by_scipy(sites, columns, targets, method, fill_value, rescale).reshape(shape)
+        found = _by_scipy(sites, columns, targets, method, rescale)
+        return np.where(np.isnan(found), fill_value, found).reshape(shape)
 
     if rescale and "scale" in options:
         raise TypeError("`rescale` and `scale` both set the axes' lengths; drop one of the two")

@@ -84,7 +84,7 @@ fn other_units_are_converted_if_they_are_stated_and_else_refused() {
     assert!((value(&folder, "--max-distance inf") - 250.0).abs() < 1e-3);
     folder.write("far.csv", "x,y\n200,200\n800,200\n800,800\n");
     folder.refuses("interpolate s.csv --clip far.csv --bounds 0,1,0,1 --grid 9 -o o.tif", "--clip");
-    folder.refuses("interpolate s.csv --spacing 25 -o o.tif", "--spacing");
+    folder.refuses("interpolate s.csv --spacing 25 -o o.tif", "wider than the whole grid");
 }
 
 #[test]

@@ -109,7 +109,7 @@ fn a_grid_and_a_polygon_cross_the_date_line_and_stop_at_the_pole() {
     let found =
         folder.run("interpolate s.csv --kernel cubic --clip box.csv --at t.csv -o -").values();
     assert_eq!(found.mapv(f64::is_nan), array![[false], [false], [true]]);
-    folder.refuses("interpolate s.csv --spacing 1000 -o o.tif", "--spacing");
+    folder.refuses("interpolate s.csv --spacing 1000 -o o.tif", "give it in degrees");
     folder.refuses(
         "domain poisson --domain box.csv --spacing 0.5 --rhs 1 --dirichlet all=0 -o u.csv",
         "--planar",

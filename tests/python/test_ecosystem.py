@@ -77,7 +77,7 @@ def test_options_name_a_frames_columns(survey):
     model = Model(frame, "a", coords=["east", "north"], region="side", kernel="cubic")
     assert_allclose(model.evaluate(frame[:1], region=["e"]).values, 1)
     assert model.cross_validate(against=(frame, frame.a + 2))["rmse"] == pytest.approx(2)
-    with pytest.raises(ValueError, match="no column 'c'"):
+    with pytest.raises(ValueError, match="no column `c`"):
         Model(frame, "c")
     with pytest.raises(TypeError, match="one option"):
         Model(frame, "a", region="side", regions="side")

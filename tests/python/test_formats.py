@@ -367,7 +367,7 @@ def test_python_writes_what_the_command_does(wells, command):
     targets = pd.DataFrame({"northing": [5_200_100, 5_200_300], "easting": [500_200] * 2})
     ring = [[500_000, 5_200_000], [500_400, 5_200_000], [500_200, 5_200_200]]
     assert_allclose(model.evaluate(targets, clip=ring).values, [400, np.nan])
-    with pytest.warns(meshfree.DataWarning, match="far from every sample"):
+    with pytest.raises(ValueError, match="far from the samples"):
         model.evaluate([[9, 47]])
     with pytest.raises(ValueError, match="one of"):
         model.write("a.tif")

@@ -146,7 +146,7 @@ def test_columns_of_data_frames_are_matched_by_name(plane, fit):
     shuffled = pd.DataFrame({"well": "A", "North": targets[:, 1], "east": targets[:, 0]})
     assert_array_equal(model(shuffled), expected)
     assert_array_equal(model(pd.DataFrame(targets, columns=["a", "b"])), expected)
-    with pytest.raises(ValueError, match="need the columns east, north"):
+    with pytest.raises(ValueError, match="needs the 2 columns east, north"):
         model(pd.DataFrame(targets, columns=["north", "depth"]))
 
 
@@ -161,10 +161,11 @@ def test_names_are_saved_with_a_model(plane, command):
     assert_allclose(pd.read_csv("out.csv")["value"], model(targets))
 
     Model(sites, values).save("bare.npz")
-    with pytest.warns(DataWarning, match="y, x are taken as x, y"):
+    with pytest.raises(ValueError, match="no names to match them by"):
         Model.load("bare.npz")(pd.DataFrame(targets, columns=["y", "x"]))
-    with pytest.raises(ValueError, match="longitude comes first"):
-        Model(pd.DataFrame(sites, columns=["Lat (deg)", "lon"]), values, geographic=True)
+    places = pd.DataFrame(sites, columns=["Lat (deg)", "lon"])
+    turned = Model(sites[:, ::-1], values, geographic=True, kernel="cubic")(targets[:, ::-1])
+    assert_allclose(Model(places, values, geographic=True, kernel="cubic")(targets), turned)
 
 
 @pytest.mark.parametrize("fit", FITS)
@@ -186,7 +187,7 @@ def test_calendars_zones_and_missing_times(tmp_path):
     assert_allclose(model(pd.to_datetime(["2023-02-15 02:00+02:00"])), [1.5])
     with pytest.warns(DataWarning, match="left 1 target empty"):
         assert np.isnan(model(np.array(["NaT"], "datetime64[D]"))).all()
-    with pytest.raises(TypeError, match="one type"):
+    with pytest.raises(ValueError, match="dates for dates"):
         model(np.array([3], "timedelta64[D]"))
     with pytest.warns(DataWarning, match="plain numbers"):
         Model(np.arange(24.0), np.arange(24.0))(np.array([3], "timedelta64[D]"))

@@ -1,4 +1,4 @@
-"""Each awkward form of one data set, through every command and entry point, gives the plain result."""
+"""Each awkward form of one data set, by every command and entry point, gives one result."""
 
 import io
 import json
@@ -66,7 +66,9 @@ class Case:
 MARKED = pd.concat([places(SITES), places(AT).assign(v=[-9999, np.nan] * 6)], ignore_index=True)
 CASES = {
     "latitude first": Case(places(SITES)[["lat", "lon", "v"]], places(AT)),
-    "other names": Case(places(SITES), places(AT).set_axis(["Longitude", "LAT", "v"], axis=1).iloc[:, [1, 0, 2]]),
+    "other names": Case(
+        places(SITES), places(AT).set_axis(["Longitude", "LAT", "v"], axis=1).iloc[:, [1, 0, 2]]
+    ),
     "0 to 360": Case(places(SITES, 330), places(AT)),
     "the date line": Case(places(SITES, 178, across), places(AT, -182, across)),
     "two systems": Case(places(SITES), as_layer(places(AT), 32626)),
@@ -89,7 +91,9 @@ CASES = {
         places(AT),
         options={"where": "kind=Cu"},
     ),
-    "a spare height": Case(places(SITES).assign(elev=RNG.random(150)).iloc[:, [0, 1, 3, 2]], places(AT)),
+    "a spare height": Case(
+        places(SITES).assign(elev=RNG.random(150)).iloc[:, [0, 1, 3, 2]], places(AT)
+    ),
 }
 # Those in which every row is a node, and no option is needed.
 OF_NODES = ["latitude first", "other names", "0 to 360", "the date line", "two systems", "a layer"]
@@ -124,7 +128,9 @@ def test_a_model_is_the_same_by_every_way(name, command):
     samples, targets = saved(case.samples, "samples"), saved(case.targets, "targets")
     plain = [saved(frame, f"plain{at}") for at, frame in enumerate(case.plain)]
     plain_flags = "--region unit" if "region" in named else ""
-    expected = column(command(f"interpolate {plain[0]} {plain_flags} --kernel cubic --at {plain[1]} -o -"))
+    expected = column(
+        command(f"interpolate {plain[0]} {plain_flags} --kernel cubic --at {plain[1]} -o -")
+    )
     assert np.abs(expected - case.targets.v).max() < 0.05
 
     model = Model(case.samples, "v", kernel="cubic", **case.options)
@@ -132,7 +138,9 @@ def test_a_model_is_the_same_by_every_way(name, command):
     model.save("python.npz")
     model.write("written.csv", at=targets)
     results = {
-        "interpolate": column(command(f"interpolate {samples} {flags} --at {targets} -o - --save command.npz")),
+        "interpolate": column(
+            command(f"interpolate {samples} {flags} --at {targets} -o - --save command.npz")
+        ),
         "evaluate": column(command(f"evaluate command.npz --at {targets} -o -")),
         "evaluate Python's": column(command(f"evaluate python.npz --at {targets} -o -")),
         "Model.flags": column(command(f"interpolate {samples} {model.flags} --at {targets} -o -")),
@@ -146,7 +154,9 @@ def test_a_model_is_the_same_by_every_way(name, command):
     if "geometry" not in case.samples:
         arrow = pyarrow.Table.from_pandas(case.samples, preserve_index=False)
         results["Arrow"] = Model(arrow, "v", kernel="cubic", **case.options)(case.targets)
-        dataset = xarray.Dataset({key: ("row", own.to_numpy()) for key, own in case.samples.items()})
+        dataset = xarray.Dataset(
+            {key: ("row", own.to_numpy()) for key, own in case.samples.items()}
+        )
         results["xarray"] = Model(dataset, "v", kernel="cubic", **case.options)(case.targets)
     assert_all_equal(results, expected)
 
@@ -154,7 +164,9 @@ def test_a_model_is_the_same_by_every_way(name, command):
     errors = {
         "validate": report["rmse"],
         "against arrays": model.cross_validate(against=(case.targets, case.targets.v))["rmse"],
-        "against a file": model.cross_validate(against=meshfree.read(targets, values="v", region=named.get("region")))["rmse"],
+        "against a file": model.cross_validate(
+            against=meshfree.read(targets, values="v", region=named.get("region"))
+        )["rmse"],
     }
     assert_all_equal(errors, np.sqrt(np.mean((expected - case.targets.v) ** 2)))
 
@@ -185,7 +197,10 @@ def flat_results(samples, targets, command):
 @pytest.mark.parametrize("name", OF_NODES)
 def test_operators_are_the_same_for_every_form(name, command):
     case = CASES[name]
-    expected, found = flat_results(*case.plain, command), flat_results(case.samples, case.targets, command)
+    expected, found = (
+        flat_results(*case.plain, command),
+        flat_results(case.samples, case.targets, command),
+    )
     for way, own in found.items():
         np.testing.assert_allclose(own, expected[way], rtol=1e-6, atol=1e-6, err_msg=way)
 
@@ -199,7 +214,9 @@ def test_integrals_on_the_globe_are_the_same_for_every_form(name, command):
     report, rule = json.loads(command(line)), meshfree.Quadrature(samples, domain=box)
     area = 6371.0088**2 * np.radians(4) * (np.sin(np.radians(43)) - np.sin(np.radians(40)))
     assert_all_equal({"command": report["measure"], "Python": rule.measure}, area)
-    plain = meshfree.Quadrature(places(SITES), bounds=[(-30, -26), (40, 43)]).integrate(truth(SITES))
+    plain = meshfree.Quadrature(places(SITES), bounds=[(-30, -26), (40, 43)]).integrate(
+        truth(SITES)
+    )
     for found in report["integrals"]["v"]["integral"], rule.integrate(samples.v)[0]:
         assert found == pytest.approx(plain[0], rel=1e-4)
 
@@ -208,10 +225,17 @@ def test_a_domain_reads_targets_in_another_order_and_system(command):
     east, north = 5e5 + 1000 * AT[:, 0], 5e6 + 1000 * AT[:, 1]
     plot = geopandas.GeoDataFrame(geometry=[shapely.box(5e5, 5e6, 5.01e5, 5.001e6)], crs=32633)
     layer = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(east, north), crs=32633)
-    problem = meshfree.domain.Problem(meshfree.domain.Nodes(plot, 100), dirichlet={"all": lambda x, y: x - 5e5})
-    line = f"domain poisson --domain {saved(plot, 'plot')} --spacing 100 --rhs 0 --dirichlet all=x-5e5"
+    problem = meshfree.domain.Problem(
+        meshfree.domain.Nodes(plot, 100), dirichlet={"all": lambda x, y: x - 5e5}
+    )
+    line = (
+        f"domain poisson --domain {saved(plot, 'plot')} --spacing 100 --rhs 0 --dirichlet all=x-5e5"
+    )
     for at in pd.DataFrame({"northing": north, "easting": east}), layer.to_crs(4326):
-        found = {"command": column(command(f"{line} --at {saved(at, 'at')}"), "u"), "Python": problem.sample(problem.poisson(0), at)}
+        found = {
+            "command": column(command(f"{line} --at {saved(at, 'at')}"), "u"),
+            "Python": problem.sample(problem.poisson(0), at),
+        }
         assert_all_equal(found, east - 5e5)
     with pytest.raises(ValueError, match="`planar`"):
         meshfree.domain.Nodes(plot.to_crs(4326), 0.001)
@@ -228,40 +252,57 @@ def test_a_surface_is_the_same_from_the_command_and_from_python(command):
 
     corners = np.r_[np.eye(3), [[0, 0, 0]]]
     faces = [[0, 1, 2], [1, 0, 3], [2, 1, 3], [0, 2, 3]]
-    lines = [f"v {x} {y} {z}" for x, y, z in corners] + [f"f {a + 1} {b + 1} {c + 1}" for a, b, c in faces]
+    lines = [f"v {x} {y} {z}" for x, y, z in corners] + [
+        f"f {a + 1} {b + 1} {c + 1}" for a, b, c in faces
+    ]
     Path("solid.obj").write_text("\n".join(lines))
     solid = meshfree.surface.Discretization("solid.obj", method="ruuth-merriman")
     line = "surface poisson --surface solid.obj --method ruuth-merriman --rhs x --shift 1 -o -"
     found = column(command(line), "u")
-    np.testing.assert_allclose(solid.sample(solid.poisson(lambda x, y, z: x, 1), corners), found, atol=1e-8)
+    np.testing.assert_allclose(
+        solid.sample(solid.poisson(lambda x, y, z: x, 1), corners), found, atol=1e-8
+    )
 
 
 def test_other_samples_count_angles_the_short_way(command):
     frame = places(SITES).assign(v=(350 + 20 * SITES[:, 0]) % 360)
     checks = frame.assign(v=frame.v - 360)
-    found = Model(frame, "v", circular=360, kernel="cubic").cross_validate(against=(checks, checks.v))
+    found = Model(frame, "v", circular=360, kernel="cubic").cross_validate(
+        against=(checks, checks.v)
+    )
     assert found["max_error"] < 1e-8
 
 
 def test_flags_name_the_further_columns_and_the_zones(command):
-    frame = pd.DataFrame({"x": SITES[:, 0], "y": SITES[:, 1], "err": 0.1 + SITES[:, 0], "v": truth(SITES)})
+    frame = pd.DataFrame(
+        {"x": SITES[:, 0], "y": SITES[:, 1], "err": 0.1 + SITES[:, 0], "v": truth(SITES)}
+    )
     frame = frame.assign(gx=3 * np.cos(3 * frame.x), gy=2 * frame.y)
     saved(pd.DataFrame({"x": [0, 0.5, 0.5, 0], "y": [0, 0, 1, 1]}), "zone")
     files = f"{saved(frame, 'samples')} --coords x,y --values v --at samples.csv"
-    for options in {"sigma": "err", "zones": "zone.csv"}, {"gradient": ["gx", "gy"]}:
+    for options in {"sigma": "err"}, {"zones": "zone.csv"}, {"gradient": ["gx", "gy"]}:
         model = Model(frame, "v", coords=["x", "y"], kernel="quintic", **options)
         assert all(f"--{name}" in model.flags for name in options)
-        assert_all_equal({"flags": column(command(f"interpolate {files} {model.flags} -o -"))}, model(frame))
+        assert_all_equal(
+            {"flags": column(command(f"interpolate {files} {model.flags} -o -"))}, model(frame)
+        )
 
 
 def test_a_height_is_an_axis_only_for_targets_that_have_one(command):
     height = RNG.random(150)
-    frame = pd.DataFrame({"x": SITES[:, 0], "y": SITES[:, 1], "elev": height, "v": SITES[:, 0] + height})
+    frame = pd.DataFrame(
+        {"x": SITES[:, 0], "y": SITES[:, 1], "elev": height, "v": SITES[:, 0] + height}
+    )
     at = pd.DataFrame({"x": [0.5], "y": [0.5], "elev": [0.25]})
     model = Model(frame, "v", kernel="cubic")
     line = f"interpolate {saved(frame, 'samples')} --kernel cubic --at {saved(at, 'at')} -o -"
     again = pickle.loads(pickle.dumps(model))
-    found = {"command": column(command(line)), "frame": model(at), "array": model(at.to_numpy()), "pickle": again(at)}
+    found = {
+        "command": column(command(line)),
+        "frame": model(at),
+        "array": model(at.to_numpy()),
+        "pickle": again(at),
+    }
     assert_all_equal(found, 0.75)
     assert model.axes == ("x", "y") and model.grid(5).v.dims == ("y", "x")
 
@@ -281,7 +322,9 @@ def test_every_option_of_the_library_is_a_keyword():
     import inspect
 
     keywords = inspect.signature(Model).parameters
-    assert [name for name in meshfree._native.OPTIONS if name.replace("-", "_") not in keywords] == []
+    assert [
+        name for name in meshfree._native.OPTIONS if name.replace("-", "_") not in keywords
+    ] == []
 
 
 @pytest.mark.parametrize("method", ["nearest", "linear", "cubic"])
@@ -295,3 +338,11 @@ def test_griddata_has_scipys_numbers_without_its_missing_and_repeated_rows(metho
     untidy = np.ma.array(np.r_[v[0] - 1, v[1:], v[0] + 1, -32768], mask=[False] * 151 + [True])
     found = meshfree.griddata(np.r_[sites, sites[:1], at[:1]], untidy, at, method, -1, rescale)
     np.testing.assert_allclose(found, expected, atol=1e-9)
+
+
+def test_a_hole_on_the_date_line_is_filled_from_both_sides():
+    lon, lat = np.arange(-177.5, 180, 5), np.arange(-42.5, 45, 5)
+    cells = np.outer(np.cos(np.radians(lat)), np.sin(np.radians(lon)))
+    whole = xarray.DataArray(cells, {"lat": lat, "lon": lon})
+    holed = whole.where((whole.lon < 150) | (abs(whole.lat) > 20))
+    np.testing.assert_allclose(meshfree.fill(holed, kernel="cubic"), whole, atol=1e-9)

@@ -22,7 +22,7 @@ def plane(command, rng):
 @pytest.mark.parametrize(
     "output",
     [
-        "out.tif --spacing 0.5 --crs EPSG:4326 --derivative dy",
+        "out.tif --spacing 0.5 --crs EPSG:4326 --planar --derivative dy",
         "out.tif --grid 9x9 --crs EPSG:32633",
         "out.asc --spacing 0.5",
         "out.asc --grid 17x9",

@@ -81,7 +81,7 @@ def test_models_save_in_the_commands_format(method, rng, command):
     ]:
         np.testing.assert_array_equal(values, model(targets))
     with np.load("model.npz") as archive:
-        assert b'"format": 2' in archive["header.json"] and archive["part0_sites"].shape == (300, 2)
+        assert b'"format": 3' in archive["header.json"] and archive["part0_sites"].shape == (300, 2)
 
 
 def test_a_reaction_runs_and_its_exception_comes_through():

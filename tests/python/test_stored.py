@@ -12,9 +12,12 @@ AT = np.array([[0.25, 0.5], [0.6, 0.3]])
 # How each stored fit was asked for the values that are stored beside it.
 ASK = {
     "array": lambda fit: fit(AT),
+    "height": lambda fit: fit(np.c_[AT, [0.5, 0.25]]),
     "each": lambda fit: fit(*AT.T),
     "predict": lambda fit: fit.predict(AT),
-    "dated": lambda fit: fit(pd.DataFrame({"day": pd.to_datetime(["2024-01-05 12:00"]), "x": [7.0]})),
+    "dated": lambda fit: fit(
+        pd.DataFrame({"day": pd.to_datetime(["2024-01-05 12:00"]), "x": [7.0]})
+    ),
     "degrees": lambda fit: fit(pd.DataFrame({"lon": [200.5], "lat": [40.25]})),
 }
 

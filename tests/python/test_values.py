@@ -31,7 +31,7 @@ def test_sigma_is_one_number_or_one_for_each_site(rng):
     values = np.sin(3 * sites[:, 0]) + sigma * rng.normal(size=200)
     assert_allclose(Model(sites, values, sigma=sigma)(sites), np.sin(3 * sites[:, 0]), atol=0.03)
     assert Model(sites, values, sigma=1).flags == Model(sites, values, sigma=np.ones(200)).flags
-    with pytest.raises(ValueError, match="one sigma for each"):
+    with pytest.raises(ValueError, match="200 rows, but an array for them has 2"):
         Model(sites, values, sigma=[1, 2])
 
 

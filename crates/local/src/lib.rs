@@ -21,6 +21,7 @@ mod steady;
 mod stretch;
 mod sweep;
 mod tree;
+mod weights;
 
 pub use error::Error;
 pub use field::{Field, Request};

@@ -4,7 +4,7 @@ use meshfree_core::Operator;
 use meshfree_linalg::Sparse;
 
 use crate::error::{are_values, short};
-use crate::surface::{distance, extent};
+use crate::space::{distance, extent};
 use crate::{Error, Point, Scheme, Surface, Tube, rows};
 
 /// The usual spacing is this share of the surface's width, and no advice is finer than the second.

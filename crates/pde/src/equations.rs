@@ -2,116 +2,26 @@
 
 use std::collections::VecDeque;
 
+use meshfree_core::Operator;
 use meshfree_core::simd::add_scaled;
-use meshfree_core::{Operator, Progress};
 use meshfree_linalg::{Recycled, Sparse, bicgstab};
 
 use crate::error::positive;
-use crate::{Discretization, Error, Spectrum};
+use crate::stepping::MODERATE;
+use crate::{Discretization, Error, Spectrum, Stepping};
 
 /// The relative residual of each linear solve, and its most iterations.
 const TOLERANCE: f64 = 1e-10;
 const ITERATIONS: usize = 20_000;
-/// More steps than this would take days.
-const MAX_STEPS: f64 = 1e8;
 /// The usual explicit step over `dx²`, well inside the stable range.
 const EXPLICIT_STEP: f64 = 0.08;
 /// The usual implicit step over `dx` times the surface's width, and the fewest and most such steps.
 const IMPLICIT_STEP: f64 = 0.125;
 const FEWEST_STEPS: f64 = 20.0;
 const MOST_STEPS: f64 = 2000.0;
-/// A last step of this share of the others would be rounding.
-const SLIVER: f64 = 1e-9;
-/// The times and diffusivities whose products stay finite.
-const MODERATE: std::ops::Range<f64> = 0.0..1e100;
 /// The most solutions that first guesses draw on, and the latest states from which they start again.
 const RECYCLED: usize = 20;
 const STATES: usize = 8;
-
-/// How to step through time.
-///
-/// ```
-/// use meshfree_pde::{Circle, Discretization, Scheme, Stepping};
-///
-/// // On the unit circle, heat makes x decay as exp(-t).
-/// let grid = Discretization::new(&Circle::UNIT, 0.05, Scheme::Auto)?;
-/// let u = grid.heat(&grid.function(|[x, ..]| x), &Stepping::until(1.0).with_step(0.01))?;
-/// assert!((grid.sample(&u, &[[1.0, 0.0, 0.0]])?[0] - (-1.0_f64).exp()).abs() < 1e-3);
-/// # Ok::<(), meshfree_pde::Error>(())
-/// ```
-#[derive(Debug, Clone)]
-pub struct Stepping {
-    time: f64,
-    step: Option<f64>,
-    explicit: bool,
-    pub(crate) progress: Progress,
-}
-
-impl Stepping {
-    /// From 0 to this time. A tube steps by BDF2, and a polyhedron or a domain by a method of fourth order.
-    pub fn until(time: f64) -> Self {
-        Self { time, step: None, explicit: false, progress: Progress::default() }
-    }
-
-    /// Sets the longest step. On a tube it is otherwise `dx / 8` times the surface's width, but such that
-    /// there are between 20 and 2000 steps; or `0.08 dx²` for explicit ones.
-    #[must_use]
-    pub fn with_step(self, step: f64) -> Self {
-        Self { step: Some(step), ..self }
-    }
-
-    /// Steps by `U ← (P + dt W) U`. That is unstable for steps far below `0.01 dx²` as well as
-    /// above about `0.125 dx²`, since `P` amplifies slightly.
-    #[must_use]
-    pub fn with_explicit(self, explicit: bool) -> Self {
-        Self { explicit, ..self }
-    }
-
-    /// Sets the callback for progress.
-    #[must_use]
-    pub fn with_progress(self, progress: Progress) -> Self {
-        Self { progress, ..self }
-    }
-
-    /// The number of steps and their length.
-    fn steps(&self, on: &Discretization) -> Result<(usize, f64), Error> {
-        let (dx, width) = (on.tube().dx(), crate::surface::extent(on.tube().closest_points()));
-        let usual = if self.explicit {
-            EXPLICIT_STEP * dx * dx
-        } else {
-            (IMPLICIT_STEP * dx * width).max(self.time / MOST_STEPS).min(self.time / FEWEST_STEPS)
-        };
-        self.steps_of(usual)
-    }
-
-    /// The same where steps are always implicit, and this many unless their length is given.
-    pub(crate) fn implicit_steps(&self, usual: usize) -> Result<(usize, f64), Error> {
-        if self.explicit {
-            return Err(Error::Surface(
-                "explicit steps belong to the closest-point schemes; name one as the method",
-            ));
-        }
-        self.steps_of(self.time.max(f64::MIN_POSITIVE) / usual as f64)
-    }
-
-    fn steps_of(&self, usual: f64) -> Result<(usize, f64), Error> {
-        meshfree_saddle::Error::require(
-            "the time",
-            self.time,
-            MODERATE.contains(&self.time),
-            "finite and not negative",
-        )?;
-        let longest = self.step.map_or(Ok(usual), |step| positive("the time step", step))?;
-        let count = (self.time / longest - SLIVER).ceil().max(f64::from(self.time > 0.0));
-        meshfree_saddle::Error::require(
-            "the number of time steps",
-            count,
-            count <= MAX_STEPS,
-            "at most 1e8; lengthen the step",
-        )?;
-        Ok((count as usize, self.time / count))
-    }
-}
 
 /// The map `shift I - factor A`.
 fn shifted(matrix: &Sparse, shift: f64, factor: f64) -> impl Fn(&[f64], &mut [f64]) + Copy {
@@ -231,7 +141,7 @@ impl Discretization {
         self.check(f)?;
         let (matrix, weights, mut u) = (self.diffusion()?, self.mean_weights(), vec![0.0; f.len()]);
         let mean = |v: &[f64]| v.iter().zip(&weights).map(|(x, weight)| x * weight).sum::<f64>();
-        let factor = (4.0 / crate::surface::extent(self.tube().closest_points())).powi(2);
+        let factor = (4.0 / crate::space::extent(self.tube().closest_points())).powi(2);
         let apply = |v: &[f64], out: &mut [f64]| {
             let constant = factor * mean(v);
             matrix.multiply_into(v, out, |_, sum| constant - sum);
@@ -244,10 +154,8 @@ impl Discretization {
     pub(crate) fn spectrum(&self, count: usize) -> Result<Spectrum, Error> {
         /// The residual of a mode, which is below the error of the scheme.
         const MODE_TOLERANCE: f64 = 1e-4;
-        let (matrix, shift) = (
-            self.diffusion()?,
-            (4.0 / crate::surface::extent(self.tube().closest_points())).powi(2),
-        );
+        let (matrix, shift) =
+            (self.diffusion()?, (4.0 / crate::space::extent(self.tube().closest_points())).powi(2));
         let inverse = |block: ndarray::ArrayView2<'_, f64>| {
             let mut solutions = block.to_owned();
             for mut column in solutions.columns_mut() {
@@ -304,5 +212,18 @@ impl Discretization {
             stepping.progress.report("stepping", step + 1, count).map_err(Error::from)?;
         }
         Ok(fields.into_iter().filter_map(|mut field| field.states.pop_front()).collect())
+    }
+}
+
+impl Stepping {
+    /// The number of steps and their length.
+    fn steps(&self, on: &Discretization) -> Result<(usize, f64), Error> {
+        let (dx, width) = (on.tube().dx(), crate::space::extent(on.tube().closest_points()));
+        let usual = if self.explicit {
+            EXPLICIT_STEP * dx * dx
+        } else {
+            (IMPLICIT_STEP * dx * width).max(self.time / MOST_STEPS).min(self.time / FEWEST_STEPS)
+        };
+        self.steps_of(usual)
     }
 }

@@ -5,7 +5,7 @@ use meshfree_linalg::Sparse;
 use meshfree_saddle::Functional;
 
 use crate::error::are_values;
-use crate::surface::extent;
+use crate::space::extent;
 use crate::system::{Factors, System, pieces};
 use crate::{BoundaryNode, Error, Nodes, Point, Spectrum, Stepping};
 

@@ -103,10 +103,8 @@ impl Scheme {
         } else {
             (Gaussian.into(), 0.05)
         };
-        Ok(Space::new(
-            kernel.with_epsilon(epsilon * 2.0 / crate::surface::extent(&surface.seeds()))?,
-        )
-        .with_degree(None))
+        Ok(Space::new(kernel.with_epsilon(epsilon * 2.0 / crate::space::extent(&surface.seeds()))?)
+            .with_degree(None))
     }
 
     /// RBF-FD-CP on the 13 or 57 nearest nodes.

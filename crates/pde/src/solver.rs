@@ -3,10 +3,7 @@
 use meshfree_core::Operator;
 use meshfree_linalg::Sparse;
 
-use crate::{Discretization, Error, Point, Spectrum, Stepping};
-
-/// Gives the rate of each field at the nodes, from the time and the fields.
-pub type Reaction<'a> = &'a mut dyn FnMut(f64, &[&[f64]]) -> Result<Vec<Vec<f64>>, Error>;
+use crate::{Discretization, Error, Point, Reaction, Spectrum, Stepping};
 
 /// A discretised surface: a [`Polyhedron`](crate::Polyhedron) for a mesh, or a [`Discretization`] for
 /// anything smooth. A function on it is one value for each of its points.

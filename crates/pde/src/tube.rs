@@ -6,7 +6,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Error;
 use crate::error::positive;
-use crate::surface::{Point, Surface, distance, dot, extent, minus};
+use crate::space::{Point, distance, dot, extent, minus};
+use crate::surface::Surface;
 
 /// A node's whole-numbered position.
 pub(crate) type Node = [i32; 3];

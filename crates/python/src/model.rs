@@ -37,6 +37,9 @@ type Part = (Option<String>, Vec<usize>, usize, String, Vec<(&'static str, Strin
 /// A part's value columns, and its sites, values and held-out errors.
 type Checked<'py> = (Vec<usize>, [Bound<'py, PyArray2<f64>>; 3]);
 
+/// The number of errors, their root mean square, their mean size and the largest.
+type Figures = (usize, f64, f64, f64);
+
 /// Where results are wanted: the path and the options of `write`.
 type Purpose<'py> = (PathBuf, Bound<'py, PyDict>);
 
@@ -174,7 +177,7 @@ impl Model {
         &self,
         py: Python<'_>,
         against: Option<(Table<'_>, usize)>,
-    ) -> PyResult<((usize, f64, f64, f64), Vec<Warning>)> {
+    ) -> PyResult<(Figures, Vec<Warning>)> {
         let against =
             against.map(|(table, count)| Ok::<_, PyErr>((table.read()?, count))).transpose()?;
         let checked = run(py, || match &against {

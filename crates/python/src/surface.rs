@@ -74,6 +74,9 @@ impl Discretization {
 /// The nodes, their weights in a mean, the spacing, and warnings.
 type Description<'py> = (Bound<'py, PyArray2<f64>>, Bound<'py, PyArray1<f64>>, f64, Vec<String>);
 
+/// The eigenvalues, their modes, and warnings.
+type Spectrum<'py> = (Vec<f64>, Bound<'py, PyArray2<f64>>, Vec<String>);
+
 #[pymethods]
 impl Discretization {
     #[new]
@@ -120,12 +123,7 @@ impl Discretization {
         Ok(run(py, || self.shape.of_vertices(&self.unknowns, &values))?.into_pyarray(py))
     }
 
-    /// The eigenvalues, their modes, and warnings.
-    fn eigen<'py>(
-        &self,
-        py: Python<'py>,
-        count: usize,
-    ) -> PyResult<(Vec<f64>, Bound<'py, PyArray2<f64>>, Vec<String>)> {
+    fn eigen<'py>(&self, py: Python<'py>, count: usize) -> PyResult<Spectrum<'py>> {
         let spectrum = run(py, || Ok(self.solver().eigen(count)?))?;
         let warnings = messages(SurfaceShape::doubt_waves(&spectrum.values, self.dx));
         Ok((spectrum.values, spectrum.modes.into_pyarray(py), warnings))

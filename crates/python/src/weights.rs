@@ -1,6 +1,6 @@
 //! Weights, and their certificates.
 
-use meshfree::fitting::Notice;
+use meshfree::fitting::{Notice, uneven_axes};
 use meshfree::kernels::AnyKernel;
 use meshfree::linalg::Sparse;
 use meshfree::ndarray::Array2;
@@ -209,7 +209,12 @@ pub(crate) fn transfer<'py>(
     let (repeats, repaired) = (transfer.repeats, transfer.repaired);
     let merged =
         (repeats > 0).then(|| Notice::Merged { repeats, disagreeing: 0, examples: Vec::new() });
-    let mut warnings = messages(merged.into_iter().chain(Tally::of(&transfer.formulas).notices()));
+    let mut warnings = messages(
+        merged
+            .into_iter()
+            .chain(uneven_axes(&meshfree::points::bounds(sources)))
+            .chain(Tally::of(&transfer.formulas).notices()),
+    );
     warnings.extend((repaired > 0).then(|| {
         format!("repaired {repaired} rows whose weights would amplify the values over 10 times, with wider stencils or a lower order")
     }));

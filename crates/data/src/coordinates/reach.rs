@@ -1,7 +1,7 @@
 //! Whether points can be in the sites' units at all.
 
 use meshfree_core::points::{diagonal, distance_from, present_bounds};
-use meshfree_core::wording::{exact, rounded};
+use meshfree_core::wording::exact;
 use ndarray::{ArrayView2, Axis};
 
 use super::axes::Coordinates;
@@ -45,9 +45,6 @@ impl Coordinates {
         }
         let own = present_bounds(points.view());
         let ranges = |bounds: &[(f64, f64)]| {
-            let range = |&(low, high): &(f64, f64)| {
-                format!("{} to {}", exact(rounded(low)), exact(rounded(high)))
-            };
             bounds.iter().take(3).map(range).collect::<Vec<_>>().join(" by ")
         };
         let elsewhere = |remedy: &str| {
@@ -89,4 +86,13 @@ impl Coordinates {
 /// How far apart two boxes are.
 pub(super) fn gap(one: &[(f64, f64)], other: &[(f64, f64)]) -> f64 {
     one.iter().zip(other).fold(0.0, |gap, (a, b)| (a.0 - b.1).max(b.0 - a.1).max(0.0).hypot(gap))
+}
+
+/// A range, to three digits of its width.
+fn range(&(low, high): &(f64, f64)) -> String {
+    if low == high {
+        return exact(low);
+    }
+    let decimals = (2.0 - (high - low).log10().floor()).clamp(0.0, 17.0) as usize;
+    format!("{low:.decimals$} to {high:.decimals$}")
 }

@@ -112,7 +112,10 @@ impl Dataset {
     pub(crate) fn usable(&self, taken: &[usize]) -> Vec<usize> {
         let is_usable = |&j: &usize| {
             let column = &self.columns[j];
-            !taken.contains(&j) && !column.is_aside && column.is_numeric() && !self.numbers_rows(j)
+            !taken.contains(&j)
+                && !column.is_aside
+                && (column.is_numeric() || self.height() == 0)
+                && !self.numbers_rows(j)
         };
         (0..self.columns.len()).filter(is_usable).collect()
     }

@@ -91,7 +91,7 @@ fn least_squares_keeps_its_order_up_to_a_jump_only_when_it_knows_the_region() {
     };
     let classic = Mls::new(1, Profile::Wendland).unwrap();
     assert!((0.35..0.65).contains(&order(classic.clone())));
-    assert!((1.8..2.3).contains(&order(classic.with_scale_function(region.clone()))));
+    assert!((1.8..2.3).contains(&order(classic.with_scale_function(region))));
 }
 
 #[test]

@@ -194,6 +194,16 @@ fn side_by_side(results: &Evaluation) -> Result<Array2<f64>, Error> {
     concatenate(Axis(1), &layers).map_err(|error| Error::Invalid(error.to_string()))
 }
 
+/// A model's results at a dataset's rows, with the columns and the points that they came from.
+pub(super) struct Answered {
+    /// The columns that were set aside, with any of regions.
+    pub(super) taken: Vec<usize>,
+    pub(super) coordinates: Vec<usize>,
+    pub(super) points: Array2<f64>,
+    pub(super) evaluation: Evaluation,
+    pub(super) notices: Vec<Notice>,
+}
+
 impl Model {
     /// The results at a dataset's rows, whose columns, units and system are matched to the model's.
     pub fn answer(
@@ -201,17 +211,17 @@ impl Model {
         targets: &Dataset,
         question: &Question,
     ) -> Result<(Evaluation, Vec<Notice>), Error> {
-        let (_, _, evaluation, found) = self.answer_beside(targets, &[], question)?;
-        Ok((evaluation, found))
+        let answered = self.answer_beside(targets, &[], question)?;
+        Ok((answered.evaluation, answered.notices))
     }
 
-    /// The same, after the columns that serve any purpose and the points. Those `taken` are no coordinates.
+    /// The same, where the columns that are `taken` are no coordinates.
     pub(super) fn answer_beside(
         &self,
         targets: &Dataset,
         taken: &[usize],
         question: &Question,
-    ) -> Result<(Vec<usize>, Array2<f64>, Evaluation, Vec<Notice>), Error> {
+    ) -> Result<Answered, Error> {
         let region = self.region().and_then(|name| targets.find(name).ok());
         let taken = [taken, region.as_slice()].concat();
         let located = self.coordinates.locate(targets, &taken, question.reach())?;
@@ -237,7 +247,13 @@ impl Model {
             doubts,
             notices(evaluation.tally.notices()),
         ];
-        Ok(([taken, located.columns].concat(), points, evaluation, found.concat()))
+        Ok(Answered {
+            taken,
+            coordinates: located.columns,
+            points,
+            evaluation,
+            notices: found.concat(),
+        })
     }
 
     /// Lays out its answers.

@@ -4,7 +4,7 @@ use meshfree_data::{Columns, Dataset, Pick};
 use meshfree_model::Errors;
 use ndarray::{Array1, Array2, Axis};
 
-use super::answers::Question;
+use super::answers::{Answered, Question};
 use super::fitted::Model;
 use crate::notice::notices;
 use crate::{Error, Notice};
@@ -69,17 +69,22 @@ impl Model {
             .filter(|name| name.parse::<usize>().is_err());
         let taken: Vec<usize> =
             measured.filter_map(|name| samples.find(name).ok()).chain(values.clone()).collect();
-        let (used, sites, predicted, mut found) =
-            self.answer_beside(samples, &taken, &Question::default())?;
+        let Answered {
+            taken,
+            coordinates,
+            points: sites,
+            evaluation: predicted,
+            notices: mut found,
+        } = self.answer_beside(samples, &taken, &Question::default())?;
         if values.is_empty() {
-            values = samples.matching(&self.names, &used)?;
+            values = samples.matching(&self.names, &[&taken[..], &coordinates].concat())?;
         }
         let mut marks = Vec::new();
         let actual = samples.measurements(&values, &mut marks)?;
         found.extend(notices(marks));
         let errors =
             self.differences(predicted.values.view(), actual.view())?.into_iter().collect();
-        let columns = [used[used.len() - sites.ncols()..].to_vec(), values];
+        let columns = [coordinates, values];
         Ok(Checked {
             sites,
             actual: actual.into_iter().collect(),

@@ -1,7 +1,7 @@
 //! A domain given by its signed distance.
 
 use super::{BoundaryNode, Domain, Spacing, check_room, thinned};
-use crate::surface::{along, distance, dot, minus};
+use crate::space::{along, distance, dot, minus};
 use crate::{Error, Point};
 
 /// The boundary is sought in cells of this share of the spacing.

@@ -8,8 +8,8 @@ pub use implicit::Implicit;
 pub use polygons::Polygons;
 pub use solid::Solid;
 
-use crate::nodes::occupancy::Occupancy;
-use crate::surface::dot;
+use crate::occupancy::Occupancy;
+use crate::space::dot;
 use crate::{Error, Point};
 
 /// The spacing that is wanted at a point.
@@ -92,7 +92,7 @@ fn check_room(count: f64, dimension: usize) -> Result<(), Error> {
     /// A winding boundary has many more.
     const WINDING: f64 = 100.0;
     let nodes = count.max((count / WINDING).powf(dimension as f64 / (dimension - 1) as f64));
-    crate::nodes::check_room(nodes)
+    crate::occupancy::check_room(nodes)
 }
 
 /// As many of the candidates as can keep a spacing apart, taken in an order with no pattern. The two
@@ -103,7 +103,7 @@ fn thinned(mut candidates: Vec<BoundaryNode>, spacing: Spacing<'_>) -> Vec<Bound
     let mut rank = 0_u64;
     candidates.sort_by_cached_key(|_| {
         rank += 1;
-        crate::nodes::scrambled(rank)
+        crate::occupancy::scrambled(rank)
     });
     let (mut taken, mut kept) = (Occupancy::default(), Vec::<BoundaryNode>::new());
     for node in candidates {

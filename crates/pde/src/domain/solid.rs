@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{BoundaryNode, Domain, Spacing, check_room, thinned};
 use crate::polyhedron::refine::Refined;
-use crate::surface::{along, area, cross, distance, dot, extent, minus};
+use crate::space::{along, area, cross, distance, dot, extent, minus};
 use crate::system::pieces;
 use crate::{Error, Mesh, Point, Surface};
 

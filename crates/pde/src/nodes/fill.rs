@@ -7,9 +7,8 @@ use std::f64::consts::TAU;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use super::occupancy::Occupancy;
-use super::{check_room, scrambled};
-use crate::surface::along;
+use crate::occupancy::{Occupancy, check_room, scrambled};
+use crate::space::along;
 use crate::{BoundaryNode, Domain, Error, Point, Spacing};
 
 /// Away from a detail, the spacing grows by this share of the distance, in the plane and in space. A stencil

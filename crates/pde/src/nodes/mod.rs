@@ -1,7 +1,6 @@
 //! Nodes in a domain and on its boundary, and RBF-FD matrices on them.
 
 mod fill;
-pub(crate) mod occupancy;
 mod stencils;
 
 use std::sync::Arc;
@@ -13,10 +12,10 @@ use meshfree_polyspace::Monomials;
 use meshfree_saddle::Functional;
 use ndarray::{aview2, s};
 
-use crate::surface::{along, distance};
+use crate::occupancy::Occupancy;
+use crate::space::{along, distance};
 use crate::{BoundaryNode, Domain, Error, Point, Spacing};
 use fill::Sizing;
-use occupancy::Occupancy;
 
 /// The usual degree of the polynomials, in the plane and in space, and the degrees that are stable.
 const DEGREE: [usize; 2] = [6, 4];
@@ -27,29 +26,6 @@ const LEAST_PER_MONOMIAL: usize = 3;
 /// wall or ghost, it is crowded.
 const GHOST: f64 = 0.8;
 const GHOST_ROOM: f64 = 0.7;
-/// The bytes for each node in a solve.
-const BYTES: f64 = 3500.0;
-
-/// A number with no pattern for each whole number: the finaliser of SplitMix64.
-pub(crate) fn scrambled(number: u64) -> u64 {
-    let mix = |x: u64, shift: u32, factor: u64| (x ^ (x >> shift)).wrapping_mul(factor);
-    mix(
-        mix(
-            mix(number.wrapping_mul(0x9e37_79b9_7f4a_7c15), 30, 0xbf58_476d_1ce4_e5b9),
-            27,
-            0x94d0_49bb_1331_11eb,
-        ),
-        31,
-        1,
-    )
-}
-
-pub(crate) fn check_room(nodes: f64) -> Result<(), Error> {
-    meshfree_linalg::memory::check(BYTES * nodes).map_err(|cause| {
-        Error::Problem(format!("the spacing gives {nodes:.1e} nodes or more: {cause}; raise it"))
-    })
-}
-
 #[derive(Debug, Clone, Copy)]
 struct Ghost {
     owner: usize,

@@ -11,7 +11,7 @@ use meshfree_saddle::{Formulas, Functional, KernelRule, Rule, Space, Stencils};
 use ndarray::{aview2, s};
 
 use super::Nodes;
-use crate::surface::{along, distance, dot, minus};
+use crate::space::{along, distance, dot, minus};
 use crate::{BoundaryNode, Domain, Error, Point};
 
 /// The nodes in a stencil for each monomial (Bayona, Flyer and Fornberg 2019).

@@ -7,7 +7,7 @@ use meshfree_linalg::Sparse;
 
 use super::refine::Refined;
 use crate::Error;
-use crate::surface::distance;
+use crate::space::distance;
 
 /// Every length grows by so much that each triangle beats its inequality by this share of the mean
 /// length (Sharp and Crane 2020, section 4.5).

@@ -8,7 +8,7 @@ use meshfree_core::Operator;
 use meshfree_linalg::{Sparse, memory};
 
 use crate::error::{are_values, positive};
-use crate::surface::{area, extent};
+use crate::space::{area, extent};
 use crate::system::{System, pieces};
 use crate::{Error, Mesh, Point, Reaction, Spectrum, Stepping, SurfaceSolver};
 use refine::Refined;

@@ -3,7 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Point;
-use crate::surface::{Mesh, along, distance, minus};
+use crate::space::{along, distance, minus};
+use crate::surface::Mesh;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Refined {

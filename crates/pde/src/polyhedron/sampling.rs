@@ -5,7 +5,8 @@ use meshfree_linalg::Sparse;
 use rustc_hash::FxHashMap;
 
 use super::Polyhedron;
-use crate::surface::{Mesh, along, area, cross, dot, minus};
+use crate::space::{along, area, cross, dot, minus};
+use crate::surface::Mesh;
 use crate::{Error, Point, SurfaceSolver};
 
 /// A function jumps in a triangle if its middle misses the corners' mean by this share of its whole range.

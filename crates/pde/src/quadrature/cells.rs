@@ -3,9 +3,9 @@
 //! Inside a boundary, the integral is the sum over its facets of that in the column below each, with
 //! the sign of its normal. A box takes the part of each column that lies in it.
 
-use super::gauss::{gauss, measure, on_facet};
 use crate::Point;
-use crate::surface::{along, minus};
+use crate::gauss::{gauss, measure, on_facet};
+use crate::space::{along, minus};
 
 /// A box is halved until it holds at most this many nodes, or is this many halvings deep.
 const MOST_NODES: usize = 3;

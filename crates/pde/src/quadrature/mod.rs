@@ -2,7 +2,6 @@
 //! each is one more functional on its nearest nodes (Reeger and Fornberg 2018).
 
 mod cells;
-pub(crate) mod gauss;
 mod stencil;
 
 use meshfree_core::Progress;
@@ -12,7 +11,7 @@ use meshfree_local::Tree;
 use ndarray::{Array1, ArrayView1, ArrayView2, aview2};
 use rayon::prelude::*;
 
-use crate::surface::{distance, minus};
+use crate::space::{distance, minus};
 use crate::{Domain, Error, Point, Polygons, Surface};
 use cells::{Cell, Content};
 use stencil::{Piece, Stencils};
@@ -171,7 +170,7 @@ impl Region<'_> {
             return Err(meshfree_saddle::Error::Coincident(rows[0], rows[1]).into());
         }
         if let Self::Surface(surface) = self {
-            let allowed = OFF_SURFACE * crate::surface::extent(&surface.seeds());
+            let allowed = OFF_SURFACE * crate::space::extent(&surface.seeds());
             let is_off = |node: &Point| distance(*node, surface.closest_point(*node)) > allowed;
             if let Some(node) = nodes.rows().into_iter().map(padded).find(is_off) {
                 return refuse(format!(

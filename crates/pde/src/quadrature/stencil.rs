@@ -9,7 +9,7 @@ use meshfree_saddle::{Centres, Saddle, Space};
 use ndarray::{Array1, Array2, ArrayView2, Axis, aview1, aview2, s};
 
 use super::cells::Cell;
-use crate::surface::{along, distance};
+use crate::space::{along, distance};
 use crate::{Error, Point};
 
 /// A stencil has this many nodes for each monomial, and at least so many.

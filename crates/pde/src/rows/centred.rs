@@ -6,7 +6,7 @@ use meshfree_linalg::Sparse;
 use meshfree_saddle::{Saddle, Space};
 use ndarray::Array2;
 
-use crate::surface::minus;
+use crate::space::minus;
 use crate::{Error, Point, Tube};
 
 const BLOCK: usize = 512;

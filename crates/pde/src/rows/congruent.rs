@@ -10,7 +10,7 @@ use meshfree_saddle::{Saddle, Space};
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use crate::surface::{distance, minus};
+use crate::space::{distance, minus};
 use crate::tube::Node;
 use crate::{Blend, Error, Point, Tube};
 

@@ -2,10 +2,11 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::{Point, Surface, along, dot, minus};
+use super::Surface;
 use crate::Error;
 use crate::error::positive;
-use crate::quadrature::gauss::gauss;
+use crate::gauss::gauss;
+use crate::space::{Point, along, dot, minus};
 
 /// The vector at this length; any direction in the plane for the zero vector.
 fn resized(vector: Point, length: f64) -> Point {

@@ -8,8 +8,9 @@ use meshfree_local::Tree;
 use ndarray::{Array2, ArrayView2, Axis};
 use rayon::prelude::*;
 
-use super::{Point, Surface, along, dot, minus};
+use super::Surface;
 use crate::Error;
+use crate::space::{Point, along, dot, minus};
 
 /// The fewest neighbours in a fit, for a curve and for a surface, and how often they may double.
 const NEIGHBORS: [usize; 2] = [7, 18];

@@ -2,8 +2,9 @@
 
 use meshfree_local::Tree;
 
-use super::{Point, Surface, along, distance, dot, minus};
+use super::Surface;
 use crate::Error;
+use crate::space::{Point, along, distance, dot, minus};
 
 /// Cells along each side of the box in which the surface is sought.
 const CELLS: [usize; 2] = [512, 64];

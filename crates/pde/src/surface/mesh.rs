@@ -4,8 +4,9 @@ use std::sync::OnceLock;
 
 use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
-use super::{Point, Surface, along, area, distance, dot, minus};
+use super::Surface;
 use crate::Error;
+use crate::space::{Point, along, area, distance, dot, minus};
 
 /// With a squared sine of its angle below this, a triangle is only its edges.
 const SLIVER: f64 = 1e-14;

@@ -2,8 +2,9 @@
 
 use meshfree_local::Tree;
 
-use super::{Point, Surface, along, distance, dot, minus};
+use super::Surface;
 use crate::Error;
+use crate::space::{Point, along, distance, dot, minus};
 
 /// The most Newton steps, and the most times that one is halved in search of a nearer point.
 const MOST_STEPS: usize = 40;

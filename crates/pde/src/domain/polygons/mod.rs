@@ -8,7 +8,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
 
 use super::{BoundaryNode, Domain, Spacing, check_room};
-use crate::surface::{along, distance, dot, minus};
+use crate::space::{along, distance, dot, minus};
 use crate::{Error, Point};
 
 /// A boundary that turns by less than this many radians at a vertex is a curve there, and not a corner.

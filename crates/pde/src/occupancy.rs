@@ -1,7 +1,7 @@
 //! A kd-tree that grows a point at a time, to ask whether a place is taken.
 
-use crate::Point;
-use crate::surface::{dot, minus};
+use crate::space::{dot, minus};
+use crate::{Error, Point};
 
 /// A leaf with more points than this is cut in two.
 const LEAF: usize = 24;
@@ -93,4 +93,27 @@ impl Occupancy {
             }
         }
     }
+}
+
+/// The bytes for each node in a solve.
+const BYTES: f64 = 3500.0;
+
+/// A number with no pattern for each whole number: the finaliser of SplitMix64.
+pub(crate) fn scrambled(number: u64) -> u64 {
+    let mix = |x: u64, shift: u32, factor: u64| (x ^ (x >> shift)).wrapping_mul(factor);
+    mix(
+        mix(
+            mix(number.wrapping_mul(0x9e37_79b9_7f4a_7c15), 30, 0xbf58_476d_1ce4_e5b9),
+            27,
+            0x94d0_49bb_1331_11eb,
+        ),
+        31,
+        1,
+    )
+}
+
+pub(crate) fn check_room(nodes: f64) -> Result<(), Error> {
+    meshfree_linalg::memory::check(BYTES * nodes).map_err(|cause| {
+        Error::Problem(format!("the spacing gives {nodes:.1e} nodes or more: {cause}; raise it"))
+    })
 }

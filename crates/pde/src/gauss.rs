@@ -1,7 +1,7 @@
 //! Gauss's rules on a segment and on a triangle.
 
 use crate::Point;
-use crate::surface::{along, area, distance, minus};
+use crate::space::{along, area, distance, minus};
 
 /// Newton's method has converged long before this many steps.
 const NEWTON_STEPS: usize = 6;
@@ -28,7 +28,7 @@ pub(crate) fn gauss(count: usize) -> Vec<(f64, f64)> {
 }
 
 /// The length of a segment, or the area of a convex polygon.
-pub(super) fn measure(corners: &[Point]) -> f64 {
+pub(crate) fn measure(corners: &[Point]) -> f64 {
     match corners {
         [from, to] => distance(*from, *to),
         _ => corners.windows(2).skip(1).map(|pair| area([corners[0], pair[0], pair[1]])).sum(),
@@ -36,7 +36,7 @@ pub(super) fn measure(corners: &[Point]) -> f64 {
 }
 
 /// The `line` rule on a segment, or its product on a convex polygon, which loses a degree.
-pub(super) fn on_facet(corners: &[Point], line: &[(f64, f64)]) -> Vec<(Point, f64)> {
+pub(crate) fn on_facet(corners: &[Point], line: &[(f64, f64)]) -> Vec<(Point, f64)> {
     let between = |from: Point, share: f64, to: Point| along(from, share, minus(to, from));
     if let &[from, to] = corners {
         return line

@@ -23,8 +23,6 @@ from ._tables import Table, table, value_columns
 if TYPE_CHECKING:
     import xarray
 
-# More neighbours than there can be sites.
-_ALL = 2**32
 
 
 def _warn(warnings: Iterable[tuple[str, str]]) -> None:
@@ -128,9 +126,8 @@ class Model:
         switches = {"geographic": geographic, "planar": planar, "robust": robust}
         given |= {key: bool(own) or None for key, own in switches.items()}
         given["no_guard"] = bool(no_guard or not guard) or None
-        if neighbors == math.inf:
-            is_global = method in ("auto", "global")
-            given |= {"method": "global", "neighbors": None} if is_global else {"neighbors": _ALL}
+        if neighbors == math.inf and method in ("auto", "global"):
+            given |= {"method": "global", "neighbors": None}
         own = source(sites, {key: value for key, value in given.items() if value is not None})
         self._adopt(_native.Model(*own))
         self._shape = row_shape(values, own, len(self.names))

@@ -111,6 +111,7 @@ def _as_columns(key: str, option: Any, height: int) -> list[Column]:
 
 def recipe(table: Table, height: int, given: dict[str, Any]) -> tuple[Table, dict[str, Any]]:
     """The table of so many rows with the arrays among the keywords, and the library's options."""
+    given = given | {"neighbors": height} if given.get("neighbors") == math.inf else given
     is_by_site = np.ndim(given.get("smoothing", 0)) > 0
     options = {
         "settings": _settings(given | {"smoothing": None} if is_by_site else given),

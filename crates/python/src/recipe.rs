@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use meshfree::data::{Dataset, Pick, Survey, Wanted};
 use meshfree::fitting::{Builder, Interpolant};
-use meshfree::wording::exact;
 use meshfree::{Error, Recipe, Zones};
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, ToPyArray};
 use pyo3::prelude::*;
@@ -33,7 +32,7 @@ enum Setting {
 }
 
 fn spelled(numbers: impl IntoIterator<Item = f64>) -> String {
-    numbers.into_iter().map(exact).collect::<Vec<_>>().join(",")
+    numbers.into_iter().map(|number| number.to_string()).collect::<Vec<_>>().join(",")
 }
 
 fn of_function(function: Py<PyAny>) -> Zones {

@@ -5,9 +5,7 @@ use std::sync::Arc;
 
 use meshfree::io::ReadOptions;
 use meshfree::ndarray::{aview2, s};
-use meshfree::pde::{
-    self, Discretized, LevelSet, Stepping, SurfaceOptions, SurfaceSolver, in_space,
-};
+use meshfree::pde::{self, Discretized, LevelSet, Stepping, SurfaceOptions, SurfaceSolver};
 use meshfree::{Notice, SurfaceShape};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -144,14 +142,10 @@ impl Discretization {
             let Some(dataset) = at else {
                 return Ok(self.solver().matrix_at(&operator, self.solver().points())?);
             };
-            let located = sites.locate(&dataset, &[], meshfree::data::Reach::Near)?;
-            self.shape.check_targets(&located.conversion)?;
-            let points = located.points(&dataset)?;
-            dataset.check_whole(points.view())?;
             Ok(self.unknowns.matrix_near(
                 &*self.shape.surface,
                 &operator,
-                &in_space(points.view()),
+                &self.shape.points_of(&dataset)?,
             )?)
         })?;
         Ok(csr(py, matrix))

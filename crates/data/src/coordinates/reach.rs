@@ -20,6 +20,8 @@ const FAR_FROM_A_PATCH: f64 = 20.0;
 pub enum Reach {
     /// Nothing, so most of them must lie near.
     Near,
+    /// The same, where nothing can be said.
+    Required,
     /// They are left empty, so it is enough that some lie near.
     Limited,
     /// They are wanted.
@@ -38,7 +40,8 @@ impl Coordinates {
             self.order.iter().copied().filter(|&axis| self.axes[axis].time.is_none()).collect();
         let extent: Vec<(f64, f64)> = axes.iter().map(|&axis| self.extent[axis]).collect();
         let points = points.select(Axis(1), &axes);
-        let whole = || points.rows().into_iter().filter(|point| !point.iter().any(|x| x.is_nan()));
+        let whole =
+            || points.rows().into_iter().filter(|point| point.iter().all(|x| x.is_finite()));
         let (width, count) = (diagonal(&extent), whole().count());
         if reach == Reach::Unlimited || !width.is_normal() || count == 0 {
             return Ok(());
@@ -76,9 +79,14 @@ impl Coordinates {
             _ => 2 * beyond > count,
         };
         ensure(!is_elsewhere, || {
-            elsewhere(
-                "give both in the same units and coordinate system, or state each one's; to extrapolate so far, give --max-distance inf",
-            )
+            let lifted = if reach == Reach::Required {
+                ""
+            } else {
+                "; to extrapolate so far, give --max-distance inf"
+            };
+            elsewhere(&format!(
+                "give both in the same units and coordinate system, or state each one's{lifted}"
+            ))
         })
     }
 }

@@ -55,7 +55,7 @@ impl Export {
             keep: None,
             levels: Vec::new(),
             outline: None,
-            reach: Reach::Near,
+            reach: Reach::Required,
             region: None,
         }
     }

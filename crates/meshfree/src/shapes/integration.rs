@@ -94,7 +94,7 @@ impl Integration {
         let region = match over {
             Over::Box(given) => {
                 order.sort_unstable();
-                ends = coordinates.given_bounds(&order, given, Reach::Near)?;
+                ends = coordinates.given_bounds(&order, given, Reach::Required)?;
                 longitudes = coordinates.degrees().map(|[east, _]| ends[east]);
                 Region::Box(&ends)
             }

@@ -48,7 +48,7 @@ impl Operation {
         let (operator, mut found) = (coordinates.operator(operator)?, Vec::new());
         let (theirs, targets) = match targets {
             Some(dataset) => {
-                let reach = if columns.is_periodic { Reach::Unlimited } else { Reach::Near };
+                let reach = if columns.is_periodic { Reach::Unlimited } else { Reach::Required };
                 let located = coordinates.locate(dataset, &[], reach)?;
                 let points = located.points(dataset)?;
                 dataset.check_whole(points.view())?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use meshfree_core::points::bounds;
 use meshfree_data::shape::Unstructured;
-use meshfree_data::{Columns, Conversion, Coordinates, Dataset, Reference};
+use meshfree_data::{Columns, Conversion, Coordinates, Dataset, Reach, Reference};
 use meshfree_io::{ReadOptions, Table};
 use meshfree_model::{Interpolant, Query};
 use meshfree_pde::{
@@ -15,7 +15,7 @@ use meshfree_pde::{
 use ndarray::{Array2, ArrayView2, Axis, aview1, aview2, s};
 
 use crate::error::ensure;
-use crate::results::{Block, Evaluate, Targets};
+use crate::results::{Block, Evaluate, Export, Results, Targets};
 use crate::{Error, Notice};
 
 /// A mean below this share of a function's size is the error of the nodes.
@@ -165,8 +165,30 @@ impl SurfaceShape {
         Targets::Own(points, Some(Unstructured::of_triangles(vertices, &triangles).into()))
     }
 
+    /// Points that gave a surface have units, which its targets must share. A formula has none.
+    fn reach(&self) -> Reach {
+        if self.vertices.is_empty() { Reach::Unlimited } else { Reach::Required }
+    }
+
+    /// Lays out results of these names.
+    pub fn plan(&self, mut export: Export, names: &[String]) -> Result<Results, Error> {
+        export.reach = self.reach();
+        let results = Results::new(export, &self.coordinates, names)?;
+        self.check_targets(results.conversion())?;
+        Ok(results)
+    }
+
+    /// A dataset's points in its coordinates. None may be missing.
+    pub fn points_of(&self, targets: &Dataset) -> Result<Vec<Point>, Error> {
+        let located = self.coordinates.locate(targets, &[], self.reach())?;
+        self.check_targets(&located.conversion)?;
+        let points = located.points(targets)?;
+        targets.check_whole(points.view())?;
+        Ok(in_space(points.view()))
+    }
+
     /// Refuses targets in degrees, unless the surface has a system to bring them to.
-    pub fn check_targets(&self, targets: &Conversion) -> Result<(), Error> {
+    pub(super) fn check_targets(&self, targets: &Conversion) -> Result<(), Error> {
         let are_degrees = targets.reference().is_known() && targets.reference().is_in_degrees();
         ensure(
             !are_degrees || self.coordinates.reference().crs().is_some(),

@@ -151,12 +151,7 @@ impl Setup {
         console: &Console,
     ) -> Result<Results, Failure> {
         let targets = self.at.clone().unwrap_or_else(|| self.shape.own_targets(self.dx));
-        let results = Results::new(
-            Export::new(FieldFormat::of(path)?, targets),
-            &self.shape.coordinates,
-            names,
-        )?;
-        self.shape.check_targets(results.conversion())?;
+        let results = self.shape.plan(Export::new(FieldFormat::of(path)?, targets), names)?;
         announce(&results, console);
         Ok(results)
     }

@@ -23,15 +23,24 @@ const CENTRED: usize = 31;
 /// Centring and rotating move a point by less than this share of its distance from the centre.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
+/// A site found by a query.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Neighbor {
+    /// The squared distance.
+    pub squared: f64,
+    /// The row of the site.
+    pub site: u32,
+}
+
 /// An index whose distances are true only to within its [`slack`](Index::slack).
 pub(crate) trait Index: Send + Sync {
-    /// Visits the rows of the nearest sites within the radius, up to `most`, in any order.
-    fn visit(
+    /// Appends the nearest sites within the radius, up to `most`, in any order.
+    fn find(
         &self,
         point: &[f64],
         most: Option<NonZero<usize>>,
         radius: f64,
-        visit: &mut dyn FnMut(u32),
+        out: &mut Vec<Neighbor>,
     );
 
     /// The most by which it misjudges a distance of this size from the point.
@@ -116,29 +125,30 @@ impl<const K: usize> Rotated<K> {
 }
 
 impl<const K: usize> Index for Rotated<K> {
-    fn visit(
+    fn find(
         &self,
         point: &[f64],
         most: Option<NonZero<usize>>,
         radius: f64,
-        visit: &mut dyn FnMut(u32),
+        out: &mut Vec<Neighbor>,
     ) {
         let (point, squared) =
             (self.rotation.apply(point), (radius * radius).max(f64::MIN_POSITIVE));
         let query = self.tree.query(&point);
         let found = match most {
             None => {
-                return query
-                    .within::<SquaredEuclidean<f64>>(squared)
-                    .unsorted()
-                    .visit(|found| visit(found.item));
+                return query.within::<SquaredEuclidean<f64>>(squared).unsorted().visit(|found| {
+                    out.push(Neighbor { squared: found.distance, site: found.item })
+                });
             }
             Some(most) if squared.is_finite() => {
                 query.nearest_n::<SquaredEuclidean<f64>>(most).within(squared).unsorted().execute()
             }
             Some(most) => query.nearest_n::<SquaredEuclidean<f64>>(most).execute(),
         };
-        found.iter().for_each(|found| visit(found.item));
+        out.extend(
+            found.iter().map(|found| Neighbor { squared: found.distance, site: found.item }),
+        );
     }
 
     fn slack(&self, point: &[f64], distance: f64) -> f64 {

@@ -27,12 +27,13 @@ pub use error::Error;
 pub use field::{Field, Request};
 pub use greedy::Greedy;
 pub use guard::Guard;
+pub use index::Neighbor;
 pub use local::Local;
 pub use method::{Method, Recipe};
 pub use mls::{Mls, Profile, ScaleFunction, Weight};
 pub use order::{spatial_keys, spatial_order};
 pub use partition::{Partition, Patch, Patches};
-pub use tree::{Neighbor, Tree, epsilon_for};
+pub use tree::{Tree, epsilon_for};
 
 pub use meshfree_core::{Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points};
 pub use {

@@ -54,8 +54,10 @@ impl Job for Search<'_> {
                 let mut reach = stencil + radius + radius.min(MARGIN * stencil);
                 // A query without a limit is the faster, but may meet a whole cluster.
                 let most = (CANDIDATES * k).min(Candidates::MOST);
-                tree.query(&centre, if crowded { most } else { 0 }, reach * reach, &mut found);
-                if found.len() > most {
+                if !crowded {
+                    tree.roughly(&centre, None, reach, &mut found);
+                }
+                if crowded || found.len() >= most {
                     tree.query(&centre, most, reach * reach, &mut found);
                 }
                 crowded = found.len() == most;

@@ -10,7 +10,7 @@ use meshfree_linalg::memory;
 use ndarray::{ArrayView2, Axis, s};
 use rayon::prelude::*;
 
-use crate::index::{self, Index};
+use crate::index::{self, Index, Neighbor};
 use crate::{Error, spatial_order};
 
 /// Each thinned set keeps one site in this many of the set before it.
@@ -21,15 +21,6 @@ const BLUR_BITS: u32 = 20;
 const HALF_BLUR: u64 = 1 << (BLUR_BITS - 1);
 /// Squared distances that tie lie within this factor.
 const TIE: f64 = 1.0 + 1e-9;
-
-/// A site found by a query.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Neighbor {
-    /// The squared distance.
-    pub squared: f64,
-    /// The row of the site.
-    pub site: u32,
-}
 
 impl Neighbor {
     /// Nearer first, and the lower row on a tie.
@@ -116,18 +107,35 @@ impl Tree {
         radius: f64,
         out: &mut Vec<Neighbor>,
     ) {
+        self.roughly(point, most, radius, out);
+        // In a loop of their own, the reads of these rows overlap.
+        for found in out {
+            found.squared = squared_distance(point, self.points.row(found.site as usize));
+        }
+    }
+
+    /// The same, with distances that cannot be relied on.
+    pub(crate) fn roughly(
+        &self,
+        point: &[f64],
+        most: Option<NonZero<usize>>,
+        radius: f64,
+        out: &mut Vec<Neighbor>,
+    ) {
         out.clear();
-        let mut measure = |site: u32| {
-            out.push(Neighbor {
-                squared: squared_distance(point, self.points.row(site as usize)),
-                site,
-            });
-        };
         match &self.index {
-            Some(index) => {
-                index.visit(point, most, radius + index.slack(point, radius), &mut measure)
+            Some(index) => index.find(point, most, radius + index.slack(point, radius), out),
+            None => {
+                let measured = |site: u32| Neighbor {
+                    squared: squared_distance(point, self.points.row(site as usize)),
+                    site,
+                };
+                out.extend(
+                    (0..self.points.len() as u32)
+                        .map(measured)
+                        .filter(|site| site.squared <= radius * radius * TIE),
+                );
             }
-            None => (0..self.points.len() as u32).for_each(measure),
         }
     }
 

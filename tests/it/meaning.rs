@@ -151,3 +151,14 @@ fn a_mesh_with_the_line_ends_of_windows_is_a_domain() {
     );
     folder.run("surface eigen --surface solid.ply --count 2");
 }
+
+#[test]
+fn a_value_beside_a_date_is_no_time_of_day() {
+    let folder = Folder::new();
+    folder.write("t.csv", "date\n2024-01-02\n");
+    for rows in ["2024-01-01,1.0\n2024-01-03,3.0\n", "2024-01-01,1.50\n2024-01-03,2.50\n"] {
+        folder.write("s.csv", format!("date,v\n{rows}"));
+        let run = folder.run("interpolate s.csv --kernel linear --at t.csv -o -");
+        assert!((run.column("v")[0] - 2.0).abs() < 1e-9, "{rows}");
+    }
+}

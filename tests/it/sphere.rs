@@ -115,3 +115,12 @@ fn a_grid_and_a_polygon_cross_the_date_line_and_stop_at_the_pole() {
         "--planar",
     );
 }
+
+#[test]
+fn a_flat_map_of_the_globe_keeps_both_its_edges() {
+    let (folder, sites) = (Folder::new(), globe(7, 100));
+    write(&folder, "lon,lat,v", &sites, &sample(&sites, |p| p[0]));
+    folder.write("t.csv", "lon,lat\n180,0\n-180,0\n270,0\n");
+    let found = folder.run("interpolate s.csv --planar --kernel cubic --at t.csv -o -").column("v");
+    assert!(largest(&(found - array![180.0, -180.0, -90.0])) < 1e-6);
+}

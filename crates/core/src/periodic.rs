@@ -32,6 +32,17 @@ pub fn nearest(x: f64, middle: f64, period: f64) -> f64 {
     if turns.abs() > 0.5 { x - period * turns.round() } else { x }
 }
 
+/// Sites all the way round leave no gap of this share of the period.
+const WIDE_GAP: f64 = 0.25;
+
+/// The name of a place that suits sites in this range: the one within it, or else the nearest. Where the sites go all
+/// the way round, a place in their gap is near both ends, and keeps its name.
+pub fn beside(x: f64, (low, high): (f64, f64), period: f64) -> f64 {
+    let (turned, range) = (nearest(x, low.midpoint(high), period), low..=high);
+    let is_in_narrow_gap = !range.contains(&turned) && period - (high - low) < WIDE_GAP * period;
+    if range.contains(&x) || is_in_narrow_gap { x } else { turned }
+}
+
 /// The least and the greatest of these numbers; or, if the widest gap between them is an ocean that a map
 /// had better leave out, the ends of the short way round. NaN is passed over.
 ///
@@ -41,8 +52,6 @@ pub fn nearest(x: f64, middle: f64, period: f64) -> f64 {
 /// assert_eq!(span(ndarray::aview1(&[175.0, -175.0, 179.0]), TURN), (175.0, 185.0));
 /// ```
 pub fn span(places: ArrayView1<'_, f64>, period: f64) -> (f64, f64) {
-    /// Sites all the way round leave no gap of this share of the period.
-    const WIDE_GAP: f64 = 0.25;
     let plain = bounds(places.insert_axis(Axis(1)))[0];
     let outer_gap = period - (plain.1 - plain.0);
     if outer_gap >= period / 2.0 || !outer_gap.is_finite() {

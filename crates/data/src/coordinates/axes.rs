@@ -130,16 +130,13 @@ impl Coordinates {
         self.extent = self.extent.iter().copied().map(or_unit).collect();
     }
 
-    /// Gives each longitude the name that is nearest to the sites.
+    /// Gives each longitude the name that suits the sites.
     pub fn wrap(&self, points: &mut Array2<f64>) {
         let Some([east, north]) = self.degrees() else { return };
-        let (west, far_east) = self.extent[east];
         for mut point in points.rows_mut() {
             // A number that is no longitude stays, so that a refusal can quote it.
-            if !(west..=far_east).contains(&point[east])
-                && periodic::is_place(point[east], point[north])
-            {
-                point[east] = periodic::nearest(point[east], west.midpoint(far_east), TURN);
+            if periodic::is_place(point[east], point[north]) {
+                point[east] = periodic::beside(point[east], self.extent[east], TURN);
             }
         }
     }

@@ -104,10 +104,12 @@ fn body<'a, 'b>(records: &'b [Record<'a>]) -> (Vec<&'b Record<'a>>, usize) {
 fn delimiter(name: &str, text: &str, skip: usize) -> Option<u8> {
     let words = opening(name, text, None, skip).0;
     let (word_rows, word_width) = body(&words);
-    // The space in `2024-01-31 12:00` parts no cells.
-    if !word_rows.is_empty()
-        && word_rows.iter().all(|row| is_date(row.text.trim()) && !is_number(row.text.trim()))
-    {
+    // The space in `2024-01-31 12:00` parts no cells, but the comma in `2024-01-31,12.5` does.
+    let has_value = |text: &str| {
+        text.rsplit_once(',').is_some_and(|(day, rest)| is_date(day) && is_number(rest.trim()))
+    };
+    let is_one_date = |text: &str| is_date(text) && !is_number(text) && !has_value(text);
+    if !word_rows.is_empty() && word_rows.iter().all(|row| is_one_date(row.text.trim())) {
         return Some(b'\t');
     }
     [b'\t', b';', b'|', b','].into_iter().find(|&delimiter| {

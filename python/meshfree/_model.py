@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     import xarray
 
 
-
 def _warn(warnings: Iterable[tuple[str, str]]) -> None:
     warn(text for _, text in warnings)
 

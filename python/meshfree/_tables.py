@@ -113,7 +113,8 @@ def of_xarray(given: Any, source: str) -> Table:
     """A row for each cell of a `DataArray` or a `Dataset`."""
     data = given if hasattr(given, "data_vars") else given.to_dataset(name=given.name or "value")
     systems = (own.attrs["crs_wkt"] for own in data.variables.values() if "crs_wkt" in own.attrs)
-    crs, data = next(systems, None), data.squeeze()
+    # A single band is no axis, but a single row stays a row.
+    crs, data = next(systems, None), data.squeeze() if max(data.sizes.values()) > 1 else data
     data = data.drop_vars([name for name, own in data.variables.items() if not own.ndim])
     axes = [str(name) for name in reversed(list(data.dims)) if name in data.coords]
     axes = [axes[at] for at in _native.map_order(axes)]

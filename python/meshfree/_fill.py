@@ -1,20 +1,21 @@
 """`fill`: the holes in an array of xarray."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _native
-from ._arrays import real, warn
+from ._arrays import Array, quantities, real, warn
 from ._model import Model
+from ._options import cell_rules
+from ._polygons import Clip, area_options
+from ._tables import Column, Table, xarray_crs
 
 if TYPE_CHECKING:
     import xarray
 
-# Holes are filled from the cells within this many of them, and from about so many others.
-_RIM = 6
-_SKELETON = 2000
 # The attributes that name a number which marks holes, in an array that was opened without masking.
 _MARKS = ("_FillValue", "missing_value", "nodata")
 
@@ -48,30 +49,16 @@ def _is_marked(array: "xarray.DataArray") -> Any:
     return np.isin(array, [mark for own in marks for mark in np.ravel(own).astype(kind)])
 
 
-def _fill(
-    cells: Any, axes: "xarray.Dataset", max_distance: float | None, options: dict[str, Any]
-) -> None:
-    """Fills one slice. `axes` has the coordinates along each of its dimensions, and any system."""
-    import xarray
-    from scipy.ndimage import maximum_filter
-
-    is_hole = np.isnan(cells)
-    is_used = maximum_filter(is_hole, 2 * _RIM + 1)
-    stride = max(1, round((cells.size / _SKELETON) ** (1 / cells.ndim)))
-    is_used[(slice(None, None, stride),) * cells.ndim] = True
-    is_used &= ~is_hole
-    sites, holes = (
-        xarray.Dataset(
-            {
-                name: ("cell", axes[name].to_numpy()[at])
-                for name, at in zip(axes.dims, np.nonzero(mask), strict=True)
-            },
-            {name: own for name, own in axes.coords.items() if not own.ndim},
-        )
-        for mask in (is_used, is_hole)
-    )
-    model = Model(sites, cells[is_used], **options)
-    cells[is_hole] = model.evaluate(holes, max_distance=max_distance).values
+def _fill(raster: Table, clip: Clip | None, max_distance: float | None, options: dict[str, Any]) -> Array:
+    """The cells of one slice, which are the last column of its table."""
+    filling = _native.Filling(raster, isinstance(clip, str) and clip == "outline")
+    rows = filling.samples()
+    *sites, values = (own._replace(cells=np.asarray(own.cells)[rows]) for own in raster.columns)
+    model = Model(Table("the cells", tuple(sites), crs=raster.crs), values.cells, **options)
+    question = {"max_distance": quantities(max_distance), **area_options("clip", clip)}
+    cells, warnings = filling.fill(model._model, question)
+    warn(warnings)
+    return cells
 
 
 def fill(
@@ -79,6 +66,7 @@ def fill(
     dims: Hashable | Sequence[Hashable] | None = None,
     *,
     max_distance: float | None = None,
+    clip: Clip | None = None,
     **options: Any,
 ) -> "xarray.DataArray":
     """A copy of the array with its holes filled. The other cells stay exactly as they are.
@@ -86,28 +74,32 @@ def fill(
     A hole is NaN, or the number in the attribute `_FillValue`, `missing_value` or `nodata`. The fit
     runs along `dims`, which are otherwise those named for east and north, or else the last two.
     Each slice along the others is filled on its own. Holes farther than `max_distance` from any
-    value stay. The other options are those of `Model`, whose axes are east, north, and then the
-    other `dims` from the last. Longitude and latitude lie on the sphere.
+    value stay. So do those outside `clip`: what `Model.evaluate` takes, or `"outline"` to fill only
+    the holes that values enclose. The other options are those of `Model`, whose axes are east,
+    north, and then the other `dims` from the last. Longitude and latitude lie on the sphere.
 
     >>> import xarray
     >>> fill(xarray.DataArray([0, 1, np.nan, 3]), kernel="cubic").values.round(9)
     array([0., 1., 2., 3.])
     """
-    import xarray
-
     if hasattr(array, "data_vars"):
         raise TypeError("give one variable of the Dataset, or fill each with its `map`")
     names = _dimensions(array, dims)
     turned = array.transpose(..., *names).compute()
-    systems = {name: own.variable for name, own in array.coords.items() if "crs_wkt" in own.attrs}
-    axes = xarray.Dataset(coords={name: _axis(array, name) for name in names} | systems)
+    places = np.meshgrid(*(_axis(array, name) for name in names), indexing="ij")
+    axes = [Column(str(name), own.ravel()) for name, own in zip(names, places, strict=True)]
+    shape, rules = places[0].shape, cell_rules("none", None)
+    grid = Table("the array", tuple(axes), dimensions=len(axes), counts=shape[::-1], rules=rules)
+    grid = replace(grid, crs=xarray_crs(array))
     given = real(turned.to_numpy())
     cells = np.where(_is_marked(turned), np.nan, given)
     empty = 0
     for at in np.ndindex(cells.shape[: -len(names)]):
-        empty += bool(np.isnan(cells[at]).all())
-        if 0 < np.isnan(cells[at]).mean() < 1:
-            _fill(cells[at], axes, max_distance, options)
+        is_hole = np.isnan(cells[at])
+        empty += bool(is_hole.all())
+        if 0 < is_hole.mean() < 1:
+            raster = grid.beside([Column("value", cells[at].ravel())], is_hole.size)
+            cells[at][is_hole] = _fill(raster, clip, max_distance, options).reshape(shape)[is_hole]
     warn([f"{empty} slices have no value at all, and stay empty"] if empty else [])
     cells = np.where(np.isnan(cells), given, cells)
     kind = array.dtype if array.dtype.kind == "f" else np.float64

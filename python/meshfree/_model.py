@@ -130,7 +130,7 @@ class Model:
         own = source(sites, {key: value for key, value in given.items() if value is not None})
         self._adopt(_native.Model(*own))
         self._shape = row_shape(values, own, len(self.names))
-        is_file = isinstance(sites, Samples)
+        is_file = isinstance(sites, Samples) or own.table.file
         self._source = own.copy() if self._model.has_further and not is_file else None
         told = sites._origin.warnings if isinstance(sites, Samples) else []
         _warn(warning for warning in self._model.warnings if warning not in told)
@@ -296,17 +296,16 @@ class Model:
         """
         reading = {"keep": listed(keep), "sheet": listed(sheet), "region": self._model.region()}
 
-        def read(given: Any) -> Table | None:
+        def read(given: Any, purpose: str) -> Table | None:
             if isinstance(given, str | PathLike):
-                return Table(
-                    str(given), file=_native.File(given, reading | cell_rules(nodata, dates))
-                )
+                layout = reading | cell_rules(nodata, dates) | {purpose: True}
+                return Table(str(given), file=_native.File(given, layout))
             return None if given is None else table(given, "the targets")
 
         options = {
-            "at": read(at),
+            "at": read(at, "at"),
             "grid": None if grid is None else np.ravel(grid).tolist(),
-            "like": read(like),
+            "like": read(like, "like"),
             "spacing": quantities(spacing),
             "bounds": quantities(bounds),
             "levels": numbers(levels),

@@ -127,7 +127,8 @@ def recipe(table: Table, height: int, given: dict[str, Any]) -> tuple[Table, dic
         option = given.get(key)
         if option is None:
             continue
-        if table.file and (key in ("coords", "values") or _is_names(option, height)):
+        is_array = key == "values" and np.shape(option)[:1] == (height,) and hasattr(option, "dtype")
+        if table.file and not is_array and (key in ("coords", "values") or _is_names(option, height)):
             options[key] = listed(option)
         elif key == "coords" and not table.is_named:
             raise TypeError("`coords` names the columns of a data frame; drop it")
@@ -141,6 +142,6 @@ def recipe(table: Table, height: int, given: dict[str, Any]) -> tuple[Table, dic
         options[key], places = list(range(places, places - len(more), -1)), places - len(more)
         table = table.beside(more, height)
     # Beside values of their own, a frame's columns are the coordinates.
-    if "values" in dict(added) and table.points is None and not table.dimensions:
+    if "values" in dict(added) and table.points is None and not (table.dimensions or table.file):
         options.setdefault("coords", len(names))
     return replace(table, rules=cell_rules(given.get("nodata", ()), given.get("dates"))), options

@@ -24,6 +24,8 @@ class Source(NamedTuple):
 
 def height_of(given: Any, own: Table) -> int:
     """The number of the user's rows."""
+    if own.file:
+        return own.file.height()
     return len(given) if has_geometry(given) or not own.columns else len(own.columns[0].cells)
 
 
@@ -37,6 +39,11 @@ def _of_samples(samples: Samples, given: dict[str, Any]) -> Source:
     return Source(own, options | {"coords": len(samples.axes)})
 
 
+def _first_name(values: Any) -> str | None:
+    first = values[0] if isinstance(values, list | tuple) and values else values
+    return first.split(",")[0] if isinstance(first, str) else None
+
+
 def source(sites: Any, given: dict[str, Any]) -> Source:
     """The sites with the keywords that were given, among which are any values."""
     has_values = given.get("values") is not None
@@ -44,12 +51,10 @@ def source(sites: Any, given: dict[str, Any]) -> Source:
         if not has_values:
             return _of_samples(sites, given)
     else:
-        is_raster = hasattr(sites, "to_dataset") and not has_values
-        own = (
-            of_xarray(sites, "the sites")
-            if is_raster
-            else table(sites, "the sites", takes_lines=True)
-        )
+        if hasattr(sites, "data_vars") or (hasattr(sites, "to_dataset") and not has_values):
+            own = of_xarray(sites, "the sites", _first_name(given.get("values")))
+        else:
+            own = table(sites, "the sites", takes_lines=True)
         if has_values or own.is_named:
             return Source(*recipe(own, height_of(sites, own), given))
     raise TypeError("give sites and values, a data frame, or the result of `meshfree.read` alone")

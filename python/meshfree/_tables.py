@@ -28,7 +28,8 @@ class Table:
     """East, north and height of each point of a layer of features."""
     dimensions: int = 0
     """The number of first columns that are coordinates, where that is known."""
-    is_gridded: bool = False
+    counts: tuple[int, ...] = ()
+    """The cells along each dimension, from the fastest, if the rows are those of a raster."""
     crs: str | None = None
     rows: list[int] | None = None
     """The user's number for each row or point."""
@@ -41,6 +42,8 @@ class Table:
 
     def unnamed(self) -> "Table":
         """Its points alone, to be taken in their order."""
+        if self.file:
+            return self
         if self.points is not None:
             return table(
                 self.points[:, : 2 if np.isnan(self.points[:, 2]).all() else 3], self.source
@@ -109,24 +112,46 @@ def _of_features(given: Any, source: str, takes_lines: bool) -> Table:
     return Table(source, attributes, points=points, crs=spelled_crs(given.crs), rows=rows.tolist())
 
 
-def of_xarray(given: Any, source: str) -> Table:
-    """A row for each cell of a `DataArray` or a `Dataset`."""
+def _attributes(variable: Any) -> dict[str, str]:
+    """Those that a file would have, some of which xarray keeps apart or has used up."""
+    given = {key: variable.encoding.get(key) for key in ("grid_mapping", "bounds")} | variable.attrs
+    spelled = {
+        key: " ".join(map(str, np.ravel(own))) for key, own in given.items() if own is not None
+    }
+    return spelled | {"axis": "T"} if variable.dtype.kind == "M" else spelled
+
+
+def of_xarray(given: Any, source: str, field: str | None = None) -> Table:
+    """A row for each cell of a `DataArray`, or of the largest or the named field of a `Dataset`."""
     data = given if hasattr(given, "data_vars") else given.to_dataset(name=given.name or "value")
-    systems = (own.attrs["crs_wkt"] for own in data.variables.values() if "crs_wkt" in own.attrs)
-    # A single band is no axis, but a single row stays a row.
-    crs, data = next(systems, None), data.squeeze() if max(data.sizes.values()) > 1 else data
-    data = data.drop_vars([name for name, own in data.variables.items() if not own.ndim])
-    axes = [str(name) for name in reversed(list(data.dims)) if name in data.coords]
-    axes = [axes[at] for at in _native.map_order(axes)]
-    frame = data.to_dataframe().reset_index()
-    rest = [name for name in frame.columns if name not in data.dims]
-    is_grid = len(axes) == len(data.dims) > 1
-    own = table(frame[axes + rest], source)
-    return replace(own, dimensions=len(axes) * is_grid, is_gridded=is_grid, crs=crs)
+    if len(data.dims) == 1:
+        # A list is a frame like any other.
+        (name,) = data.dims
+        frame = data.drop_vars([key for key, own in data.variables.items() if not own.ndim])
+        frame = frame.to_dataframe().reset_index(drop=name not in data.coords)
+        return replace(table(frame, source), crs=xarray_crs(data))
+    listed = {"coordinates": " ".join(map(str, data.coords))}
+    variables = [
+        (
+            column(str(name), np.ravel(own.to_numpy())),
+            [(str(key), size) for key, size in own.sizes.items()],
+            _attributes(own) | (listed if name in data.data_vars else {}),
+        )
+        for name, own in data.variables.items()
+    ]
+    return Table(source, file=_native.File.of_variables(source, variables, field))
+
+
+def xarray_crs(given: Any) -> str | None:
+    """The system that rioxarray has written to an object of xarray."""
+    variables = getattr(given, "variables", given.coords).values()
+    return next((own.attrs["crs_wkt"] for own in variables if "crs_wkt" in own.attrs), None)
 
 
 def table(given: Any, source: str, *, takes_lines: bool = False) -> Table:
     """A frame of pandas, GeoPandas, Polars or Arrow; a `Dataset`; or an array of points."""
+    if isinstance(given, Table):
+        return given
     if has_geometry(given):
         return _of_features(given, source, takes_lines)
     if hasattr(given, "data_vars"):

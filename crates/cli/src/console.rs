@@ -83,6 +83,19 @@ impl Console {
         );
     }
 
+    /// Notes what a file's reader assumed.
+    pub(crate) fn note_reading(&self, dataset: &Dataset) {
+        dataset.notes.iter().for_each(|note| self.note(format_args!("{}: {note}", dataset.source)));
+    }
+
+    /// Warns of what a file's reader passed over.
+    pub(crate) fn warn_of_reading(&self, dataset: &Dataset) {
+        dataset
+            .warnings
+            .iter()
+            .for_each(|warning| self.warn(format_args!("{}: {warning}", dataset.source)));
+    }
+
     /// Notes which columns of a dataset are the coordinates of its points.
     pub(crate) fn found_points(&self, dataset: &Dataset, columns: &[usize]) {
         self.note(format_args!(

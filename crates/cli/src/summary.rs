@@ -1,7 +1,7 @@
 //! The notes on what was made of the samples, and on the model, whose parts may differ in their settings.
 
+use meshfree::data::Survey;
 use meshfree::data::text::abridged;
-use meshfree::data::{Dataset, Survey};
 use meshfree::{Model, PartSettings};
 
 use crate::console::Console;
@@ -20,8 +20,9 @@ pub(crate) fn values(model: &Model, part: &PartSettings<'_>) -> Vec<String> {
     part.columns.iter().map(|&column| model.names()[column].clone()).collect()
 }
 
-pub(crate) fn note_samples(dataset: &Dataset, survey: &Survey, console: &Console) {
-    let (source, chosen) = (&dataset.source, &survey.selection);
+pub(crate) fn note_samples(survey: &Survey, console: &Console) {
+    let (dataset, chosen) = (&survey.origin, &survey.selection);
+    let source = &dataset.source;
     console.note(format_args!(
         "{source}: {} rows; coordinates {}; values {}",
         survey.sites.nrows(),

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+pub mod cf;
 mod coordinates;
 mod crs;
 mod dataset;
@@ -18,7 +19,7 @@ pub use coordinates::{
     Axis, Conversion, Coordinates, GridSize, Located, Reach, StoredCoordinates, places,
 };
 pub use crs::{Crs, GeoKeys, Reprojection};
-pub use dataset::{CellRules, Column, Dataset, Features, is_identifier};
+pub use dataset::{CellRules, CellType, Column, Dataset, Features, UsualRows};
 pub use error::Error;
 pub use notation::cell::Decimal;
 pub use notation::{DateOrder, Notation};

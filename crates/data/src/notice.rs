@@ -43,8 +43,8 @@ pub enum Notice {
     Turned([String; 2]),
     /// Columns named longitude and latitude were brought to this system.
     Projected(String),
-    /// The shift between the datums of these systems is known only roughly.
-    RoughDatums([String; 2]),
+    /// The shift between the datums of these systems may be off by so many metres.
+    RoughDatums([String; 2], f64),
     /// Times of this type were taken as the numbers that they hold, since the sites had plain numbers.
     TimesAsNumbers(String),
 }
@@ -95,9 +95,9 @@ impl Notice {
             Self::Projected(system) => {
                 format!("took longitude and latitude to be on WGS 84, and brought them to {system}")
             }
-            Self::RoughDatums([from, to]) => format!(
-                "the datums of {from} and {to} differ, and their usual shift may be off by metres, or hundreds for old \
-                 ones; if that matters, convert the file with ogr2ogr or gdalwarp"
+            Self::RoughDatums([from, to], doubt) => format!(
+                "the datums of {from} and {to} differ, and their usual shift may be off by {doubt} m; \
+                 if that matters, convert the file with ogr2ogr or gdalwarp"
             ),
             Self::TimesAsNumbers(unit) => {
                 format!("the sites were plain numbers, so these times count in their own {unit}")

@@ -8,6 +8,7 @@ use meshfree_core::statistics::median;
 
 use crate::crs::{Crs, Reprojection};
 use crate::error::Error;
+use crate::notice::Notice;
 use crate::role::Role;
 use crate::units::Unit;
 
@@ -38,6 +39,8 @@ pub struct Reference {
     crs: Option<Crs>,
     ground: Ground,
     units: [Option<Unit>; 2],
+    /// Why the system that the input states cannot be read.
+    unread: Option<String>,
 }
 
 /// Whether all of a box could be longitudes and latitudes.
@@ -51,9 +54,30 @@ impl Reference {
         Self { crs, ..Self::default() }
     }
 
+    /// That of a file whose system cannot be read, for this reason. The user must then say what it is.
+    pub fn unread(problem: impl ToString) -> Self {
+        Self { unread: Some(problem.to_string()), ..Self::default() }
+    }
+
+    /// That of east and north with no system, which count in so many metres.
+    pub(crate) fn in_lengths(metres: [Option<f64>; 2]) -> Self {
+        Self { units: metres.map(|own| own.map(Unit::Length)), ..Self::default() }
+    }
+
+    /// The metres in the units of east and north, where their format or their names give those.
+    pub(crate) fn lengths(&self) -> [Option<f64>; 2] {
+        self.units
+            .map(|unit| if let Some(Unit::Length(metres)) = unit { Some(metres) } else { None })
+    }
+
+    /// Refuses a system that cannot be read.
+    pub(crate) fn check_read(&self) -> Result<(), Error> {
+        self.unread.clone().map_or(Ok(()), |problem| Err(Error::Invalid(problem)))
+    }
+
     /// Longitude and latitude with no stated datum, which are taken to be on WGS 84.
     pub fn degrees() -> Self {
-        Self { crs: Some(Crs::WGS84), ground: Ground::Names, units: [None; 2] }
+        Self { crs: Some(Crs::WGS84), ground: Ground::Names, ..Self::default() }
     }
 
     /// That of GeoJSON with these bounds and no `crs`: degrees, if they could be.
@@ -75,7 +99,10 @@ impl Reference {
         match self.crs {
             Some(_) => self,
             None if are_degrees && numbers.iter().all(is_small) => Self::degrees(),
-            None => Self { units: names.map(Unit::named_in), ..self },
+            None => Self {
+                units: [0, 1].map(|axis| self.units[axis].or(Unit::named_in(names[axis]))),
+                ..self
+            },
         }
     }
 
@@ -115,11 +142,14 @@ impl Reference {
     /// The way from coordinates in this reference to those in another. Where only one has a system,
     /// the other is taken to be in it. Degrees with no stated datum are taken to have the other's.
     pub(crate) fn way_to(&self, other: &Self) -> Result<Way, Error> {
+        if other.crs.is_some() {
+            self.check_read()?;
+        }
         if let (Some(from), Some(to)) = (&self.crs, &other.crs) {
             let has_open_datum = self.is_in_degrees()
                 && other.is_in_degrees()
                 && self.ground.min(other.ground) < Ground::Stated;
-            return Ok(if from == to || has_open_datum {
+            return Ok(if has_open_datum || from.is_equivalent_to(to) {
                 Way::Same
             } else {
                 Way::Projected(Box::new(from.reprojection(to)?))
@@ -162,8 +192,19 @@ impl Way {
         !matches!(self, Self::Same)
     }
 
-    /// The names of both systems, if the shift between their datums is known only roughly.
-    pub(crate) fn rough_shift(&self) -> Option<[String; 2]> {
-        if let Self::Projected(reprojection) = self { reprojection.rough_shift() } else { None }
+    /// A notice if the shift between the datums is known only roughly, for sites that lie so many metres apart.
+    ///
+    /// # Errors
+    ///
+    /// If it may be off by more than that.
+    pub(crate) fn judge(&self, spacing: Option<f64>) -> Result<Option<Notice>, Error> {
+        let Self::Projected(way) = self else { return Ok(None) };
+        let (names @ [from, to], doubt) = (way.names(), way.doubt());
+        match spacing.filter(|&spacing| doubt > spacing) {
+            Some(spacing) => Err(Error::Invalid(format!(
+                "the shift between the datums of {from} and {to} may be off by {doubt} m, and the samples lie {spacing:.1} m apart; convert one of the files with ogr2ogr or gdalwarp, which can use a grid of shifts"
+            ))),
+            None => Ok((doubt > 0.0).then(|| Notice::RoughDatums(names.clone(), doubt))),
+        }
     }
 }

@@ -143,7 +143,7 @@ fn month_start(months: f64) -> Option<f64> {
     let span =
         0.months().try_months(Some(months).filter(|months| months.is_finite())? as i64).ok()?;
     let first = Date::constant(1970, 1, 1).checked_add(span).ok()?;
-    date::days(first.year(), first.month(), 1)
+    Some(date::days(first))
 }
 
 fn days_of(months: f64) -> Option<f64> {

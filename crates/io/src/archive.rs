@@ -7,7 +7,9 @@ use std::path::Path;
 use ndarray::Array2;
 use zip::write::SimpleFileOptions;
 
-use crate::{Error, input, npy};
+use crate::Error;
+use crate::file::input;
+use crate::formats::npy;
 
 const HEADER: &str = "header.json";
 

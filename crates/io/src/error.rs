@@ -34,9 +34,11 @@ impl Error {
         Self::File { file: file.to_owned(), line: Some(line), problem: problem.to_string() }
     }
 
-    /// The format is behind a feature that is off.
-    pub(crate) fn lacking() -> Self {
-        Self::Layout("this build lacks the format; turn on the feature `formats`".to_owned())
+    /// No driver reads the file, perhaps since this build lacks some.
+    pub(crate) fn unread(file: &str, problem: &str) -> Self {
+        let hint =
+            if cfg!(feature = "formats") { "" } else { "; or turn on the feature `formats`" };
+        Self::file(file, format!("{problem}{hint}"))
     }
 
     /// An encoder's failure, as a failure to write.

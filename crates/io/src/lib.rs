@@ -2,32 +2,33 @@
 
 mod archive;
 mod contour;
-mod copied;
+mod driver;
 mod error;
+mod features;
 mod field;
-mod format;
-mod input;
+mod file;
+mod formats;
 mod layout;
 mod matrix;
 mod mesh;
-mod npy;
-mod options;
-mod output;
 mod picture;
-mod read;
+mod raster;
+mod registry;
 mod table;
 mod text;
 mod triangles;
 
 pub use archive::Archive;
+pub use driver::Holds;
 pub use error::Error;
-pub use format::FieldFormat;
-pub use layout::{FieldLayout, Rows};
+pub use field::Field;
+pub use file::options::{ReadOptions, parse_delimiter};
+pub use file::output::Output;
+pub use layout::{Layout, Rows};
 pub use matrix::{read_sparse, write_matrix_market, write_scipy_sparse};
-pub use options::{ReadOptions, parse_delimiter};
-pub use output::Output;
 pub use picture::{Curve, write_error_plot, write_log_plot};
-pub use table::{Table, is_mesh, read_outline};
+pub use registry::Format;
+pub use table::{Shape, Table, read_outline};
 pub use triangles::{Mesh, MeshFormat};
 
 pub use {meshfree_data as data, meshfree_linalg as linalg, ndarray};

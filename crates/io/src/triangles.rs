@@ -2,10 +2,17 @@
 
 use std::path::Path;
 
-use meshfree_data::shape::{Array, Unstructured};
+use meshfree_data::shape::Unstructured;
+use ndarray::{Axis, aview1};
 
-use crate::field::mesh::write;
-use crate::{Error, FieldFormat, Output, input, mesh, picture};
+use crate::driver::{Contents, Holds};
+use crate::field::Field;
+use crate::file::options::ReadOptions;
+use crate::file::output::Output;
+use crate::file::source::Source;
+use crate::layout::{Layout, Rows};
+use crate::registry::Format;
+use crate::{Error, registry};
 
 /// Vertices, and triangles on them. Without triangles it is a point cloud.
 ///
@@ -23,43 +30,38 @@ pub struct Mesh {
     pub triangles: Vec<[u32; 3]>,
 }
 
-/// A format for a mesh with a value at each vertex.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum MeshFormat {
-    /// Binary PLY.
-    Ply,
-    /// Legacy VTK.
-    Vtk,
-    /// A shaded picture, from two sides.
-    Png,
-    /// VTK's XML, with the feature `vtu`.
-    Vtu,
-}
+/// A [`Format`] that shows a mesh.
+#[derive(Debug, Clone, Copy)]
+pub struct MeshFormat(Format);
 
 impl MeshFormat {
     /// The format that the path's extension names, if it is one of these.
     pub fn of(path: &Path) -> Option<Self> {
-        let extension = path.extension()?.to_string_lossy().to_lowercase();
-        [("ply", Self::Ply), ("vtk", Self::Vtk), ("png", Self::Png), ("vtu", Self::Vtu)]
-            .into_iter()
-            .find(|(name, _)| *name == extension)
-            .map(|(_, format)| format)
+        let shows_mesh =
+            |own: &Format| matches!(own.holds(), Holds::Volume | Holds::Surface | Holds::Picture);
+        Format::of(path).ok().filter(shows_mesh).map(Self)
     }
 }
 
 impl Mesh {
-    /// Reads a file in the format of its extension. Polygons become triangles.
+    /// Reads a file. Polygons become triangles.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let (name, bytes) = input::read(path, input::MAX_BYTES)?;
-        Self::from_bytes(&name, &bytes)
+        Self::of(Source::open(path, &ReadOptions::new())?)
     }
 
     /// Reads the contents of a file with this name.
     pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self, Error> {
-        let bytes = input::decompress(name, bytes, input::MAX_BYTES)?;
-        let mesh = mesh::parse(name, &bytes)?;
-        Ok(Self { triangles: mesh.triangles(), vertices: mesh.points })
+        Self::of(Source::of_bytes(name, bytes.into(), &ReadOptions::new())?)
+    }
+
+    fn of(source: Source<'_>) -> Result<Self, Error> {
+        let refusal = source.refusal("is no mesh of polygons; give .obj, .ply, .stl, .off or .vtu");
+        match registry::read(source)? {
+            Contents::Mesh(mesh) if mesh.is_surface() => {
+                Ok(Self { triangles: mesh.triangles(), vertices: mesh.points })
+            }
+            _ => Err(refusal),
+        }
     }
 
     /// Writes the mesh with one named value at each vertex, without committing the output.
@@ -70,23 +72,18 @@ impl Mesh {
         values: &[f64],
         output: &mut Output,
     ) -> Result<(), Error> {
-        let mut mesh = Unstructured::of_triangles(self.vertices.clone(), &self.triangles);
-        let lacks_values =
-            (values.len() != self.vertices.len()).then_some("it needs one value for each vertex");
-        if let Some(problem) = mesh.fault().or(lacks_values) {
-            return Err(Error::Layout(format!("the mesh cannot be written: {problem}")));
+        if values.len() != self.vertices.len() {
+            return Err(Error::Layout(
+                "the mesh cannot be written: it needs one value for each vertex".to_owned(),
+            ));
         }
-        mesh.point_data.push(Array::of_doubles(name, values.to_vec()));
-        match format {
-            MeshFormat::Png => picture::write_shaded(
-                &self.vertices,
-                &self.triangles,
-                &[(name, values.to_vec())],
-                output,
-            ),
-            MeshFormat::Ply => write(mesh, FieldFormat::Ply, output),
-            MeshFormat::Vtk => write(mesh, FieldFormat::Vtk, output),
-            MeshFormat::Vtu => write(mesh, FieldFormat::Vtu, output),
-        }
+        let mesh = Unstructured::of_triangles(self.vertices.clone(), &self.triangles);
+        let layout = Layout::new(
+            Rows::Points(self.vertices.clone().into()),
+            &["x", "y", "z"].map(str::to_owned),
+            &[name.to_owned()],
+        )?;
+        let field = Field::new(format.0, layout.with_mesh(mesh.into())?)?;
+        field.write(output, |rows| Ok(aview1(&values[rows]).insert_axis(Axis(1)).to_owned()))
     }
 }

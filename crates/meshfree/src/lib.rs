@@ -8,7 +8,7 @@ pub mod scipy;
 mod shapes;
 
 pub use error::Error;
-pub use model::{Answers, Area, Builder, Checked, Model, Question, Recipe};
+pub use model::{Answers, Area, Builder, Checked, Filling, Model, Question, Recipe};
 pub use notice::Notice;
 pub use results::{Block, Evaluate, Export, Given, Results, Targets};
 pub use shapes::{

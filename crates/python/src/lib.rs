@@ -3,6 +3,7 @@
 mod callback;
 mod coordinates;
 mod domain;
+mod filling;
 mod hermite;
 mod interpolator;
 mod messages;
@@ -41,6 +42,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(coordinates::directions, module)?)?;
     module.add_function(wrap_pyfunction!(coordinates::map_order, module)?)?;
     module.add_class::<model::Model>()?;
+    module.add_class::<filling::Filling>()?;
     module.add_class::<hermite::Hermite>()?;
     module.add_class::<quadrature::Quadrature>()?;
     module.add_function(wrap_pyfunction!(weights::certify, module)?)?;

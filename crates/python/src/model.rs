@@ -45,7 +45,7 @@ type Purpose<'py> = (PathBuf, Bound<'py, PyDict>);
 
 #[pyclass(frozen, module = "meshfree._native")]
 pub(crate) struct Model {
-    model: meshfree::Model,
+    pub(crate) model: meshfree::Model,
     /// What was done to the samples, and what the fit found.
     #[pyo3(get)]
     warnings: Vec<Warning>,

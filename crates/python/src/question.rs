@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use meshfree::data::{Coordinates, GridSize};
-use meshfree::io::FieldFormat;
+use meshfree::io::Format;
 use meshfree::{Area, Export, Question, Targets};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -65,7 +65,7 @@ pub(crate) fn export(
         _ => return Err(PyValueError::new_err("give one of `at`, `grid`, `spacing` and `like`")),
     };
     let mut export = Export::new(
-        FieldFormat::of(path).map_err(|error| PyValueError::new_err(error.to_string()))?,
+        Format::of(path).map_err(|error| PyValueError::new_err(error.to_string()))?,
         targets,
     );
     (export.bounds, export.keep, export.levels) = (

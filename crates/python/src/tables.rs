@@ -1,9 +1,10 @@
 //! Datasets, from Python's tables and from files.
 
+use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use meshfree::data::{CellRules, Column, Crs, Dataset, Decimal, Features, Reference};
+use meshfree::data::{CellRules, CellType, Column, Crs, Dataset, Decimal, Features, Reference, cf};
 use meshfree::io::{ReadOptions, Table as FileTable, parse_delimiter};
 use meshfree::pde::in_space;
 use numpy::{PyReadonlyArray1, PyReadonlyArray2};
@@ -31,6 +32,7 @@ fn cell_rules(options: &Bound<'_, PyDict>) -> PyResult<CellRules> {
 
 fn read_options(options: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     type Setter = fn(ReadOptions, &str) -> ReadOptions;
+    type Switch = fn(ReadOptions) -> ReadOptions;
     let texts: [(&str, Setter); 5] = [
         ("sheet", ReadOptions::with_sheet),
         ("encoding", ReadOptions::with_encoding),
@@ -45,8 +47,13 @@ fn read_options(options: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     for (key, set) in texts {
         reading = option::<String>(options, key)?.as_deref().into_iter().fold(reading, set);
     }
-    if option(options, "labels")? == Some(true) {
-        reading = reading.with_all_labels();
+    let switches: [(&str, Switch); 3] = [
+        ("labels", ReadOptions::with_all_labels),
+        ("at", ReadOptions::for_targets),
+        ("like", ReadOptions::for_grid),
+    ];
+    for (key, set) in switches {
+        reading = if option(options, key)? == Some(true) { set(reading) } else { reading };
     }
     reading = match option::<String>(options, "decimal")?.as_deref() {
         None => reading,
@@ -79,6 +86,29 @@ impl File {
         Ok(Self(Arc::new(table.into())))
     }
 
+    /// The variables of xarray, as a NetCDF file would have them. The rows are the cells of the `field`, or of the largest.
+    #[staticmethod]
+    fn of_variables(
+        source: &str,
+        given: Vec<GivenVariable<'_>>,
+        field: Option<&str>,
+    ) -> PyResult<Self> {
+        let (mut variables, mut store) = (Vec::new(), Columns(HashMap::new()));
+        for GivenVariable(column, dimensions, attributes) in given {
+            let mut variable = cf::Variable::default();
+            (variable.name, variable.is_text) =
+                (column.name.clone(), matches!(column.cells, Cells::Texts(_)));
+            (variable.dimensions, variable.attributes) = (dimensions, attributes);
+            store.0.insert(variable.name.clone(), column.read(&CellRules::default())?);
+            variables.push(variable);
+        }
+        let dataset =
+            cf::dataset(source, &variables, &store, cf::Wanted { field, is_grid_alone: false });
+        let mut dataset = dataset.map_err(exception)?;
+        dataset.number_rows(0);
+        Ok(Self(Arc::new(dataset)))
+    }
+
     fn height(&self) -> usize {
         self.0.height()
     }
@@ -102,16 +132,21 @@ impl GivenColumn<'_> {
     fn read(self, rules: &CellRules) -> PyResult<Column> {
         Ok(match (self.cells, self.kind.as_deref()) {
             (Cells::Texts(labels), Some("labels")) => Column::of_labels(&self.name, labels),
-            (Cells::Texts(texts), _) => Column::of_texts(
-                &self.name,
-                texts.into_iter().map(Option::unwrap_or_default).collect(),
-                rules,
-            ),
+            (Cells::Texts(texts), _) => {
+                let mut column = Column::of_texts(
+                    &self.name,
+                    texts.into_iter().map(Option::unwrap_or_default).collect(),
+                    rules,
+                );
+                column.cell_type = CellType::Text;
+                column
+            }
             (Cells::Numbers(numbers), kind) => {
                 let mut column = Column::default();
                 (column.name, column.values) = (self.name, numbers.as_array().to_vec());
                 match kind {
                     Some("bool") => {
+                        column.cell_type = CellType::Boolean;
                         column.labels = column
                             .values
                             .iter()
@@ -128,6 +163,24 @@ impl GivenColumn<'_> {
     }
 }
 
+/// A variable's values, the names and lengths of its dimensions, and its attributes.
+#[derive(FromPyObject)]
+struct GivenVariable<'py>(GivenColumn<'py>, Vec<(String, usize)>, BTreeMap<String, String>);
+
+struct Columns(HashMap<String, Column>);
+
+impl cf::Store for Columns {
+    type Error = meshfree::Error;
+
+    fn read(&self, variable: &cf::Variable) -> Result<Column, Self::Error> {
+        Ok(self.0[&variable.name].clone())
+    }
+
+    fn check_room(&self, numbers: f64) -> Result<(), Self::Error> {
+        Ok(meshfree::linalg::memory::check(16.0 * numbers)?)
+    }
+}
+
 /// Python's `Table`: some columns, after those of any file.
 #[derive(FromPyObject)]
 pub(crate) struct Table<'py> {
@@ -138,7 +191,8 @@ pub(crate) struct Table<'py> {
     points: Option<PyReadonlyArray2<'py, f64>>,
     /// The number of first columns that are coordinates, where that is known.
     dimensions: usize,
-    is_gridded: bool,
+    /// The cells along each dimension, from the fastest, if the rows are those of a raster.
+    counts: Vec<usize>,
     crs: Option<String>,
     rows: Option<Vec<usize>>,
     rules: Bound<'py, PyDict>,
@@ -173,8 +227,9 @@ impl Table<'_> {
             }
             (None, None) => {
                 let mut dataset = Dataset::of_columns(&self.source, "row", columns);
-                (dataset.geometry, dataset.is_gridded) =
-                    ((0..self.dimensions).collect(), self.is_gridded);
+                (dataset.geometry, dataset.is_solid) =
+                    ((0..self.dimensions).collect(), !self.counts.is_empty());
+                dataset.counts = self.counts;
                 dataset.reference = reference;
                 dataset
             }

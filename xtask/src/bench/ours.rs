@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use meshfree::global::{Dense, Kriging, Unified};
-use meshfree::io::{FieldFormat, FieldLayout, Output, ReadOptions, Rows, Table};
+use meshfree::io::{Field, Format, Layout, Output, ReadOptions, Rows, Table};
 use meshfree::kernels::{AnyKernel, Matern, Power, ThinPlate, Wendland};
 use meshfree::local::{Greedy, Local, Method, Mls, Patches, Profile, Request};
 use meshfree::pde::{Discretization, Scheme, Sphere, Stepping};
@@ -161,12 +161,8 @@ pub(super) fn sphere(dx: f64, solve: bool) -> Outcome {
 /// Writes the targets and their `x` to a file in blocks, as the command does.
 pub(super) fn write(inputs: &Inputs, name: &str, rows: Rows) -> Result<f64> {
     let path = inputs.folder.join(name);
-    let layout = FieldLayout::new(
-        FieldFormat::of(&path)?,
-        rows,
-        &["x".to_owned(), "y".to_owned()],
-        &["value".to_owned()],
-    )?;
+    let layout = Layout::new(rows, &["x".to_owned(), "y".to_owned()], &["value".to_owned()])?;
+    let layout = Field::new(Format::of(&path)?, layout)?;
     let work = || {
         let mut output = Output::create(&path, &[])?;
         layout.write(&mut output, |rows| {

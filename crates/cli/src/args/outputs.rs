@@ -40,7 +40,9 @@ pub(crate) fn announce(results: &Results, console: &Console) {
             results.targets(),
             dataset.listed(columns)
         ));
-        if let Some(own) = results.conversion().crs().filter(|_| results.conversion().moves(0)) {
+        if let Some(own) =
+            results.conversion().crs().filter(|_| results.conversion().moves_the_map())
+        {
             console.note(format_args!(
                 "{}: is in {}, as the output will be; the samples are not",
                 dataset.source,

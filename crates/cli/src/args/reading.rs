@@ -4,6 +4,7 @@ use std::path::Path;
 
 use clap::builder::BoolishValueParser;
 use clap::{Args, ValueEnum};
+use meshfree::SurfaceShape;
 use meshfree::data::{Dataset, DateOrder, Decimal};
 use meshfree::io::{ReadOptions, Table, parse_delimiter};
 
@@ -38,7 +39,7 @@ pub(crate) struct Reading {
     /// Pass over N lines at the top of the main input
     #[arg(long, value_name = "N")]
     skip_rows: Option<usize>,
-    /// The sheet of the main input, if it is a workbook [default: the first table in view]
+    /// The sheet of the main input, if it is a workbook [default: the first table in view that is no cover]
     #[arg(long, value_name = "NAME|NUMBER")]
     sheet: Option<String>,
     /// Which comes first in dates such as 01/02/2024
@@ -87,20 +88,31 @@ pub(crate) fn read(
     console: &Console,
 ) -> Result<Dataset, Failure> {
     let dataset: Dataset = Table::read(path, options)?.into();
-    dataset.notes.iter().for_each(|note| console.note(format_args!("{}: {note}", dataset.source)));
+    console.note_reading(&dataset);
     Ok(dataset)
 }
 
-/// The same, with its warnings.
+/// Reads a file, and tells its reader's notes and warnings.
 pub(crate) fn read_and_warn(
     path: &Path,
     options: &ReadOptions,
     console: &Console,
 ) -> Result<Dataset, Failure> {
     let dataset = read(path, options, console)?;
-    dataset
-        .warnings
-        .iter()
-        .for_each(|warning| console.warn(format_args!("{}: {warning}", dataset.source)));
+    console.warn_of_reading(&dataset);
     Ok(dataset)
+}
+
+/// Reads a surface, with the dataset of its file, and tells its reader's notes and warnings.
+pub(crate) fn read_surface(
+    path: &Path,
+    options: &ReadOptions,
+    console: &Console,
+) -> Result<(SurfaceShape, Option<Dataset>), Failure> {
+    let (shape, dataset) = SurfaceShape::read(path, options)?;
+    if let Some(dataset) = &dataset {
+        console.note_reading(dataset);
+        console.warn_of_reading(dataset);
+    }
+    Ok((shape, dataset))
 }

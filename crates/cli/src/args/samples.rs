@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use meshfree::data::{Crs, Dataset, Survey, Wanted};
+use meshfree::data::{Crs, Dataset, Survey};
 use meshfree::io::ReadOptions;
 use meshfree::{Model, Operator, Recipe};
 
@@ -98,17 +98,10 @@ impl Samples {
     }
 }
 
-/// Chooses the samples, and tells what was made of them.
-pub(crate) fn survey(
-    recipe: &Recipe,
-    dataset: &Dataset,
-    wanted: Wanted<'_>,
-    console: &Console,
-) -> Result<Survey, Failure> {
-    let survey = recipe.survey(dataset, wanted)?;
-    summary::note_samples(dataset, &survey, console);
+/// Tells what was made of the samples.
+pub(crate) fn tell_survey(survey: &Survey, console: &Console) {
+    summary::note_samples(survey, console);
     console.tell_of(&survey.origin, survey.notices.clone());
-    Ok(survey)
 }
 
 /// Fits a model that has these derivatives, and tells of it.

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex};
 use clap::{ArgGroup, Args};
 use meshfree::data::GridSize;
 use meshfree::data::text::abridged;
-use meshfree::io::{FieldFormat, Output, ReadOptions};
+use meshfree::io::{Format, Output, ReadOptions};
 use meshfree::wording::flag;
-use meshfree::{Area, Export, Model, Question, Results};
+use meshfree::{Area, Export, Filling, Given, Model, Notice, Question, Results};
 
 use super::reading::read;
 use super::values::{Counts, Numbers, counts, ends};
@@ -27,7 +27,7 @@ pub(crate) struct Targets {
     /// A grid with this spacing; that of dates is in days
     #[arg(long, value_name = "H[,HY[,HZ]]", allow_hyphen_values = true)]
     spacing: Option<Numbers>,
-    /// The grid and coordinate system of this raster
+    /// The grid and coordinate system of this raster; if it is the samples, their holes are filled
     #[arg(long, value_name = "RASTER")]
     pub(crate) like: Option<PathBuf>,
     /// The grid's extent [default: that of the --clip polygons, or else of the samples]
@@ -58,9 +58,14 @@ pub(crate) struct Targets {
     /// Leave targets empty that are farther than this from every site; with `inf`, even the farthest are wanted
     #[arg(long, value_name = "D", allow_negative_numbers = true)]
     max_distance: Option<f64>,
-    /// Leave targets empty outside the polygons in this file, or outside the sites' convex hull
-    #[arg(long, value_name = "FILE|hull")]
+    /// Leave targets empty outside the polygons in this file, outside the sites' convex hull, or outside
+    /// the outline of a raster whose holes are filled
+    #[arg(long, value_name = "FILE|hull|outline")]
     clip: Option<PathBuf>,
+}
+
+fn numbers(list: &Option<Numbers>) -> Option<Vec<f64>> {
+    list.clone().map(|list| list.0)
 }
 
 impl Targets {
@@ -74,7 +79,7 @@ impl Targets {
     }
 
     pub(crate) fn open(&self, main: &[&Path]) -> Result<Output, Failure> {
-        FieldFormat::of(&self.output)?;
+        Format::of(&self.output)?;
         Ok(Output::create(&self.output, &self.inputs(main))?)
     }
 
@@ -97,20 +102,57 @@ impl Targets {
     ) -> Result<Export, Failure> {
         let options = region.into_iter().fold(options, ReadOptions::with_labels);
         let options = self.keep.as_deref().into_iter().fold(options, ReadOptions::with_kept);
-        let numbers = |list: &Option<Numbers>| list.clone().map(|list| list.0);
         let targets = match (&self.at, &self.like, &self.grid) {
-            (Some(path), ..) => meshfree::Targets::At(read(path, &options, console)?.into()),
-            (_, Some(path), _) => meshfree::Targets::Like(read(path, &options, console)?.into()),
+            (Some(path), ..) => {
+                meshfree::Targets::At(read(path, &options.for_targets(), console)?.into())
+            }
+            (_, Some(path), _) => {
+                meshfree::Targets::Like(read(path, &options.for_grid(), console)?.into())
+            }
             (.., Some(Counts(counts))) => meshfree::Targets::Grid(GridSize::Counts(counts.clone())),
             _ => meshfree::Targets::Grid(GridSize::Spacing(
                 numbers(&self.spacing).unwrap_or_default(),
             )),
         };
-        let mut export = Export::new(FieldFormat::of(&self.output)?, targets);
+        self.export_to(targets)
+    }
+
+    /// The export to targets that are read already.
+    pub(crate) fn export_to(&self, targets: meshfree::Targets) -> Result<Export, Failure> {
+        let mut export = Export::new(Format::of(&self.output)?, targets);
         (export.bounds, export.keep, export.levels) =
             (numbers(&self.bounds), self.keep.clone(), numbers(&self.levels).unwrap_or_default());
         Ok(export)
     }
+}
+
+fn note_norms(model: &Model, question: &Question, console: &Console) -> Result<(), Failure> {
+    if question.error_bound {
+        let norms = model.names().iter().zip(model.native_norms()?);
+        console.note(format_args!(
+            "native norms: {}",
+            abridged(norms.map(|(name, norm)| format!("{name} {norm:.6e}")))
+        ));
+    }
+    Ok(())
+}
+
+/// Writes a raster with its holes filled, without committing it.
+pub(crate) fn fill(
+    filling: &Filling,
+    model: &Model,
+    question: &Question,
+    results: &Results,
+    output: &mut Output,
+    console: &Console,
+) -> Result<(), Failure> {
+    note_norms(model, question, console)?;
+    let (cells, notices) = filling.fill(model, question)?;
+    let more = results.write(&mut Given(results.arranged(cells)?.view()), output, |_, _| ())?;
+    // The layout has told of the targets and the polygons already.
+    let is_new = |notice: &Notice| !results.notices().contains(notice);
+    console.tell(notices.into_iter().chain(more).filter(is_new), None, &results.wording(flag));
+    Ok(())
 }
 
 /// Writes a model's answers under one progress bar, without committing them.
@@ -121,13 +163,7 @@ pub(crate) fn answer(
     output: &mut Output,
     console: &Console,
 ) -> Result<(), Failure> {
-    if question.error_bound {
-        let norms = model.names().iter().zip(model.native_norms()?);
-        console.note(format_args!(
-            "native norms: {}",
-            abridged(norms.map(|(name, norm)| format!("{name} {norm:.6e}")))
-        ));
-    }
+    note_norms(&model, question, console)?;
     // Where the current block starts among all the targets, and its size.
     let block = Arc::new(Mutex::new((0.0, 0.0)));
     let (current, all) = (block.clone(), results.targets() as f64);

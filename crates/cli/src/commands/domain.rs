@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use meshfree::data::GridSize;
-use meshfree::io::{FieldFormat, Output};
+use meshfree::io::{Format, Holds, Output};
 use meshfree::ndarray::{Array2, Axis, aview1, aview2, s};
 use meshfree::pde::{self, BoundaryNode, Condition, Nodes, Problem};
 use meshfree::{DomainShape, Export, Given, Results, Targets};
@@ -155,14 +155,17 @@ impl Common {
 
     fn targets(
         &self,
-        format: FieldFormat,
+        format: Format,
         nodes: &Nodes,
         dimension: usize,
         console: &Console,
     ) -> Result<Targets, Failure> {
-        let picture = (format == FieldFormat::Png || format.is_raster()).then(|| vec![PICTURE]);
+        let picture =
+            matches!(format.holds(), Holds::Picture | Holds::Raster).then(|| vec![PICTURE]);
         Ok(match (&self.at, self.grid.as_ref().map(|grid| grid.0.clone()).or(picture)) {
-            (Some(path), _) => Targets::At(read(path, &self.reading.options(), console)?.into()),
+            (Some(path), _) => {
+                Targets::At(read(path, &self.reading.options().for_targets(), console)?.into())
+            }
             (None, Some(counts)) => Targets::Grid(GridSize::Counts(counts)),
             (None, None) => {
                 Targets::Own(aview2(nodes.points()).slice(s![.., ..dimension]).to_owned(), None)
@@ -184,7 +187,7 @@ impl Common {
             }
             return solve(&self.pose(console)?.1).map(drop);
         };
-        let format = FieldFormat::of(&path)?;
+        let format = Format::of(&path)?;
         let mut output =
             Output::create(&path, &[&self.domain, self.at.as_deref().unwrap_or(&self.domain)])?;
         let (shape, problem) = self.pose(console)?;

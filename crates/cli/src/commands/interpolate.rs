@@ -1,11 +1,15 @@
 //! `meshfree interpolate`.
 
+use std::io::Write;
+use std::sync::Arc;
+
 use clap::Args;
+use meshfree::Filling;
 
 use crate::args::outputs::{announce, commit, second_output};
 use crate::args::reading::Reading;
-use crate::args::samples::{Samples, fit, survey};
-use crate::args::targets::{Targets, answer};
+use crate::args::samples::{Samples, fit, tell_survey};
+use crate::args::targets::{Targets, answer, fill};
 use crate::console::Console;
 use crate::failure::Failure;
 
@@ -35,37 +39,59 @@ impl Interpolate {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         let mut output = self.targets.open(&self.samples.inputs())?;
         let inputs = self.targets.inputs(&self.samples.inputs());
-        let mut saved = second_output(self.save.as_deref(), &self.targets.output, &inputs)?;
-        let (mut recipe, question) = (self.samples.recipe()?, self.targets.question()?);
-        if self.fills_holes() {
-            recipe.keep_values()?;
-        }
+        let saved = second_output(self.save.as_deref(), &self.targets.output, &inputs)?;
+        let (recipe, question) = (self.samples.recipe()?, self.targets.question()?);
         let (dataset, region) = self.samples.read(self.reading.options(), console)?;
-        let export = self.targets.export(
-            self.reading.options().beside(&dataset),
-            region.as_deref(),
-            console,
-        )?;
-        let survey = survey(&recipe, &dataset, export.wanted(), console)?;
+        let dataset = Arc::new(dataset);
+        let filling = self
+            .is_like_itself()
+            .then(|| Filling::new(dataset.clone(), &recipe, &question))
+            .transpose()?
+            .flatten();
+        let filling = filling.map(|own| if saved.is_some() { own.with_all_cells() } else { own });
+        let (export, survey) = match &filling {
+            Some(filling) => (
+                self.targets.export_to(meshfree::Targets::Like(dataset.clone()))?,
+                filling.survey(&recipe)?,
+            ),
+            None => {
+                question.check_without_a_raster()?;
+                let export = self.targets.export(
+                    self.reading.options().beside(&dataset),
+                    region.as_deref(),
+                    console,
+                )?;
+                let survey = recipe.survey(&dataset, export.wanted())?;
+                (export, survey)
+            }
+        };
         drop(dataset);
-        let results =
-            question.plan(export, &survey.coordinates, &survey.names, region.as_deref())?;
+        tell_survey(&survey, console);
+        let results = question.plan(
+            export,
+            &survey.coordinates,
+            &survey.names,
+            region.as_deref(),
+            &recipe.options,
+        )?;
         announce(&results, console);
 
         let model = fit(&recipe, &survey, &question.operators(&survey.coordinates)?, console)?;
         drop(survey);
-        if let Some(file) = &mut saved {
-            std::io::Write::write_all(file, &model.to_bytes()?)?;
-        }
-        answer(model, &question, &results, &mut output, console)?;
-        if let Some(file) = saved {
+        // The model stays, even if the reader of the results goes away.
+        if let Some(mut file) = saved {
+            file.write_all(&model.to_bytes()?)?;
             file.commit()?;
+        }
+        match &filling {
+            Some(filling) => fill(filling, &model, &question, &results, &mut output, console)?,
+            None => answer(model, &question, &results, &mut output, console)?,
         }
         commit(&results, output, &self.targets.output, "targets", console)
     }
 
-    /// Whether a raster is written on its own grid, where its cells should keep their values.
-    fn fills_holes(&self) -> bool {
+    /// Whether the samples are written on their own grid.
+    fn is_like_itself(&self) -> bool {
         let place = self.samples.path.canonicalize().ok();
         place.is_some()
             && self.targets.like.as_ref().is_some_and(|like| like.canonicalize().ok() == place)

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args};
 use meshfree::data::{Columns, Dataset, Measure};
-use meshfree::io::{FieldFormat, Output};
+use meshfree::io::{Format, Output};
 use meshfree::ndarray::Axis;
-use meshfree::{Export, Given, Integration, Over, Results, SurfaceShape, Targets, pde};
+use meshfree::{Export, Given, Integration, Over, Results, Targets, pde};
 use serde_json::{Map, Value, json};
 
 use crate::args::outputs::commit;
-use crate::args::reading::{Reading, read_and_warn};
+use crate::args::reading::{Reading, read_and_warn, read_surface};
 use crate::args::values::{Numbers, ends};
 use crate::console::Console;
 use crate::failure::Failure;
@@ -66,8 +66,8 @@ impl Quadrature {
             .chain([&*self.nodes])
             .collect();
         let open =
-            |path| Ok::<_, Failure>((path, FieldFormat::of(path)?, Output::create(path, &inputs)?));
-        let (opened, over) = (self.path()?.map(open).transpose()?, self.over()?);
+            |path| Ok::<_, Failure>((path, Format::of(path)?, Output::create(path, &inputs)?));
+        let (opened, over) = (self.path()?.map(open).transpose()?, self.over(console)?);
         let dataset = read_and_warn(&self.nodes, &self.reading.options(), console)?;
         let mut columns = Columns::default();
         (columns.coordinates, columns.values) =
@@ -102,11 +102,11 @@ impl Quadrature {
         self.print(&integration.rule, integrals)
     }
 
-    fn over(&self) -> Result<Over, Failure> {
+    fn over(&self, console: &Console) -> Result<Over, Failure> {
         Ok(match (&self.domain, &self.surface) {
             (Some(path), _) => Over::read(path)?,
             (_, Some(path)) => Over::Surface(
-                SurfaceShape::read(path, &self.reading.options().beside(&Dataset::default()))?
+                read_surface(path, &self.reading.options().beside(&Dataset::default()), console)?
                     .0
                     .into(),
             ),

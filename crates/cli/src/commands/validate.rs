@@ -10,7 +10,7 @@ use meshfree::{Checked, Compared, Errors, Model, PartSettings};
 use serde_json::json;
 
 use crate::args::reading::{Reading, read_and_warn};
-use crate::args::samples::{Samples, fit, survey};
+use crate::args::samples::{Samples, fit, tell_survey};
 use crate::console::Console;
 use crate::failure::Failure;
 use crate::summary;
@@ -49,12 +49,9 @@ impl Validate {
             .as_deref()
             .map(|path| read_and_warn(path, &beside, console))
             .transpose()?;
-        let survey = survey(
-            &recipe,
-            &dataset,
-            other.as_ref().map_or(Wanted::Unknown, Wanted::Rows),
-            console,
-        )?;
+        let survey =
+            recipe.survey(&dataset, other.as_ref().map_or(Wanted::Unknown, Wanted::Rows))?;
+        tell_survey(&survey, console);
         if picture.is_some() && survey.values.ncols() > 1 {
             return Err(Failure::input(
                 "the picture shows one value column; name it with --values",

@@ -1,7 +1,8 @@
 //! What each axis is called and counts, and which run east and north.
 
 use meshfree_core::periodic::{self, TURN};
-use meshfree_core::points::present_bounds;
+use meshfree_core::points::{present_bounds, repeats, select};
+use meshfree_core::statistics::spread_rows;
 use meshfree_core::{MultiIndex, Operator};
 use ndarray::{Array2, ArrayView2};
 
@@ -12,6 +13,9 @@ use crate::notation::Notation;
 use crate::reference::{Reference, box_fits_degrees};
 use crate::role::Role;
 use crate::units::TimeUnit;
+
+/// So many points speak for all.
+pub(super) const JUDGED: usize = 1000;
 
 /// One coordinate.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -55,6 +59,8 @@ pub struct Coordinates {
     pub(crate) order: Vec<usize>,
     pub(crate) reference: Reference,
     pub(crate) extent: Vec<(f64, f64)>,
+    /// How far apart the sites lie on the map, if that is known.
+    pub(crate) spacing: Option<f64>,
     /// Why the extent is no good for a grid, if a few sites lie far from the rest.
     pub(crate) stray: Option<String>,
 }
@@ -79,6 +85,7 @@ impl Coordinates {
             order,
             reference: Reference::default(),
             extent,
+            spacing: None,
             stray: None,
         }
     }
@@ -128,6 +135,24 @@ impl Coordinates {
         }
         // With no whole site, it is the fit that says so.
         self.extent = self.extent.iter().copied().map(or_unit).collect();
+        self.spacing = self.map().and_then(|map| {
+            let some =
+                select(sites, &spread_rows(sites.nrows(), JUDGED)).select(ndarray::Axis(1), &map);
+            let repeated: usize = repeats(some.view()).iter().map(|rows| rows.len() - 1).sum();
+            // Where most rows repeat a place, as at stations, these few have shown all the places.
+            let places =
+                if 2 * repeated > some.nrows() { some.nrows() - repeated } else { sites.nrows() };
+            let [width, height] = map.map(|axis| self.extent[axis].1 - self.extent[axis].0);
+            let spacing =
+                (width * height / places as f64).sqrt().max(width.max(height) / places as f64);
+            Some(spacing).filter(|spacing| spacing.is_normal())
+        });
+    }
+
+    /// How many metres apart the sites lie, if they have a system.
+    pub(crate) fn spacing_in_metres(&self) -> Option<f64> {
+        let (crs, degree) = (self.reference.crs()?, 1e3 * periodic::EARTH_RADIUS.to_radians());
+        Some(self.spacing? * if crs.is_geographic() { degree } else { crs.metres()? })
     }
 
     /// Gives each longitude the name that suits the sites.
@@ -214,7 +239,7 @@ impl Coordinates {
         &self.extent
     }
 
-    /// The same for east and north alone.
+    /// The sites' extent towards the east and the north.
     pub(crate) fn map_extent(&self) -> Vec<(f64, f64)> {
         self.order.iter().take(2).map(|&axis| self.extent[axis]).collect()
     }

@@ -4,8 +4,8 @@ use meshfree_core::points::{bounds, select};
 use meshfree_core::statistics::spread_rows;
 use ndarray::{Array2, aview1};
 
-use super::axes::Coordinates;
-use super::reach::{JUDGED, Reach};
+use super::axes::{Coordinates, JUDGED};
+use super::reach::Reach;
 use crate::crs::Crs;
 use crate::dataset::Dataset;
 use crate::error::Error;
@@ -77,6 +77,11 @@ impl Conversion {
         &self.own
     }
 
+    /// Whether the input has another system or unit for east and north than the sites.
+    pub fn moves_the_map(&self) -> bool {
+        self.way.moves()
+    }
+
     /// Whether the input has another system or unit than the sites along this axis.
     pub fn moves(&self, axis: usize) -> bool {
         matches!(self.steps[axis], Step::Scaled(_))
@@ -134,8 +139,8 @@ impl Coordinates {
             dataset.reference_of(map.map(|axis| columns[axis]))
         });
         let way = own.way_to(&self.reference).map_err(|error| dataset.refusal(error))?;
-        let mut notices: Vec<Notice> =
-            way.rough_shift().map(Notice::RoughDatums).into_iter().collect();
+        let doubt = way.judge(self.spacing_in_metres()).map_err(|error| dataset.refusal(error))?;
+        let mut notices = Vec::from_iter(doubt);
         let step =
             |(axis, &column): (usize, &usize)| self.step(axis, dataset, column, &mut notices);
         let steps = columns.iter().enumerate().map(step).collect::<Result<_, _>>()?;

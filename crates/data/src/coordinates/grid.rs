@@ -4,8 +4,8 @@ use meshfree_core::periodic::TURN;
 use meshfree_core::points::halton;
 use ndarray::Axis;
 
-use super::axes::Coordinates;
-use super::reach::{JUDGED, Reach};
+use super::axes::{Coordinates, JUDGED};
+use super::reach::Reach;
 use crate::error::{Error, ensure};
 use crate::shape::{Grid, Outline};
 use crate::units::TimeUnit;
@@ -44,7 +44,15 @@ impl Coordinates {
             None => self.usual_bounds(order, clip)?,
         };
         match size {
-            GridSize::Counts(counts) => Grid::new(&for_each_axis(counts, order.len()), &bounds),
+            GridSize::Counts(given) => {
+                let mut counts = for_each_axis(given, order.len());
+                // One count for all leaves one node to an axis whose ends are the same.
+                for (count, (low, high)) in counts.iter_mut().zip(&bounds) {
+                    *count =
+                        if low == high && ends.is_some() && given.len() == 1 { 1 } else { *count };
+                }
+                Grid::new(&counts, &bounds)
+            }
             GridSize::Spacing(spacings) => {
                 self.spaced(order, &for_each_axis(spacings, order.len()), bounds)
             }

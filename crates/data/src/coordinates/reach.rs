@@ -8,8 +8,6 @@ use super::axes::Coordinates;
 use crate::error::{Error, ensure};
 use meshfree_core::periodic::is_place;
 
-/// So many points speak for all.
-pub(super) const JUDGED: usize = 1000;
 /// Points this many of the sites' widths away are no extrapolation. Metres for kilometres give over 300.
 const FAR: f64 = 100.0;
 /// Sites far from their origin, as on a national grid, are a small patch of it, and less is plainly elsewhere.
@@ -20,7 +18,7 @@ const FAR_FROM_A_PATCH: f64 = 20.0;
 pub enum Reach {
     /// Nothing, so most of them must lie near.
     Near,
-    /// The same, where nothing can be said.
+    /// Most of them must lie near, and no option lifts that.
     Required,
     /// They are left empty, so it is enough that some lie near.
     Limited,

@@ -77,6 +77,6 @@ impl Coordinates {
                 "the polygons run from {west} to {east} east and from {south} to {north} north, far from the samples; give both in the same units and coordinate system, or state each one's"
             )
         })?;
-        Ok((adopted, way.rough_shift().map(Notice::RoughDatums)))
+        Ok((adopted, way.judge(self.spacing_in_metres())?))
     }
 }

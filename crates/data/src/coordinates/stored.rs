@@ -27,6 +27,10 @@ pub struct StoredCoordinates {
     pub ordered: bool,
     /// Whether east and north are in degrees, whatever they are called.
     pub degrees: bool,
+    /// The metres in a unit of east and of north, if they have no system.
+    pub lengths: [Option<f64>; 2],
+    /// How far apart the sites lie on the map.
+    pub spacing: Option<f64>,
 }
 
 impl Coordinates {
@@ -44,6 +48,8 @@ impl Coordinates {
             crs: self.reference.stated_crs().map(ToString::to_string),
             ordered: self.is_ordered,
             degrees: self.reference.is_in_degrees(),
+            lengths: self.reference.lengths(),
+            spacing: self.spacing,
         }
     }
 }
@@ -67,6 +73,7 @@ impl StoredCoordinates {
             })?;
             own.extent = extent.to_vec();
         }
+        own.spacing = self.spacing;
         let Some(map) = own.map() else { return Ok(own) };
         own.reference = match &self.crs {
             Some(crs) => Reference::stated(Some(crs.parse()?)),
@@ -74,7 +81,7 @@ impl StoredCoordinates {
             None => {
                 let size =
                     arr1(&[if box_fits_degrees(&own.map_extent()) { 0.0 } else { f64::INFINITY }]);
-                Reference::default()
+                Reference::in_lengths(self.lengths)
                     .with_columns(map.map(|axis| &*self.axes[axis]), [size.view(), size.view()])
             }
         };

@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use ndarray::ArrayView2;
+use rayon::prelude::*;
 
-use super::column::Column;
+use super::column::{CellType, Column};
 use super::table::Dataset;
+use crate::error::Error;
 use crate::reference::Reference;
 use crate::role::Role;
-use crate::shape::Unstructured;
-use crate::text::{excerpt, is_listed};
+use crate::shape::{Array, Grid, Placement, Scalar, Unstructured, some_cells};
+use crate::text::is_listed;
 
 /// Vertex data that says how a mesh looks, and is no field on it.
 const APPEARANCE: &str =
@@ -44,41 +46,75 @@ impl Dataset {
 
     /// A row for each vertex of a mesh, with the data on it.
     pub fn of_mesh(name: &str, mesh: Unstructured) -> Self {
+        let table = Self::of_places(name, "vertex", &mesh.points, &mesh.point_data);
+        Self { mesh: Some(Arc::new(mesh)), ..table }
+    }
+
+    /// A row for the centre of each cell of its mesh, with the data on that. Whole numbers there are tags.
+    pub(crate) fn of_cells(&self) -> Option<Self> {
+        let mesh = self.mesh.as_deref().filter(|mesh| !mesh.cell_data.is_empty())?;
+        let mut cells = Self::of_places(&self.source, "cell", &mesh.centres(), &mesh.cell_data);
+        for column in &mut cells.columns {
+            column.is_aside |= column.cell_type == CellType::Integer;
+        }
+        Some(Self { warnings: self.warnings.clone(), ..cells }.finished(&self.rules))
+    }
+
+    fn of_places(name: &str, noun: &'static str, places: &[[f64; 3]], data: &[Array]) -> Self {
         let coordinates = |(axis, name)| {
-            Column::of_numbers(
-                name,
-                mesh.points.iter().map(|point: &[f64; 3]| point[axis]).collect(),
-            )
+            Column::of_numbers(name, places.iter().map(|place: &[f64; 3]| place[axis]).collect())
         };
         let mut columns: Vec<Column> =
             ["x", "y", "z"].into_iter().enumerate().map(coordinates).collect();
         let is_textured =
-            ["s", "t"].iter().all(|name| mesh.point_data.iter().any(|array| array.name == *name));
-        for array in &mesh.point_data {
+            ["s", "t"].iter().all(|name| data.iter().any(|array| array.name == *name));
+        for array in data {
+            let is_real = matches!(array.kind, Scalar::F32 | Scalar::F64);
             for part in array.split() {
                 let mut column = Column::of_numbers(&part.name, part.values);
+                column.cell_type = if is_real { CellType::Real } else { CellType::Integer };
                 column.is_aside = is_listed(&array.name, APPEARANCE)
                     || (is_textured && is_listed(&array.name, "s t"));
                 columns.push(column);
             }
         }
-        let mut table = Self::of_columns(name, "vertex", columns);
-        if !mesh.cell_data.is_empty() {
-            let names: Vec<String> =
-                mesh.cell_data.iter().map(|array| excerpt(&array.name)).collect();
-            table
-                .notes
-                .push(format!("only data on points is read, and {} is on cells", names.join(", ")));
-        }
-        (table.geometry, table.mesh) = (vec![0, 1, 2], Some(Arc::new(mesh)));
-        table
+        Self { geometry: vec![0, 1, 2], is_solid: true, ..Self::of_columns(name, noun, columns) }
+    }
+
+    /// A row for each cell of a raster, whose bands hold one row of `counts[0]` cells after another. Without
+    /// bands it stands for its grid, and a few cells from all over it show where that lies.
+    pub fn of_raster(
+        source: &str,
+        counts @ [width, height]: [usize; 2],
+        place: Placement,
+        bands: Vec<Column>,
+    ) -> Result<Self, Error> {
+        let grid = Grid::of_raster(counts, place).map_err(|error| Error::input(source, error))?;
+        let cells = if bands.is_empty() { some_cells(&counts) } else { Vec::new() };
+        let count = if bands.is_empty() { cells.len() } else { width * height };
+        let coordinates = |name, axis: usize| {
+            let centre = |row: usize| {
+                let cell = cells.get(row).unwrap_or(&row);
+                place.centre([cell % width, cell / width])[axis]
+            };
+            Column::of_numbers(name, (0..count).into_par_iter().map(centre).collect())
+        };
+        let columns = [coordinates("x", 0), coordinates("y", 1)].into_iter().chain(bands).collect();
+        let table = Self::of_columns(source, "cell", columns);
+        Ok(Self {
+            geometry: vec![0, 1],
+            is_solid: true,
+            counts: counts.to_vec(),
+            grid: Some(grid),
+            ..table
+        })
     }
 
     /// A row for each point of the features.
     pub fn of_features(source: &str, features: Features) -> Self {
         let Features { points, owners, attributes, reference } = features;
         let mut attributes: Vec<Column> =
-            attributes.into_iter().map(|column| column.repeated(&owners)).collect();
+            attributes.iter().map(|column| column.repeated(&owners)).collect();
         let has_heights = points.iter().any(|point| !point[2].is_nan());
         let mut columns = Vec::new();
         for (axis, name) in

@@ -14,6 +14,30 @@ use crate::units::TimeUnit;
 /// Under a name such as `date`, whole numbers in this range are dates such as `20240131`.
 const COMPACT_DATES: std::ops::Range<f64> = 1800e4..2200e4;
 
+/// The type that a format gives to a column's cells. A copy of the column has it too.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CellType {
+    /// None, as in a table of text.
+    #[default]
+    Open,
+    /// Text, even where it spells numbers.
+    Text,
+    /// Whole numbers.
+    Integer,
+    /// Other numbers.
+    Real,
+    /// 1 for true, and 0 for false.
+    Boolean,
+    /// Days.
+    Date,
+    /// Moments. Their labels are exact, and have the form of ISO 8601.
+    Timestamp {
+        /// Whether they are in UTC, and not on a local clock.
+        is_utc: bool,
+    },
+}
+
 /// One column of a [`Dataset`](crate::Dataset): numbers, times, angles or labels.
 #[derive(Debug, Clone, Default)]
 pub struct Column {
@@ -33,8 +57,10 @@ pub struct Column {
     pub fault: Option<(usize, String)>,
     /// Whether it is used only if it is named.
     pub is_aside: bool,
-    /// Whether its format says that it is text, even where that spells numbers.
-    pub is_text: bool,
+    /// Whether it only numbers the cells along a dimension, and so measures nothing.
+    pub is_index: bool,
+    /// The type that its format gives to it.
+    pub cell_type: CellType,
     /// Whether no label but the empty one is missing.
     pub(crate) is_verbatim: bool,
     /// The cells that are neither numbers nor missing.
@@ -87,7 +113,7 @@ impl Column {
 
     /// The column with these of its rows, which may repeat.
     #[must_use]
-    pub fn repeated(self, rows: &[usize]) -> Self {
+    pub fn repeated(&self, rows: &[usize]) -> Self {
         fn pick<T: Clone>(cells: &[T], rows: &[usize], absent: T) -> Vec<T> {
             let cell = |&row: &usize| cells.get(row).unwrap_or(&absent).clone();
             rows.iter().map(cell).collect()
@@ -98,7 +124,17 @@ impl Column {
             pick(&self.labels, rows, String::new())
         };
         let hashes = if self.hashes.is_empty() { Vec::new() } else { pick(&self.hashes, rows, 0) };
-        Self { values: pick(&self.values, rows, f64::NAN), labels, hashes, ..self }
+        Self {
+            values: pick(&self.values, rows, f64::NAN),
+            labels,
+            hashes,
+            name: self.name.clone(),
+            notation: self.notation.clone(),
+            standard_name: self.standard_name.clone(),
+            fault: self.fault.clone(),
+            debits: Vec::new(),
+            ..*self
+        }
     }
 
     /// Counts its texts again after rows were dropped. With the last of them, its fault goes too.
@@ -163,9 +199,10 @@ impl Column {
         self.fault.get_or_insert_with(|| (line, stray(cell)));
     }
 
-    /// Among plain numbers, `(1.5)` is negative. A whole column of such cells holds remarks.
+    /// Among plain numbers or in a coordinate, `(1.5)` is negative. Any other column of such cells may hold remarks.
     pub fn read_debits(&mut self) {
-        if self.texts > 0 && self.debits.len() == self.texts && self.numbers() > 0 {
+        let is_numbers = || self.numbers() > 0 || Role::of(&self.name).is_some();
+        if self.texts > 0 && self.debits.len() == self.texts && is_numbers() {
             for (row, number) in std::mem::take(&mut self.debits) {
                 self.values[row] = number;
             }
@@ -209,6 +246,11 @@ impl Column {
             && Role::of(&self.name) == Some(Role::Time)
             && self.is_numeric()
             && self.values.iter().all(is_date)
+    }
+
+    /// Whether any cell is neither a number nor missing.
+    pub fn has_texts(&self) -> bool {
+        self.texts > 0
     }
 
     /// Whether a cell's text is lost, since it was not asked for.

@@ -10,7 +10,7 @@ const IDENTIFIERS: &str =
     "id fid objectid index idx no no. nr nr. row station site sample point pt __index_level_0__";
 
 /// Whether a name is that of a column which numbers the rows.
-pub fn is_identifier(name: &str) -> bool {
+pub(crate) fn is_identifier(name: &str) -> bool {
     let name = folded(name);
     is_listed(&name, IDENTIFIERS)
         || name == "unnamed: 0"

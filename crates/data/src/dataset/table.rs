@@ -13,7 +13,17 @@ use crate::notation::{Notation, cell};
 use crate::reference::Reference;
 use crate::shape::{Grid, Unstructured};
 use crate::text::{abridged, excerpt};
-use crate::units::TimeUnit;
+
+/// A condition that samples meet unless the user sets another on its column, such as that lidar points are on the ground.
+#[derive(Debug, Clone)]
+pub struct UsualRows {
+    /// The column.
+    pub column: usize,
+    /// The numbers that it may have.
+    pub kept: Vec<f64>,
+    /// What the user is told: what is done, and how to undo it.
+    pub warning: String,
+}
 
 /// Columns of equal length, with what their source says of them. Text in a column is an error only if
 /// that column is used as numbers.
@@ -43,22 +53,26 @@ pub struct Dataset {
     pub columns: Vec<Column>,
     /// What its reader skipped or assumed.
     pub notes: Vec<String>,
-    /// The same, where that may have been data.
+    /// What its reader skipped or assumed, where that may have been data.
     pub warnings: Vec<String>,
     /// The columns that the format itself makes coordinates: east, north, and any others.
     pub geometry: Vec<usize>,
     /// What the format says of the first two of those.
     pub reference: Reference,
-    /// Whether the rows are all the combinations of the geometry's coordinates.
-    pub is_gridded: bool,
-    /// The grid of those coordinates, if it is even.
+    /// Whether the geometry's third column is an axis like the others, as in a mesh or a cube, and no mere height.
+    pub is_solid: bool,
+    /// The cells along each dimension, from the fastest, if the rows are those of a raster or a cube.
+    pub counts: Vec<usize>,
+    /// The grid of the geometry's coordinates, if it is even.
     pub grid: Option<Grid>,
     /// The mesh whose vertices the rows are.
     pub mesh: Option<Arc<Unstructured>>,
+    /// The rows that the format itself makes samples.
+    pub usual_rows: Vec<UsualRows>,
     /// Whether it is a bare array of points, whose columns are the coordinates in their order.
     pub is_array: bool,
-    /// Whether the user said that no number, such as -9999, is a usual mark for missing data.
-    pub(crate) has_no_marks: bool,
+    /// What the user said of its cells.
+    pub(crate) rules: CellRules,
 }
 
 impl Dataset {
@@ -83,10 +97,15 @@ impl Dataset {
                 nodata::blank(&mut column.values, mark);
             }
         }
-        self.has_no_marks |= rules.takes_numbers_as_they_are();
+        self.rules.nodata.extend_from_slice(&rules.nodata);
         self.set_notes_aside();
         self.name_hemispheres();
         self
+    }
+
+    /// Whether the user said that no number, such as -9999, is a usual mark for missing data.
+    pub(crate) fn has_no_marks(&self) -> bool {
+        self.rules.takes_numbers_as_they_are()
     }
 
     /// Sparse columns behind an empty one are remarks beside the table.
@@ -115,53 +134,15 @@ impl Dataset {
         }
     }
 
-    /// Keeps these rows alone, which then have no grid or mesh.
-    pub fn keep_rows(&mut self, rows: &[usize]) {
-        self.lines = rows.iter().map(|&row| self.lines[row]).collect();
-        let columns = std::mem::take(&mut self.columns).into_iter();
-        self.columns = columns.map(|column| column.repeated(rows)).collect();
-        self.columns.iter_mut().for_each(Column::recount_texts);
-        (self.grid, self.mesh) = (None, None);
-    }
-
-    /// Keeps the rows that meet a condition such as `analyte=Cu,Zn`. A number or a date may be spelled in any way.
-    pub fn keep_where(&mut self, condition: &str) -> Result<(), Error> {
-        let (name, list) = condition.split_once('=').ok_or_else(|| {
-            Error::Invalid(format!(
-                "`{}` is no condition; give --where COLUMN=A[,B...]",
-                excerpt(condition)
-            ))
-        })?;
-        let at = self.find(name)?;
-        let (column, labels) = (&self.columns[at], self.labels(at)?);
-        let in_own_unit = |number: f64| match column.time() {
-            Some(unit) if unit.is_date() => TimeUnit::DAYS.count_in(unit, number).ok(),
-            _ => Some(number),
-        };
-        let wanted: Vec<_> = list
-            .split(',')
-            .map(|text| (text.trim(), Notation::number(text).and_then(in_own_unit)))
-            .collect();
-        let is_kept = |&row: &usize| {
-            let label = labels[row].as_deref().map(str::trim);
-            wanted
-                .iter()
-                .any(|&(text, number)| label == Some(text) || number == Some(column.values[row]))
-        };
-        let rows: Vec<usize> = (0..self.height()).filter(is_kept).collect();
-        if rows.is_empty() {
-            return Err(
-                self.refusal(format!("has no row with {}; check --where", excerpt(condition)))
-            );
-        }
-        self.keep_rows(&rows);
-        Ok(())
-    }
-
-    /// What is needed to name its rows.
+    /// What is needed to name its rows and columns.
     #[must_use]
-    pub fn without_columns(&self) -> Self {
-        Self { lines: self.lines.clone(), ..Self::of_columns(&self.source, self.noun, Vec::new()) }
+    pub fn without_cells(&self) -> Self {
+        let columns = self
+            .columns
+            .iter()
+            .map(|column| Column::of_numbers(&column.name, Vec::new()))
+            .collect();
+        Self { lines: self.lines.clone(), ..Self::of_columns(&self.source, self.noun, columns) }
     }
 
     /// The number of rows.
@@ -200,12 +181,6 @@ impl Dataset {
         )
     }
 
-    /// A raster's grid, with these of its columns as the axes.
-    pub fn grid_along(&self, columns: &[usize]) -> Option<Grid> {
-        let axis = |column: &usize| self.geometry.iter().position(|own| own == column);
-        self.grid.as_ref()?.along(&columns.iter().map(axis).collect::<Option<Vec<_>>>()?).ok()
-    }
-
     /// A column's name, if it has one.
     pub fn name(&self, column: usize) -> Option<&str> {
         self.columns.get(column).map(|column| column.name.as_str()).filter(|name| !name.is_empty())
@@ -234,6 +209,13 @@ impl Dataset {
         self.columns
             .get(column)
             .ok_or_else(|| self.refusal(format!("has no column {}", column + 1)))
+    }
+
+    /// One column, if its reader was asked to keep any text that it has.
+    pub fn with_its_text(&self, at: usize) -> Result<&Column, Error> {
+        Some(self.column(at)?).filter(|column| !column.lacks_labels()).ok_or_else(|| {
+            self.refusal(format!("was read without the text of {}", self.describe(at)))
+        })
     }
 
     /// These columns side by side, with NaN for a missing value.
@@ -266,10 +248,7 @@ impl Dataset {
     ///
     /// If the column holds text that its reader was not asked to keep.
     pub fn labels(&self, at: usize) -> Result<Vec<Option<String>>, Error> {
-        let column = self.column(at)?;
-        if column.lacks_labels() {
-            return Err(self.refusal(format!("was read without the text of {}", self.describe(at))));
-        }
+        let column = self.with_its_text(at)?;
         let label = |(row, value): (usize, &f64)| match column.labels.get(row) {
             text if !value.is_nan()
                 && text.is_none_or(|text| {

@@ -1,7 +1,5 @@
 //! Degrees or hours, with minutes and seconds.
 
-use super::take;
-
 /// What may follow the degrees, the minutes and the seconds.
 const MARKS: [&str; 3] = ["°º˚dh:- ", "'′’´m:- ", "\"″”'′’s "];
 
@@ -81,4 +79,11 @@ pub(super) fn spell(pattern: &str, number: f64) -> String {
     let has_hemisphere = text.contains("%E") || text.contains("%N");
     let sign = if number < 0.0 && !has_hemisphere { "-" } else { "" };
     sign.to_owned() + &text.replace("%E", east).replace("%N", north)
+}
+
+/// Takes the opening characters that pass the test.
+fn take<'a>(text: &mut &'a str, test: impl Fn(char) -> bool) -> &'a str {
+    let (taken, rest) = text.split_at(text.find(|c| !test(c)).unwrap_or(text.len()));
+    *text = rest;
+    taken
 }

@@ -21,7 +21,7 @@ impl std::str::FromStr for Decimal {
     }
 }
 
-const MISSING: [&str; 35] = [
+const MISSING: [&str; 37] = [
     "",
     "na",
     "n/a",
@@ -55,6 +55,8 @@ const MISSING: [&str; 35] = [
     "#div/0!",
     "#value!",
     "#null!",
+    "#ref!",
+    "#name?",
     "-1.#ind",
     "1.#qnan",
 ];

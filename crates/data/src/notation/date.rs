@@ -1,29 +1,37 @@
 //! Dates and their times, as days since 1970.
 
-use jiff::civil::{Date, DateTime};
+use std::borrow::Cow;
+
+use jiff::civil::{Date, DateTime, Time};
+use jiff::fmt::strtime::BrokenDownTime;
 use jiff::{SignedDuration, Timestamp};
 
-use super::{DateOrder, take};
+use super::DateOrder;
 
 /// The seconds in a day.
 pub const DAY: f64 = 86_400.0;
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
-/// As in POSIX, a year of two digits below this is in the 21st century.
-const CENTURY_PIVOT: i16 = 69;
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
+
+/// The ways to write a day, as patterns of `strptime`. Of two that fit, the earlier counts.
+#[rustfmt::skip]
+const DAYS: [&str; 44] = [
+    "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y. %m. %d", "%Y%m%d", "%Y-%b-%d", "%Y/%b/%d", "%Y %b %d", "%Y %B %d",
+    "%d/%m/%Y", "%d/%m/%y", "%d.%m.%Y", "%d.%m.%y", "%d-%m-%Y", "%d-%m-%y", "%d. %m. %Y",
+    "%m/%d/%Y", "%m/%d/%y", "%m.%d.%Y", "%m.%d.%y", "%m-%d-%Y", "%m-%d-%y",
+    "%d-%b-%Y", "%d-%b-%y", "%d-%B-%Y", "%d/%b/%Y", "%d/%b/%y", "%d %b %Y", "%d %b %y", "%d %B %Y",
+    "%d %b. %Y", "%d %b, %Y", "%d %B, %Y", "%d. %b %Y", "%d. %B %Y", "%d%b%Y", "%d%b%y",
+    "%b %d, %Y", "%b %d %Y", "%b. %d, %Y", "%b-%d-%Y", "%B %d, %Y", "%B %d %Y", "%Y-%m",
 ];
+/// The ways to write a time of day, each with the pattern that writes others like it.
+const CLOCKS: [(&str, &str); 6] = [
+    ("%I:%M:%S%.f %p", "%H:%M:%S"),
+    ("%I:%M %p", "%H:%M"),
+    ("%H:%M:%S%.f", "%H:%M:%S"),
+    ("%H:%M", "%H:%M"),
+    ("%H%M%S%.f", "%H:%M:%S"),
+    ("%H%M", "%H:%M"),
+];
+const ZONES: [&str; 4] = ["%:z", "%z", "%:::z", ""];
 
 /// A date that was read, and the pattern that writes others like it.
 pub(crate) struct Parsed {
@@ -36,119 +44,83 @@ pub fn is_date(cell: &str) -> bool {
     parse(cell, DateOrder::DayFirst).or_else(|| parse(cell, DateOrder::MonthFirst)).is_some()
 }
 
-/// The days from 1970 to a day of the Gregorian calendar, if there is such a day.
-pub fn days(year: i16, month: i8, day: i8) -> Option<f64> {
-    Some(Date::new(year, month, day).ok()?.duration_since(EPOCH.date()).as_secs() as f64 / DAY)
+/// The days from 1970 to a day of the Gregorian calendar.
+pub fn days(day: Date) -> f64 {
+    day.duration_since(EPOCH.date()).as_secs() as f64 / DAY
+}
+
+/// The first character that parts the fields of a date, or of a pattern.
+fn separator(text: &str) -> Option<char> {
+    text.chars().find(|&c| !c.is_ascii_alphanumeric() && c != '%')
 }
 
 /// The order matters only if the day and the month are both numbers, and the year comes last.
 pub(crate) fn parse(cell: &str, order: DateOrder) -> Option<Parsed> {
-    let mut rest = cell;
-    let day = compact_day(&mut rest).or_else(|| calendar_day(&mut rest, order))?;
+    let is_british = cell.contains("Sept") && !cell.contains("Septe");
+    let cell = if is_british { cell.replace("Sept", "Sep").into() } else { Cow::from(cell) };
+    let mark = separator(&cell);
+    let may_fit = |pattern: &&str| {
+        separator(pattern).is_none_or(|own| Some(own) == mark)
+            && DateOrder::of(pattern).is_none_or(|own| own == order)
+    };
+    DAYS.into_iter().filter(may_fit).find_map(|pattern| parse_as(&cell, pattern))
+}
+
+fn parse_as(cell: &str, pattern: &str) -> Option<Parsed> {
+    let (mut fields, length) = BrokenDownTime::parse_prefix(pattern, cell).ok()?;
+    let (day, rest) = cell.split_at_checked(length)?;
+    // `strptime` takes fewer digits than the pattern writes, and would read 1/2/3 as a day of the year 1.
+    let runs = || day.split(|c: char| !c.is_ascii_digit()).map(str::len);
+    let is_whole = match pattern {
+        "%Y%m%d" => day.len() == 8 && runs().eq([8]),
+        "%Y-%m" => rest.is_empty() && runs().eq([4, 2]) && fields.set_day(Some(1)).is_ok(),
+        _ if pattern.starts_with("%Y") => runs().next() == Some(4),
+        _ => runs().next_back() == Some(if pattern.ends_with('y') { 2 } else { 4 }),
+    };
+    let days = days(is_whole.then(|| fields.to_date().ok())??);
     if rest.is_empty() {
-        return Some(day);
+        return Some(Parsed { days, pattern: pattern.to_owned() });
     }
-    let gap = take(&mut rest, |c| matches!(c, 'T' | ' ' | ','));
-    let (seconds, clock) = time_of_day(rest).filter(|_| !gap.is_empty())?;
-    Some(Parsed { days: day.days + seconds / DAY, pattern: format!("{}{gap}{clock}", day.pattern) })
-}
-
-/// `20240131`.
-fn compact_day(text: &mut &str) -> Option<Parsed> {
-    let mut rest = *text;
-    let digits =
-        Some(take(&mut rest, |c| c.is_ascii_digit())).filter(|digits| digits.len() == 8)?;
-    let days =
-        days(digits[..4].parse().ok()?, digits[4..6].parse().ok()?, digits[6..].parse().ok()?)?;
-    *text = rest;
-    Some(Parsed { days, pattern: "%Y%m%d".to_owned() })
-}
-
-/// A month by its name or the first letters of it, with its pattern.
-fn named_month(word: &str) -> Option<(i8, &'static str)> {
-    let lower = Some(word).filter(|word| word.len() >= 3)?.to_lowercase();
-    let at = MONTHS.iter().position(|month| month.starts_with(&lower))?;
-    Some((at as i8 + 1, if word.len() > 4 { "%B" } else { "%b" }))
-}
-
-fn calendar_day(text: &mut &str, order: DateOrder) -> Option<Parsed> {
-    let field = |text: &mut _| match take(text, |c| c.is_ascii_digit()) {
-        "" => take(text, char::is_alphabetic),
-        digits => digits,
-    };
-    let gap = |text: &mut _| take(text, |c| matches!(c, '-' | '/' | '.' | ' ' | ','));
-    let (first, gap1, second) = (field(text), gap(text), field(text));
-    if text.is_empty() && (first.len(), gap1, second.len()) == (4, "-", 2) {
-        let days = days(first.parse().ok()?, second.parse().ok()?, 1)?;
-        return Some(Parsed { days, pattern: "%Y-%m".to_owned() });
-    }
-    let (gap2, third) = (gap(text), field(text));
-    let fields = [first, second, third];
-    let [year, month, day] = match (named_month(first), named_month(second), order) {
-        (Some(_), ..) => [2, 0, 1],
-        _ if first.len() == 4 => [0, 1, 2],
-        (_, Some(_), _) | (.., DateOrder::DayFirst) => [2, 1, 0],
-        (.., DateOrder::MonthFirst) => [2, 0, 1],
-    };
-    let is_parted = gap1 == gap2 && matches!(gap1.trim_end(), "-" | "/" | ".");
-    let numbered = || Some((fields[month].parse().ok().filter(|_| is_parted)?, "%m"));
-    let (month_number, month_code) = named_month(fields[month]).or_else(numbered)?;
-    let (year_number, year_code) = match (fields[year].len(), fields[year].parse::<i16>().ok()?) {
-        (4, number) => (number, "%Y"),
-        (2, number) => (number + if number < CENTURY_PIVOT { 2000 } else { 1900 }, "%y"),
-        _ => return None,
-    };
-    let mut codes = ["%d"; 3];
-    (codes[year], codes[month]) = (year_code, month_code);
-    Some(Parsed {
-        days: days(year_number, month_number, fields[day].parse().ok()?)?,
-        pattern: format!("{}{gap1}{}{gap2}{}", codes[0], codes[1], codes[2]),
-    })
+    let gap = ["T", ", ", " "].into_iter().find(|gap| rest.starts_with(gap))?;
+    let (seconds, clock) = time_of_day(rest[gap.len()..].trim_start())?;
+    Some(Parsed { days: days + seconds / DAY, pattern: format!("{pattern}{gap}{clock}") })
 }
 
 /// The seconds after midnight in UTC, and their pattern.
-pub fn time_of_day(mut text: &str) -> Option<(f64, String)> {
-    let clock = take(&mut text, |c| c.is_ascii_digit() || matches!(c, ':' | '.'));
-    let parts: Vec<&str> = match clock.len() {
-        _ if clock.contains(':') => clock.split(':').collect(),
-        4 => vec![&clock[..2], &clock[2..]],
-        6.. => vec![&clock[..2], &clock[2..4], &clock[4..]],
-        _ => return None,
+pub(crate) fn time_of_day(text: &str) -> Option<(f64, String)> {
+    // ISO 8601 lets a day end at 24:00.
+    if let Some(minutes) = text.strip_prefix("24:") {
+        return time_of_day(&format!("00:{minutes}"))
+            .map(|(seconds, clock)| (seconds + DAY, clock));
+    }
+    let digits = text.bytes().take_while(u8::is_ascii_digit).count();
+    let may_fit = |(pattern, _): &(&str, &str)| match pattern.split(':').next()? {
+        "%I" => Some(text.contains(['m', 'M'])),
+        "%H" => Some(true),
+        _ => Some(digits == if pattern.contains("%S") { 6 } else { 4 }),
     };
-    let numbers = parts.iter().map(|part| part.parse().ok()).collect::<Option<Vec<f64>>>()?;
-    let (mut hours, minutes, seconds, pattern) = match numbers[..] {
-        [hours, minutes] => (hours, minutes, 0.0, "%H:%M"),
-        [hours, minutes, seconds] => (hours, minutes, seconds, "%H:%M:%S"),
-        _ => return None,
-    };
-    let suffix = text.trim().to_uppercase();
-    let (offset, zone) = match suffix.as_str() {
-        "" => (0.0, ""),
-        "AM" | "PM" if hours <= 12.0 => {
-            hours = hours % 12.0 + if suffix == "PM" { 12.0 } else { 0.0 };
-            (0.0, "")
+    let read = |(pattern, clock): (&str, &str)| {
+        let (fields, length) = BrokenDownTime::parse_prefix(pattern, text).ok()?;
+        let seconds = fields.to_time().ok()?.duration_since(Time::midnight()).as_secs_f64();
+        match text.get(length..)?.trim() {
+            "" => Some((seconds, clock.to_owned())),
+            zone => Some((seconds - zone_offset(zone)?, format!("{clock}Z"))),
         }
-        zone => (zone_offset(zone)?, "Z"),
     };
-    // ISO 8601 allows 24:00, and a leap second.
-    (hours <= 24.0 && minutes < 60.0 && seconds < 61.0)
-        .then(|| (3600.0 * hours + 60.0 * minutes + seconds - offset, format!("{pattern}{zone}")))
+    CLOCKS.into_iter().filter(|own| may_fit(own) == Some(true)).find_map(read)
 }
 
 /// The seconds by which a zone such as `Z` or `+05:30` is ahead of UTC.
 fn zone_offset(zone: &str) -> Option<f64> {
-    let zone = ["Z", "UTC", "GMT"].iter().find_map(|name| zone.strip_prefix(name)).unwrap_or(zone);
-    if zone.is_empty() {
-        return Some(0.0);
+    let zone = zone.to_uppercase();
+    let after_utc = ["Z", "UTC", "GMT"].iter().find_map(|name| zone.strip_prefix(name));
+    let mut zone = after_utc.unwrap_or(&zone).as_bytes().to_vec();
+    // As in `UTC+1`.
+    if let [b'+' | b'-', _] | [b'+' | b'-', _, b':', ..] = zone[..] {
+        zone.insert(1, b'0');
     }
-    let digits = zone.strip_prefix(['+', '-'])?.replace(':', "");
-    let number = f64::from(digits.parse::<u16>().ok()?);
-    let minutes = if digits.len() > 2 {
-        (number / 100.0).floor() * 60.0 + number % 100.0
-    } else {
-        60.0 * number
-    };
-    Some(if zone.starts_with('-') { -60.0 } else { 60.0 } * minutes)
+    let fields = ZONES.iter().find_map(|pattern| BrokenDownTime::parse(pattern, &zone).ok())?;
+    Some(fields.offset().map_or(0.0, |offset| offset.seconds().into()))
 }
 
 /// The moment, to a millisecond: a count of days holds little more.

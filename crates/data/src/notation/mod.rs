@@ -16,6 +16,17 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+impl DateOrder {
+    /// That of a pattern whose day and month are numbers, and come before its year.
+    fn of(pattern: &str) -> Option<Self> {
+        match pattern.get(..2)? {
+            "%d" if pattern.contains("%m") => Some(Self::DayFirst),
+            "%m" => Some(Self::MonthFirst),
+            _ => None,
+        }
+    }
+}
+
 impl std::str::FromStr for DateOrder {
     type Err = &'static str;
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -88,11 +99,7 @@ impl Notation {
 
     /// The order of day and month, in a date that does not start with its year.
     pub fn date_order(&self) -> Option<DateOrder> {
-        match self.0.get(..2)? {
-            "%d" if self.0.contains("%m") => Some(DateOrder::DayFirst),
-            "%m" => Some(DateOrder::MonthFirst),
-            _ => None,
-        }
+        DateOrder::of(&self.0)
     }
 }
 
@@ -107,11 +114,4 @@ pub fn is_spelled(cell: &str) -> bool {
     date::is_date(cell)
         || angle::parse(cell).is_some()
         || (cell.contains(':') && date::time_of_day(cell).is_some())
-}
-
-/// Takes the opening characters that pass the test.
-fn take<'a>(text: &mut &'a str, test: impl Fn(char) -> bool) -> &'a str {
-    let (taken, rest) = text.split_at(text.find(|c| !test(c)).unwrap_or(text.len()));
-    *text = rest;
-    taken
 }

@@ -68,7 +68,7 @@ impl Columns {
         if dataset.geometry.is_empty() {
             dataset.complete_by_names(chosen, self.takes_the_rest)?;
         } else {
-            dataset.complete_by_geometry(chosen);
+            dataset.complete_by_geometry(chosen)?;
         }
         // A vector's one component brings the other.
         if let (true, &[value]) = (guesses_values, &chosen.values[..])

@@ -14,19 +14,17 @@ pub(super) const ERRORS: &str = "sigma sd std stdev stddev stderr err error unce
 impl Dataset {
     /// The geometry holds the coordinates, and each numeric attribute is a value. The height is the value
     /// of contour lines, and of points with no other data.
-    pub(super) fn complete_by_geometry(&self, chosen: &mut Selection) {
+    pub(super) fn complete_by_geometry(&self, chosen: &mut Selection) -> Result<(), Error> {
         let (roles, used) = (self.roles(), chosen.used());
         let mut axes: Vec<usize> =
             self.geometry.iter().copied().filter(|j| !used.contains(j)).collect();
         let (mut fields, dates): (Vec<_>, Vec<_>) = (self.usable(&used).into_iter())
             .filter(|j| !self.geometry.contains(j) && roles[*j].is_none_or(|role| role.axis() > 1))
             .partition(|&j| !self.columns[j].is_spelled());
-        // The third axis of a mesh or a grid is no mere height.
-        let is_solid = self.mesh.is_some() || self.is_gridded;
         if chosen.values.is_empty() {
             fields.extend((0..self.width()).filter(|&j| self.is_withheld(j, &used)));
             if let Some(&height) = axes.last().filter(|&last| Some(last) == self.geometry.get(2)) {
-                if !is_solid && self.columns[height].varies() {
+                if !self.is_solid && self.columns[height].varies() {
                     let repeats_height =
                         |j: usize| self.columns[j].values == self.columns[height].values;
                     let are_contours = self.are_level_lines(height);
@@ -38,11 +36,21 @@ impl Dataset {
         }
         if chosen.coordinates.is_empty() {
             let is_further = |j: &usize| self.geometry.iter().skip(2).any(|own| own == j);
-            axes.retain(|j| !is_further(j) || self.columns[*j].varies());
+            axes.retain(|j| {
+                !(is_further(j) || self.columns[*j].is_index) || self.columns[*j].varies()
+            });
+            if let Some(name) =
+                axes.iter().find(|&&j| self.columns[j].is_index).map(|&j| self.describe(j))
+            {
+                return Err(self.refusal(format!(
+                    "its dimension {name} has no coordinate, and its numbers are no distances; choose one with --where {name}=..., or name the axes with --coords"
+                )));
+            }
             (chosen.further, chosen.coordinates) =
-                axes.into_iter().partition(|j| is_further(j) && !is_solid);
+                axes.into_iter().partition(|j| is_further(j) && !self.is_solid);
             chosen.further.extend(dates.into_iter().filter(|&j| self.is_varying_time(j)));
         }
+        Ok(())
     }
 
     /// Whether the features are lines, each at one height.
@@ -89,6 +97,7 @@ impl Dataset {
             return Ok(());
         }
         let map = self.map_columns(&free);
+        self.refuse_half_a_map(&free, &chosen.used())?;
         free.retain(|&j| map.is_none() || !self.names_errors(j));
         let is_named =
             map.is_some() && (!guesses_values || free.iter().all(|&j| roles[j].is_some()));
@@ -110,6 +119,17 @@ impl Dataset {
         if takes_the_rest && map.is_none() { &mut chosen.coordinates } else { &mut chosen.further }
             .extend(times);
         self.refuse_point_numbers(&chosen.coordinates)
+    }
+
+    /// Where one of a map's two columns cannot be read, no other column may take its place.
+    fn refuse_half_a_map(&self, free: &[usize], used: &[usize]) -> Result<(), Error> {
+        let could_be =
+            |j: &usize| free.contains(j) || (!used.contains(j) && self.columns[*j].has_texts());
+        let named: Vec<usize> = (0..self.width()).filter(could_be).collect();
+        match (self.map_columns(free), self.map_columns(&named)) {
+            (None, Some(map)) => self.numbers(&map).map(drop),
+            _ => Ok(()),
+        }
     }
 
     /// A surveyor's file starts with the number of each point, and may have north or east next.
@@ -175,7 +195,7 @@ impl Dataset {
         let has_slips = column.texts > 0
             && free.len() < 3
             && column.fault.as_ref().is_some_and(|(_, problem)| {
-                problem[1..].starts_with(|c: char| c.is_ascii_digit() || "-<>$".contains(c))
+                problem[1..].starts_with(|c: char| c.is_ascii_digit() || "-<>$(".contains(c))
             });
         let is_candidate = guesses_coordinates && !used.contains(&last) && !column.is_numeric();
         ((is_blank || has_slips) && is_candidate).then_some(last)

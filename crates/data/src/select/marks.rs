@@ -33,7 +33,7 @@ impl Dataset {
         let mut numbers = self.numbers(columns)?;
         for (at, &column) in columns.iter().enumerate() {
             let own = &self.columns[column];
-            if self.has_no_marks || own.is_spelled() || self.geometry.contains(&column) {
+            if self.has_no_marks() || own.is_spelled() || self.geometry.contains(&column) {
                 continue;
             }
             for verdict in nodata::presumed(ndarray::aview1(&own.values)) {
@@ -60,7 +60,7 @@ impl Dataset {
         map: [usize; 2],
     ) -> Option<Notice> {
         let is_origin = |&row: &usize| map.iter().all(|&axis| sites[(row, axis)] == 0.0);
-        (0..sites.nrows()).find(is_origin).filter(|_| !self.has_no_marks)?;
+        (0..sites.nrows()).find(is_origin).filter(|_| !self.has_no_marks())?;
         let (at_origin, others): (Vec<usize>, Vec<usize>) = (0..sites.nrows()).partition(is_origin);
         let extent = bounds(select(sites.view(), &others).select(Axis(1), &map).view());
         let is_apart = distance_from(&extent, [0.0; 2]) > ORIGIN_APART * diagonal(&extent);

@@ -7,6 +7,7 @@ mod further;
 mod guess;
 mod marks;
 mod nodes;
+mod rows;
 mod survey;
 
 pub use columns::{Columns, Measure, Pick, Selection, Wanted};

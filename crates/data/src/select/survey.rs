@@ -1,7 +1,5 @@
 //! The samples in a dataset, as its user means them.
 
-use std::borrow::Cow;
-
 use meshfree_core::points::select;
 use meshfree_core::wording::{Spelling, Wording};
 use ndarray::Array2;
@@ -11,7 +9,7 @@ use crate::coordinates::Coordinates;
 use crate::dataset::Dataset;
 use crate::error::{Error, ensure};
 use crate::notice::Notice;
-use crate::reference::{Reference, box_fits_degrees};
+use crate::reference::{Reference, Way, box_fits_degrees};
 use meshfree_core::periodic::is_place;
 
 /// A dataset's samples, ready to be fitted. NaN marks what is missing.
@@ -22,7 +20,7 @@ pub struct Survey {
     pub coordinates: Coordinates,
     /// A row for each sample.
     pub sites: Array2<f64>,
-    /// Likewise.
+    /// The values of each sample.
     pub values: Array2<f64>,
     /// The names of the value columns.
     pub names: Vec<String>,
@@ -44,7 +42,7 @@ pub struct Survey {
     pub options: Vec<(&'static str, String)>,
     /// What was done, passed over or is suspect.
     pub notices: Vec<Notice>,
-    /// The dataset without its columns, which names the rows.
+    /// The dataset without its cells, which names the rows and columns.
     pub origin: Dataset,
 }
 
@@ -56,15 +54,6 @@ impl Survey {
 }
 
 impl Columns {
-    /// The rows of a dataset that meet the conditions.
-    pub fn rows_of<'a>(&self, dataset: &'a Dataset) -> Result<Cow<'a, Dataset>, Error> {
-        let mut dataset = Cow::Borrowed(dataset);
-        for condition in &self.conditions {
-            dataset.to_mut().keep_where(condition)?;
-        }
-        Ok(dataset)
-    }
-
     /// Chooses the rows and columns, reads them, and settles what they mean.
     ///
     /// # Errors
@@ -106,7 +95,7 @@ impl Columns {
             brought_from: None,
             selection,
             notices,
-            origin: dataset.without_columns(),
+            origin: dataset.without_cells(),
         };
         self.check(dataset, &mut survey)?;
         self.place(dataset, &mut survey)?;
@@ -145,7 +134,7 @@ impl Columns {
             .collect();
         options.extend(self.vectors.iter().map(|pair| ("vector", pair.clone())));
         options.extend(self.conditions.iter().map(|condition| ("where", condition.clone())));
-        options.extend(dataset.has_no_marks.then(|| ("nodata", "none".to_owned())));
+        options.extend(dataset.has_no_marks().then(|| ("nodata", "none".to_owned())));
         options
     }
 
@@ -181,12 +170,13 @@ impl Columns {
 
     /// Settles what east and north are, brings the sites to any system that was given, and measures them.
     fn place(&self, dataset: &Dataset, survey: &mut Survey) -> Result<(), Error> {
+        let mut way = Way::Same;
         if let Some(map) = survey.coordinates.map() {
             survey.notices.extend(dataset.blank_the_origin(&mut survey.sites, map));
-            self.bring_to_system(dataset, survey, map)?;
+            way = self.bring_to_system(dataset, survey, map)?;
         }
         let is_plain = self.measure == Measure::Planar || self.is_periodic;
-        let Survey { coordinates, sites, values, .. } = survey;
+        let Survey { coordinates, sites, values, notices, .. } = survey;
         let has_value = |&row: &usize| !values.row(row).iter().all(|x| x.is_nan());
         let rows: Vec<usize> = (0..sites.nrows()).filter(has_value).collect();
         if rows.len() == sites.nrows() {
@@ -197,6 +187,9 @@ impl Columns {
         if let Some(crs) = self.crs.as_ref().or(coordinates.reference.stated_crs()).cloned() {
             *coordinates = coordinates.clone().with_crs(&crs)?;
         }
+        notices.extend(
+            way.judge(coordinates.spacing_in_metres()).map_err(|error| dataset.refusal(error))?,
+        );
         match coordinates.degrees() {
             Some(_) if is_plain && !box_fits_degrees(&coordinates.map_extent()) => {
                 coordinates.reference = Reference::default()
@@ -227,7 +220,7 @@ impl Columns {
         dataset: &Dataset,
         survey: &mut Survey,
         map: [usize; 2],
-    ) -> Result<(), Error> {
+    ) -> Result<Way, Error> {
         let own = &mut survey.coordinates;
         if self.measure == Measure::Geographic {
             let projected =
@@ -241,7 +234,14 @@ impl Columns {
                 own.reference = Reference::degrees();
             }
         }
-        let Some(crs) = &self.crs else { return Ok(()) };
+        let is_read = own
+            .reference
+            .check_read()
+            .map_err(|error| dataset.refusal(format!("{error} with --crs")));
+        let Some(crs) = &self.crs else { return is_read.map(|()| Way::Same) };
+        if is_read.is_err() {
+            own.reference = Reference::default();
+        }
         let stated = Reference::stated(Some(crs.clone()));
         let way = own.reference.way_to(&stated).map_err(|error| dataset.refusal(error))?;
         if way.moves() {
@@ -252,7 +252,6 @@ impl Columns {
                 },
             )?;
             way.apply(&mut survey.sites, map).map_err(|error| dataset.refusal(error))?;
-            survey.notices.extend(way.rough_shift().map(Notice::RoughDatums));
             if own.reference == Reference::degrees() {
                 survey.notices.push(Notice::Projected(crs.name()));
             }
@@ -265,7 +264,7 @@ impl Columns {
             }
         }
         own.reference = stated;
-        Ok(())
+        Ok(way)
     }
 }
 

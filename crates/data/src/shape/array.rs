@@ -66,7 +66,6 @@ impl Scalar {
     }
 }
 
-/// A tuple of numbers for each point, or for each cell.
 /// Data on a mesh's vertices or cells.
 #[derive(Debug, Clone)]
 pub struct Array {

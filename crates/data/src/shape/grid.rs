@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use ndarray::Array2;
 
-use crate::error::Error;
+use super::placement::Placement;
+use crate::error::{Error, ensure};
 
 /// A bound within this share of a spacing from a node is on it: 0.3 / 0.1 is not quite 3.
 const ROUNDING: f64 = 1e-9;
@@ -23,7 +24,10 @@ const EVEN: f64 = 1e-6;
 #[derive(Debug, Clone, PartialEq)]
 pub struct Grid {
     counts: Vec<usize>,
+    /// Those of a turned grid count its columns and its rows.
     bounds: Vec<(f64, f64)>,
+    /// The cells of the raster that it came from, if that has its last row of nodes first.
+    placement: Option<Placement>,
 }
 
 impl Grid {
@@ -62,9 +66,57 @@ impl Grid {
             return Ok(Self {
                 counts: counts.to_vec(),
                 bounds: counts.iter().zip(bounds).map(middle).collect(),
+                placement: None,
             });
         };
         Err(Error::Invalid(problem))
+    }
+
+    /// The grid whose nodes are the centres of a raster's cells.
+    pub fn of_raster(
+        counts @ [width, height]: [usize; 2],
+        place: Placement,
+    ) -> Result<Self, Error> {
+        ensure(place.determinant().is_normal() && width.min(height) > 0, || {
+            "its cells have no size".to_owned()
+        })?;
+        let last = [width - 1, height - 1];
+        let [from, to] = if place.is_turned() {
+            [[0.0; 2], last.map(|at| at as f64)]
+        } else {
+            [place.centre([0, 0]), place.centre(last)]
+        };
+        let grid = Self::new(
+            &counts,
+            &[0, 1].map(|axis| (from[axis].min(to[axis]), from[axis].max(to[axis]))),
+        )?;
+        let faces_north = place.across[0] > 0.0 && place.down[1] < 0.0;
+        Ok(Self { placement: (place.is_turned() || faces_north).then_some(place), ..grid })
+    }
+
+    /// Where its cells lie as a raster, whose first row is the grid's last.
+    pub fn placement(&self) -> Placement {
+        self.placement.unwrap_or_else(|| {
+            let ([dx, dy], bounds) = ([0, 1].map(|axis| self.spacing(axis)), &self.bounds);
+            let corner = [bounds[0].0 - dx / 2.0, bounds[1].1 + dy / 2.0];
+            Placement { corner, across: [dx, 0.0], down: [0.0, -dy] }
+        })
+    }
+
+    /// Whether it is that of a raster whose rows are at an angle to the map's axes. Only its
+    /// [points](Self::points) and its [placement](Self::placement) then tell where it lies.
+    pub fn is_turned(&self) -> bool {
+        self.placement.is_some_and(|place| place.is_turned())
+    }
+
+    /// The same counts with equal spacings along the first two axes, of which the finer one reaches further.
+    pub fn with_square_cells(&self) -> Result<Self, Error> {
+        let (spacing, mut bounds) = (self.spacing(0).max(self.spacing(1)), self.bounds.clone());
+        for (axis, (low, high)) in bounds.iter_mut().enumerate().take(2) {
+            let margin = (spacing - self.spacing(axis)) * (self.counts[axis] - 1) as f64 / 2.0;
+            (*low, *high) = (*low - margin, *high + margin);
+        }
+        Self::new(&self.counts, &bounds)
     }
 
     /// The grid with these spacings that starts at the lower bounds and covers the upper ones.
@@ -130,6 +182,10 @@ impl Grid {
 
     /// The grid with these of its axes, in this order.
     pub fn along(&self, axes: &[usize]) -> Result<Self, Error> {
+        if axes.iter().copied().eq(0..self.counts.len()) {
+            return Ok(self.clone());
+        }
+        ensure(!self.is_turned(), || "a turned grid keeps its axes".to_owned())?;
         let counts: Vec<usize> =
             axes.iter().filter_map(|&axis| self.counts.get(axis).copied()).collect();
         let bounds: Vec<_> =
@@ -143,8 +199,27 @@ impl Grid {
         if at + 1 == self.counts[axis] { high } else { low + at as f64 * self.spacing(axis) }
     }
 
+    /// The row of the node that is nearest to a point.
+    pub fn nearest(&self, point: &[f64]) -> usize {
+        let turned = self.placement.filter(Placement::is_turned).map(|place| {
+            let [column, row] = place.position([point[0], point[1]]);
+            [column, self.bounds[1].1 - row]
+        });
+        let point = turned.as_ref().map_or(point, |own| &own[..]);
+        (0..self.counts.len()).rev().fold(0, |row, axis| {
+            let at = ((point[axis] - self.bounds[axis].0) / self.spacing(axis)).round() as usize;
+            row * self.counts[axis] + at.min(self.counts[axis] - 1)
+        })
+    }
+
     /// The coordinates of a range of nodes.
     pub fn points(&self, rows: Range<usize>) -> Array2<f64> {
+        if let (Some(place), &[width, height]) =
+            (self.placement.filter(Placement::is_turned), &self.counts[..])
+        {
+            let centre = |node: usize| place.centre([node % width, height - 1 - node / width]);
+            return rows.map(centre).collect::<Vec<_>>().into();
+        }
         let mut points = Array2::zeros((rows.len(), self.counts.len()));
         let mut stride = 1;
         for (axis, mut column) in points.columns_mut().into_iter().enumerate() {

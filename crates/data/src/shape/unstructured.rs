@@ -90,6 +90,20 @@ impl Unstructured {
         starts.zip(&self.ends).map(|(&start, &end)| &self.corners[start..end])
     }
 
+    /// The mean of each cell's corners.
+    pub fn centres(&self) -> Vec<[f64; 3]> {
+        let centre = |corners: &[u32]| {
+            // Offsets from one corner keep a flat mesh exactly flat.
+            let first = corners.first().map_or([f64::NAN; 3], |&at| self.points[at as usize]);
+            [0, 1, 2].map(|axis| {
+                let offsets =
+                    corners.iter().map(|&at| self.points[at as usize][axis] - first[axis]);
+                first[axis] + offsets.sum::<f64>() / corners.len() as f64
+            })
+        };
+        self.cells().map(centre).collect()
+    }
+
     /// Why the mesh is unusable, if it is.
     pub fn fault(&self) -> Option<&'static str> {
         let fits = |arrays: &[Array], count: usize| {

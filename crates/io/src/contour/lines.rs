@@ -3,7 +3,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use ndarray::ArrayView1;
+use meshfree_core::periodic::nearest;
+use ndarray::{ArrayView1, CowArray};
 
 /// One line, with the higher ground on its left. A closed one ends on its first point.
 pub(crate) struct Line {
@@ -14,15 +15,20 @@ pub(crate) struct Line {
 /// A side of a cell that the line crosses: its node above the level, and its node below.
 type Crossing = (usize, usize);
 
-/// The lines of values whose rows have `width` nodes. `place` tells where a node lies.
+/// The lines of values whose rows have `width` nodes. `place` tells where a node lies. Angles have a `period`.
 pub(crate) fn lines(
     values: ArrayView1<'_, f64>,
     width: usize,
     place: impl Fn(usize) -> [f64; 2],
     levels: &[f64],
+    period: Option<f64>,
 ) -> Vec<Line> {
     let mut lines = Vec::new();
     for &level in levels {
+        // Angles take the names nearest to the level, and so jump only on its far side.
+        let values = period
+            .map_or(CowArray::from(values), |own| values.mapv(|x| nearest(x, level, own)).into());
+        let jump = period.map_or(f64::INFINITY, |own| own / 2.0);
         let point = |(above, below): Crossing| {
             let (from, to, share) = (
                 place(above),
@@ -31,7 +37,11 @@ pub(crate) fn lines(
             );
             [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]))
         };
-        for chain in chains(segments(values, width, level)) {
+        let mut next = segments(values.view(), width, level);
+        next.retain(|from, to| {
+            [*from, *to].iter().all(|&(above, below)| values[above] - values[below] < jump)
+        });
+        for chain in chains(next) {
             let mut points: Vec<[f64; 2]> = chain.into_iter().map(point).collect();
             // A node right on the level is met from several sides.
             points.dedup();

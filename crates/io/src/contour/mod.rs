@@ -4,4 +4,4 @@ mod lines;
 mod surface;
 
 pub(crate) use lines::{Line, lines};
-pub(crate) use surface::{surfaces, write_obj};
+pub(crate) use surface::surfaces;

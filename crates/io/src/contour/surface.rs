@@ -4,11 +4,9 @@
 //! surface has no cracks and no ambiguous cases. A layer of nodes with no value surrounds the grid.
 
 use std::collections::HashMap;
-use std::io::Write;
 
 use ndarray::ArrayView1;
 
-use crate::{Error, Output};
 use meshfree_data::Grid;
 use meshfree_data::shape::{Array, Unstructured};
 
@@ -146,20 +144,4 @@ impl Marcher<'_> {
             self.mesh.points.len() as u32 - 1
         })
     }
-}
-
-/// Writes the [`surfaces`], with a group for each level.
-pub(crate) fn write_obj(mesh: &Unstructured, output: &mut Output) -> Result<(), Error> {
-    for [x, y, z] in &mesh.points {
-        writeln!(output, "v {x} {y} {z}")?;
-    }
-    let mut group = None;
-    for corners in mesh.cells() {
-        let level = mesh.point_data[0].values[corners[0] as usize];
-        if group.replace(level) != Some(level) {
-            writeln!(output, "g level_{level}")?;
-        }
-        writeln!(output, "f {} {} {}", corners[0] + 1, corners[1] + 1, corners[2] + 1)?;
-    }
-    Ok(())
 }

@@ -6,7 +6,8 @@ use std::io::{Cursor, Write};
 
 use meshfree_linalg::Sparse;
 
-use crate::{Error, npy};
+use crate::Error;
+use crate::formats::npy;
 pub use read::read_sparse;
 
 /// Writes a sparse matrix in coordinate form. Its numbers read back exactly.

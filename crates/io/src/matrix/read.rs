@@ -5,7 +5,9 @@ use std::path::Path;
 
 use meshfree_linalg::Sparse;
 
-use crate::{Error, input, npy};
+use crate::Error;
+use crate::file::input;
+use crate::formats::npy;
 
 /// A matrix's shape, and the row, column and value of each entry. Nothing is checked yet.
 type Entries = ([f64; 2], Vec<[f64; 3]>);

@@ -5,7 +5,8 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 
 use super::scale::{Colours, label};
-use crate::{Error, FieldLayout, Output, contour};
+use crate::layout::Layout;
+use crate::{Error, Output, contour};
 use meshfree_data::Notation;
 use meshfree_data::text::excerpt;
 
@@ -62,10 +63,10 @@ pub(super) fn axes<'a, 'b>(
     draw_axes(area, names, [x, y], &text)
 }
 
-/// The same for two of a layout's axes, after which its results count.
+/// Draws two of a layout's axes, after which its results count.
 pub(super) fn field_axes<'a, 'b>(
     area: &'a Area<'b>,
-    layout: &FieldLayout,
+    layout: &Layout,
     columns: [usize; 2],
     ranges: [(f64, f64); 2],
 ) -> Drawn<Chart<'a, 'b>> {
@@ -75,7 +76,7 @@ pub(super) fn field_axes<'a, 'b>(
 }
 
 /// A number on an axis of this range, or its date.
-pub(super) fn tick(layout: &FieldLayout, axis: usize, value: f64, range: (f64, f64)) -> String {
+pub(super) fn tick(layout: &Layout, axis: usize, value: f64, range: (f64, f64)) -> String {
     /// Over fewer days than this, ticks need their hours.
     const FEW_DAYS: f64 = 10.0;
     if !layout.is_dated(axis) {

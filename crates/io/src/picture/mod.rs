@@ -11,8 +11,8 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
 use plotters::prelude::*;
 
-use crate::layout::Source;
-use crate::{Error, FieldLayout, Output, Rows, contour};
+use crate::layout::{Layout, Results, Rows};
+use crate::{Error, Output, contour};
 pub use errors::write_error_plot;
 use meshfree_data::Grid;
 pub use plot::{Curve, write_log_plot};
@@ -46,19 +46,19 @@ fn dot_radius(count: usize) -> u32 {
 }
 
 /// The points and the results of the rows to `keep`.
-fn gather<E: From<Error>>(
-    layout: &FieldLayout,
-    source: Source<'_, E>,
+fn gather(
+    layout: &Layout,
+    results_of: Results<'_>,
     rows: Range<usize>,
     keep: impl Fn(usize) -> bool,
-) -> Result<[Array2<f64>; 2], E> {
+) -> Result<[Array2<f64>; 2], Error> {
     let mut kept =
         [Array2::zeros((0, layout.axes.len())), Array2::zeros((0, layout.results.len()))];
     for block in layout.blocks(rows, 1) {
         let picked: Vec<usize> = (0..block.len()).filter(|i| keep(block.start + i)).collect();
         let parts = [
             layout.rows.points(block.clone()).select(Axis(0), &picked),
-            source(block)?.select(Axis(0), &picked),
+            results_of(block)?.select(Axis(0), &picked),
         ];
         for (all, part) in kept.iter_mut().zip(parts) {
             all.append(Axis(0), part.view()).map_err(Error::encoding)?;
@@ -67,22 +67,22 @@ fn gather<E: From<Error>>(
     Ok(kept)
 }
 
-pub(crate) fn write<E: From<Error>>(
-    layout: &FieldLayout,
+pub(crate) fn write(
+    layout: &Layout,
     output: &mut Output,
-    source: Source<'_, E>,
-) -> Result<(), E> {
+    results_of: Results<'_>,
+) -> Result<(), Error> {
     // A grid with one node along an axis is drawn without that axis.
     let mut spread: Vec<usize> = (0..layout.axes.len()).collect();
     if let Rows::Grid(grid) = &layout.rows {
         spread.retain(|&axis| grid.counts()[axis] > 1);
         if let [x, y, ..] = spread[..] {
-            return write_slice(layout, output, source, grid, [x, y]);
+            return write_slice(layout, output, results_of, grid, [x, y]);
         }
     }
     let count = layout.rows.count();
     let [points, results] =
-        gather(layout, source, 0..count, |row| row % count.div_ceil(MAX_POINTS) == 0)?;
+        gather(layout, results_of, 0..count, |row| row % count.div_ceil(MAX_POINTS) == 0)?;
     if let [x, y, ..] = spread[..] {
         draw_points(layout, output, [points.column(x), points.column(y)], results.view())?;
     } else {
@@ -93,19 +93,19 @@ pub(crate) fn write<E: From<Error>>(
 }
 
 /// Maps the grid's middle slice along these two axes, thinned to the pixels that there are.
-fn write_slice<E: From<Error>>(
-    layout: &FieldLayout,
+fn write_slice(
+    layout: &Layout,
     output: &mut Output,
-    source: Source<'_, E>,
+    results_of: Results<'_>,
     grid: &Grid,
     axes: [usize; 2],
-) -> Result<(), E> {
+) -> Result<(), Error> {
     let [nx, ny] = axes.map(|axis| grid.counts()[axis]);
     let first = grid.nodes() / (nx * ny) / 2 * nx * ny;
     let [x_step, y_step] = [nx, ny].map(|count| count.div_ceil(MAX_SIDE));
     let keep =
         |row: usize| (row % nx).is_multiple_of(x_step) && (row / nx % ny).is_multiple_of(y_step);
-    let [points, results] = gather(layout, source, first..first + nx * ny, keep)?;
+    let [points, results] = gather(layout, results_of, first..first + nx * ny, keep)?;
     let across = (0..layout.axes.len()).find(|axis| !axes.contains(axis));
     let caption = across.map_or(String::new(), |z| {
         let (low, high) = grid.bounds()[z];
@@ -117,8 +117,8 @@ fn write_slice<E: From<Error>>(
     });
     let place = |node: usize| axes.map(|axis| points[(node, axis)]);
     let map = Map { grid, axes, width: nx.div_ceil(x_step), caption: &caption };
-    let lines = contour::lines(results.column(0), map.width, place, &layout.levels);
-    Ok(draw_map(layout, output, &map, results.view(), &lines)?)
+    let lines = contour::lines(results.column(0), map.width, place, &layout.levels, layout.period);
+    draw_map(layout, output, &map, results.view(), &lines)
 }
 
 /// A slice of a grid.
@@ -131,7 +131,7 @@ struct Map<'a> {
 }
 
 fn draw_map(
-    layout: &FieldLayout,
+    layout: &Layout,
     output: &mut Output,
     &Map { grid, axes, width: nx, caption: slice }: &Map<'_>,
     results: ArrayView2<'_, f64>,
@@ -168,7 +168,7 @@ fn draw_map(
 }
 
 fn draw_points(
-    layout: &FieldLayout,
+    layout: &Layout,
     output: &mut Output,
     [xs, ys]: [ArrayView1<'_, f64>; 2],
     results: ArrayView2<'_, f64>,
@@ -188,7 +188,7 @@ fn draw_points(
 }
 
 fn draw_curves(
-    layout: &FieldLayout,
+    layout: &Layout,
     output: &mut Output,
     axis: usize,
     points: ArrayView2<'_, f64>,

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::marked::{Marked, RowShape, prefix};
-use super::records::{Record, Records};
-use crate::Error;
-use crate::ReadOptions;
 use meshfree_data::Role;
 use meshfree_data::notation::cell::{is_missing, is_number};
-use meshfree_data::notation::{date::is_date, is_spelled};
+use meshfree_data::notation::date::is_date;
+
+use super::marked::{Marked, Prefixes};
+use super::pattern::{Pattern, is_units};
+use super::records::{Record, Records};
+use crate::{Error, ReadOptions};
 
 /// The opening is this many rows with numbers, or this many cells in all.
 const SAMPLE_ROWS: usize = 300;
@@ -19,12 +20,6 @@ const MAX_COLUMNS: usize = 100_000;
 const MAX_TITLES: usize = 1000;
 /// The rows that are read however wide they are, within four times those cells.
 const LEAST_ROWS: usize = 3;
-/// Words that mark a second header line of units.
-const UNITS: [&str; 22] = [
-    "m", "km", "cm", "mm", "ft", "s", "deg", "degree", "degrees", "meters", "metres", "nt", "mgal",
-    "k", "°", "°c", "%", "unit", "units", "ppm", "m/s", "kg",
-];
-
 pub(crate) struct Layout {
     pub(crate) delimiter: Option<u8>,
     /// One name a column, or none at all.
@@ -33,25 +28,20 @@ pub(crate) struct Layout {
     pub(crate) first_line: usize,
     /// Lines above the data that are neither its header nor comments.
     pub(crate) titles: usize,
-    pub(super) shape: RowShape,
-}
-
-fn numbers(record: &Record<'_>) -> usize {
-    record.cells.iter().filter(|cell| is_datum(record, cell)).count()
-}
-
-fn is_datum(record: &Record<'_>, cell: &str) -> bool {
-    is_number(cell) || (record.counts_spelled && is_spelled(cell))
+    pub(super) pattern: Pattern,
+    prefixes: Prefixes,
+    /// Whether an empty row is a row.
+    pub(super) keeps_empty_rows: bool,
 }
 
 /// Where no row has a number, the rows may hold dates or angles alone, or all have names like `#1`.
 fn look_closer(records: &mut [Record<'_>]) {
-    if records.iter().any(|record| !record.comment && numbers(record) > 0) {
+    if records.iter().any(|record| !record.comment && record.numbers() > 0) {
         return;
     }
     for record in records {
         record.counts_spelled = true;
-        if record.has_tight_mark() && record.cells.iter().skip(1).any(|cell| is_datum(record, cell))
+        if record.has_tight_mark() && record.cells.iter().skip(1).any(|cell| record.is_datum(cell))
         {
             record.restore_mark();
         }
@@ -74,9 +64,9 @@ fn opening<'a>(
         && (cells < SAMPLE_CELLS || (rows < LEAST_ROWS && cells < 4 * SAMPLE_CELLS))
     {
         match records.read(&mut record) {
-            Ok(true) if record.line <= skip => {}
+            Ok(true) if record.line <= skip || record.filled() == 0 => {}
             Ok(true) => {
-                rows += usize::from(!record.comment && numbers(&record) > 0);
+                rows += usize::from(!record.comment && record.numbers() > 0);
                 others += usize::from(!record.comment);
                 cells += record.cells.len();
                 all.push(record.clone());
@@ -94,7 +84,7 @@ fn opening<'a>(
 /// The rows with numbers, and their commonest width.
 fn body<'a, 'b>(records: &'b [Record<'a>]) -> (Vec<&'b Record<'a>>, usize) {
     let rows: Vec<_> =
-        records.iter().filter(|record| !record.comment && numbers(record) > 0).collect();
+        records.iter().filter(|record| !record.comment && record.numbers() > 0).collect();
     let mut counts = BTreeMap::new();
     rows.iter().for_each(|row| *counts.entry(row.cells.len()).or_insert(0) += 1);
     (rows, counts.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(width, _)| width))
@@ -104,11 +94,8 @@ fn body<'a, 'b>(records: &'b [Record<'a>]) -> (Vec<&'b Record<'a>>, usize) {
 fn delimiter(name: &str, text: &str, skip: usize) -> Option<u8> {
     let words = opening(name, text, None, skip).0;
     let (word_rows, word_width) = body(&words);
-    // The space in `2024-01-31 12:00` parts no cells, but the comma in `2024-01-31,12.5` does.
-    let has_value = |text: &str| {
-        text.rsplit_once(',').is_some_and(|(day, rest)| is_date(day) && is_number(rest.trim()))
-    };
-    let is_one_date = |text: &str| is_date(text) && !is_number(text) && !has_value(text);
+    // The space in `2024-01-31 12:00` parts no cells.
+    let is_one_date = |text: &str| is_date(text) && !is_number(text);
     if !word_rows.is_empty() && word_rows.iter().all(|row| is_one_date(row.text.trim())) {
         return Some(b'\t');
     }
@@ -153,15 +140,6 @@ fn geo_eas(text: &str) -> Option<(Vec<String>, usize)> {
         .then_some((names, count + 2))
 }
 
-fn is_units(record: &Record<'_>) -> bool {
-    let unit = |cell: &str| {
-        is_missing(cell)
-            || cell.starts_with(['(', '['])
-            || UNITS.contains(&cell.to_lowercase().as_str())
-    };
-    2 * record.cells.iter().filter(|cell| unit(cell)).count() >= record.cells.len()
-}
-
 /// A header's names. Between spaces, a unit in brackets belongs to the name before it.
 fn names(record: &Record<'_>, delimiter: Option<u8>, width: usize) -> Vec<String> {
     let mut names: Vec<String> = Vec::new();
@@ -188,64 +166,6 @@ fn names(record: &Record<'_>, delimiter: Option<u8>, width: usize) -> Vec<String
         return spaced.into_iter().map(str::to_owned).collect();
     }
     names
-}
-
-fn is_text(record: &Record<'_>, cell: &str) -> bool {
-    !is_datum(record, cell) && !is_missing(cell)
-}
-
-/// What the rows with numbers look like, to tell them from the lines above.
-struct Pattern {
-    delimiter: Option<u8>,
-    width: usize,
-    /// The columns that hold mostly numbers.
-    numeric: Vec<usize>,
-}
-
-impl Pattern {
-    fn new(rows: &[&Record<'_>], delimiter: Option<u8>, width: usize) -> Self {
-        let count = |column: usize, test: fn(&Record<'_>, &str) -> bool| {
-            rows.iter()
-                .filter(|row| row.cells.get(column).is_some_and(|cell| test(row, cell)))
-                .count()
-        };
-        let numeric = (0..width).filter(|&j| count(j, is_datum) >= count(j, is_text).max(1));
-        Self { delimiter, width, numeric: numeric.collect() }
-    }
-
-    /// The record's cells that hold text where numbers belong.
-    fn texts(&self, record: &Record<'_>) -> usize {
-        self.numeric
-            .iter()
-            .filter(|&&j| record.cells.get(j).is_some_and(|cell| is_text(record, cell)))
-            .count()
-    }
-
-    fn is_title(&self, record: &Record<'_>) -> bool {
-        let is_sentence =
-            self.delimiter.is_none() && record.cells.len() != self.width && self.texts(record) > 0;
-        self.width > 1 && (record.filled() == 1 || is_sentence)
-    }
-
-    /// The first of these records that is a row of data.
-    fn first_data(&self, records: &[&Record<'_>]) -> Option<usize> {
-        let mut is_below_header = false;
-        for (at, record) in records.iter().enumerate() {
-            // Years or wavelengths may name columns; a row of data with one slip is no header.
-            let texts = self.texts(record);
-            let is_named = 2 * texts >= self.numeric.len().max(1) || texts > 1;
-            let is_other = if is_below_header {
-                is_named && is_units(record)
-            } else {
-                is_named || self.is_title(record)
-            };
-            if numbers(record) > 0 && !is_other {
-                return Some(at);
-            }
-            is_below_header |= record.filled() == self.width && texts == self.numeric.len();
-        }
-        None
-    }
 }
 
 /// Whether these rows open with 0, 1, 2, …, as pandas heads unnamed columns, and go on with fractions.
@@ -295,7 +215,7 @@ impl Layout {
         let pattern = Pattern::new(&rows, delimiter, width);
         let first = match options.header {
             Some(header) => Some(usize::from(header)).filter(|&first| first < plain.len()),
-            None => pattern.first_data(&plain),
+            None => pattern.first_row(&plain),
         };
         let first = first.ok_or_else(|| {
             Error::file(name, "has no rows of numbers; check it, or give --delimiter")
@@ -306,7 +226,9 @@ impl Layout {
             width,
             first_line: plain[first].line,
             titles: first,
-            shape: RowShape::default(),
+            prefixes: Prefixes::of(&plain[first..]),
+            keeps_empty_rows: options.keeps_empty_rows && pattern.is_bare(),
+            pattern,
         };
         if let Some((names, _)) = listed {
             layout.names = names;
@@ -314,7 +236,7 @@ impl Layout {
             let commented = records.iter().rfind(|record| {
                 record.comment
                     && record.line < layout.first_line
-                    && numbers(record) == 0
+                    && record.numbers() == 0
                     && names(record, delimiter, width).len() == width
             });
             layout.name_columns(name, &plain[..first], commented, &plain[first..])?;
@@ -330,23 +252,22 @@ impl Layout {
                 "could be column numbers or a row of data; give --header yes or --header no",
             ));
         }
-        layout.shape = Self::row_shape(pattern, &plain[first..]);
         // The rows may start with some that look like comments.
         let is_row =
-            |record: &&Record<'_>| record.comment && layout.shape.judge(record) != Marked::Comment;
+            |record: &&Record<'_>| record.comment && layout.judge(record) != Marked::Comment;
         let above = records.iter().rev().skip_while(|record| record.line >= layout.first_line);
         layout.first_line =
             above.take_while(is_row).last().map_or(layout.first_line, |record| record.line);
+        if layout.keeps_empty_rows {
+            let above = records.iter().rfind(|record| record.line < layout.first_line);
+            layout.first_line = above.map_or(skip, |record| record.line) + 1;
+        }
         Ok(layout)
     }
 
-    fn row_shape(pattern: Pattern, rows: &[&Record<'_>]) -> RowShape {
-        let mut prefixes: Vec<String> =
-            rows.iter().map(|row| prefix(&row.cells[0]).to_owned()).collect();
-        prefixes.retain(|prefix| !prefix.is_empty());
-        let is_dated = rows.iter().all(|row| is_date(&row.cells[0]));
-        let has_names = !pattern.numeric.contains(&0) && !is_dated;
-        RowShape { width: pattern.width, has_names, numeric: pattern.numeric, prefixes }
+    /// What a line with a comment's mark is.
+    pub(super) fn judge(&self, record: &Record<'_>) -> Marked {
+        Marked::of(record, &self.pattern, &self.prefixes)
     }
 
     /// Whether the record is the header again, as where files were joined.

@@ -3,8 +3,10 @@
 mod evidence;
 mod layout;
 mod marked;
+mod pattern;
 mod plain;
 mod records;
-pub(crate) mod rows;
-pub(crate) mod sheet;
+mod rows;
 mod summary;
+
+pub(crate) use rows::read;

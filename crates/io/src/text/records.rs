@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 
+use meshfree_data::notation::cell::{is_missing, is_number};
+use meshfree_data::notation::is_spelled;
+
 use crate::Error;
-use meshfree_data::notation::cell::is_missing;
 
 /// The most bytes in a line.
 const MAX_LINE: usize = 16 << 20;
@@ -26,6 +28,15 @@ impl Record<'_> {
     /// The cells up to the last that is not empty.
     pub(crate) fn filled(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// The cells that hold numbers, or what counts as those.
+    pub(super) fn numbers(&self) -> usize {
+        self.cells.iter().filter(|cell| self.is_datum(cell)).count()
+    }
+
+    pub(super) fn is_datum(&self, cell: &str) -> bool {
+        is_number(cell) || (self.counts_spelled && is_spelled(cell))
     }
 
     /// Whether one mark stands right before the first cell, as it does in a name.
@@ -51,7 +62,7 @@ impl Record<'_> {
     }
 }
 
-/// The records of a text, empty ones aside. No delimiter means runs of spaces and tabs.
+/// The records of a text, blank lines aside. No delimiter means runs of spaces and tabs.
 pub(crate) struct Records<'a> {
     name: &'a str,
     rest: &'a str,
@@ -116,7 +127,10 @@ impl<'a> Records<'a> {
                     line.split(char::from(delimiter)).map(|cell| unquote(trim(cell)).into()),
                 ),
             }
-            if record.cells.iter().any(|cell| !cell.is_empty()) {
+            // An empty row has its delimiters, or in a single column its quotes.
+            if record.filled() > 0
+                || (!record.comment && (record.cells.len() > 1 || line.contains('"')))
+            {
                 return Ok(true);
             }
         }

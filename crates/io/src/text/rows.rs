@@ -1,13 +1,13 @@
 //! A text table's rows, read into columns.
 
-use meshfree_data::notation::cell::{Decimal, is_missing, is_number};
+use meshfree_data::notation::cell::Decimal;
 
 use super::evidence::Evidence;
 use super::layout::Layout;
 use super::marked::Marked;
 use super::records::{Record, Records};
-use super::summary;
-use crate::input::has;
+use super::summary::{self, Labelled};
+use crate::file::decode::has;
 use crate::{Error, ReadOptions};
 use meshfree_core::wording::counted;
 use meshfree_data::text::excerpt;
@@ -70,7 +70,7 @@ fn read_cells(
     decimals: &[Decimal],
     options: &ReadOptions,
     table: &mut Dataset,
-) -> Result<(Passed, Vec<(usize, String)>), Error> {
+) -> Result<(Passed, Vec<Labelled>), Error> {
     let Dataset { source: file, columns, lines, .. } = table;
     let mut summaries = Vec::new();
     let passed = each_row(file, text, layout, |record| {
@@ -79,11 +79,17 @@ fn read_cells(
                 .map_err(|error| Error::file(file, error))?;
         }
         let first = record.cells.iter().take(layout.width).position(|cell| !cell.is_empty());
-        let label = first.filter(|&j| summary::is_label(&record.cells[j]));
-        summaries.extend(label.map(|j| (lines.len(), record.cells[j].to_string())));
+        let label = first.and_then(|j| Some((j, summary::statistic(&record.cells[j])?)));
+        summaries.extend(label.map(|(j, statistic)| Labelled {
+            row: lines.len(),
+            statistic,
+            takes_a_number: layout.pattern.is_measured(j),
+        }));
         lines.push(record.line);
         for (j, (column, &decimal)) in columns.iter_mut().zip(decimals).enumerate() {
-            let cell = record.cells.get(j).filter(|_| label != Some(j)).map_or("", |cell| cell);
+            // The word that heads a total is no slip in a column of numbers.
+            let is_label = label.is_some_and(|own| own.0 == j) && layout.pattern.is_measured(j);
+            let cell = record.cells.get(j).filter(|_| !is_label).map_or("", |cell| cell);
             column.push(cell, record.line, decimal, &options.cells);
         }
         Ok(())
@@ -161,12 +167,15 @@ fn each_row(
 ) -> Result<Passed, Error> {
     let (mut records, mut record) = (Records::new(name, text, layout.delimiter), Record::default());
     let (mut passed, mut footer) = (Passed::default(), None);
+    // Empty rows, and names that stand apart, are rows only if the table goes on.
+    let (mut waiting, mut last_line) =
+        (Vec::<Record<'_>>::new(), layout.first_line.saturating_sub(1));
     while records.read(&mut record)? {
         if record.line < layout.first_line {
             continue;
         }
         if record.comment {
-            match layout.shape.judge(&record) {
+            match layout.judge(&record) {
                 Marked::Comment => continue,
                 Marked::Disabled => {
                     passed.disabled.push(record.line);
@@ -184,14 +193,20 @@ fn each_row(
         if record.drop_cells_beside(layout.width) {
             passed.annotated.push(record.line);
         }
-        let (cells, filled) = (&record.cells, record.filled());
-        let ragged = layout.delimiter.is_none() && cells.len() != layout.width;
-        let is_text = (ragged || (filled == 1 && layout.width > 1))
-            && !is_number(&cells[0])
-            && !is_missing(&cells[0]);
+        let (filled, is_ragged) =
+            (record.filled(), layout.delimiter.is_none() && record.cells.len() != layout.width);
         if filled == 0 {
+            if layout.keeps_empty_rows && footer.is_none() {
+                waiting.push(Record { line: record.line, ..Record::default() });
+            }
             continue;
-        } else if is_text && passed.footer < MAX_FOOTER {
+        }
+        let is_sentence = layout.pattern.is_sentence(&record);
+        let is_name = is_sentence && footer.is_none() && layout.pattern.is_name_alone(&record);
+        if is_name && record.line > last_line + 1 {
+            waiting.push(record.clone());
+            continue;
+        } else if is_sentence && !is_name && passed.footer < MAX_FOOTER {
             footer.get_or_insert((record.line, record.text));
             passed.footer += 1;
             continue;
@@ -201,14 +216,21 @@ fn each_row(
                 excerpt(text)
             );
             return Err(Error::line(name, line, problem));
-        } else if filled > layout.width || ragged {
+        } else if filled > layout.width || is_ragged {
             let problem = format!(
                 "has {filled} cells where the table has {} columns; correct it, writing NA for a missing value",
                 layout.width
             );
             return Err(Error::line(name, record.line, problem));
         }
+        waiting.drain(..).try_for_each(|own| visit(&own))?;
         visit(&record)?;
+        last_line = record.line;
+    }
+    match &waiting[..] {
+        // A spreadsheet leaves empty rows at its end in runs.
+        [last] if last.filled() == 0 && footer.is_none() => visit(last)?,
+        _ => passed.footer += waiting.iter().filter(|own| own.filled() > 0).count(),
     }
     Ok(passed)
 }

@@ -1,7 +1,7 @@
 //! Contour lines.
 
 use meshfree_io::data::Grid;
-use meshfree_io::{Error, FieldFormat, FieldLayout, Output, Rows};
+use meshfree_io::{Error, Field, Format, Layout, Output, Rows};
 use ndarray::Axis;
 
 /// The lines of a function on the square from -1 to 1.
@@ -10,12 +10,11 @@ fn lines(side: usize, level: f64, field: fn(f64, f64) -> f64) -> Vec<Vec<[f64; 2
         tempfile::tempdir().unwrap(),
         Rows::Grid(Grid::new(&[side; 2], &[(-1.0, 1.0); 2]).unwrap()),
     );
-    let layout =
-        FieldLayout::new(FieldFormat::GeoJson, rows, &["x".into(), "y".into()], &["v".into()])
-            .unwrap()
-            .with_levels(&[level])
-            .unwrap();
     let path = folder.path().join("lines.geojson");
+    let layout = Layout::new(rows, &["x".into(), "y".into()], &["v".into()]).unwrap();
+    let layout =
+        Field::new(Format::of(&path).unwrap(), layout.with_levels(&[level], None).unwrap())
+            .unwrap();
     let mut output = Output::create(&path, &[]).unwrap();
     let values = |rows| {
         layout.rows().points(rows).map_axis(Axis(1), |p| field(p[0], p[1])).insert_axis(Axis(1))

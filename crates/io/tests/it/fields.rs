@@ -1,14 +1,13 @@
 use meshfree_io::data::Grid;
-use meshfree_io::{Error, FieldFormat, FieldLayout, Output, ReadOptions, Rows, Table};
+use meshfree_io::{Error, Field, Format, Layout, Output, ReadOptions, Rows, Table};
 use ndarray::{Array2, array};
 
 fn written(name: &str, rows: Rows, result: &str) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(name);
     let axes = &["x", "y", "z"].map(str::to_owned)[..rows.dimension()];
-    let layout =
-        FieldLayout::new(FieldFormat::of(&path).unwrap(), rows.clone(), axes, &[result.to_owned()])
-            .unwrap();
+    let layout = Layout::new(rows.clone(), axes, &[result.to_owned()]).unwrap();
+    let layout = Field::new(Format::of(&path).unwrap(), layout).unwrap();
     let mut output = Output::create(&path, &[]).unwrap();
     let source = |range| {
         Ok::<_, Error>(rows.points(range).sum_axis(ndarray::Axis(1)).insert_axis(ndarray::Axis(1)))

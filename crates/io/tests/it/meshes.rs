@@ -1,5 +1,4 @@
 use meshfree_io::{Mesh, MeshFormat, Output};
-use proptest::prelude::*;
 
 fn square() -> Mesh {
     Mesh {
@@ -8,10 +7,10 @@ fn square() -> Mesh {
     }
 }
 
-fn forms() -> Vec<(&'static str, Vec<u8>)> {
+pub(crate) fn forms() -> Vec<(&'static str, Vec<u8>)> {
     let folder = tempfile::tempdir().unwrap();
     let mut output = Output::create(&folder.path().join("m"), &[]).unwrap();
-    square().write(MeshFormat::Ply, "u", &[0.0; 4], &mut output).unwrap();
+    square().write(MeshFormat::of("m.ply".as_ref()).unwrap(), "u", &[0.0; 4], &mut output).unwrap();
     output.commit().unwrap();
     let mut stl = [&[b' '; 80][..], &2_u32.to_le_bytes()].concat();
     for corners in square().triangles {
@@ -66,16 +65,4 @@ fn a_count_in_a_header_is_not_trusted() {
             .to_string()
             .contains("line 2")
     );
-}
-
-proptest! {
-    #![proptest_config(crate::config())]
-
-    #[test]
-    fn damaged_meshes_give_a_sound_mesh_or_a_message((name, form) in prop::sample::select(forms()), edits in prop::collection::vec(any::<(usize, u8)>(), 0..5), kept in 0.0..3.0) {
-        match Mesh::from_bytes(name, &crate::damaged(form, &edits, kept)) {
-            Ok(mesh) => prop_assert!(mesh.triangles.iter().flatten().all(|&corner| (corner as usize) < mesh.vertices.len())),
-            Err(error) => prop_assert!(error.to_string().starts_with(name)),
-        }
-    }
 }

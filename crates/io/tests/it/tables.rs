@@ -56,7 +56,7 @@ fn workbook() -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-fn forms() -> Vec<Vec<u8>> {
+pub(crate) fn text_forms() -> Vec<Vec<u8>> {
     let texts = [
         PLAIN,
         "\u{feff}Title;;\r\n;;\r\nX ; Y;Höhe (m)\r\nm;m;m\r\n0,5;1.200,25;-3\r\n1,5;980;4\r\n2,5;1;0,005\r\n",
@@ -71,6 +71,11 @@ fn forms() -> Vec<Vec<u8>> {
     forms.push(PLAIN.encode_utf16().flat_map(u16::to_le_bytes).collect());
     forms.push(format!("\u{feff}{PLAIN}").encode_utf16().flat_map(u16::to_be_bytes).collect());
     forms.push(encoding_rs::WINDOWS_1252.encode(&PLAIN.replace("value", "Höhe")).0.to_vec());
+    forms
+}
+
+fn forms() -> Vec<Vec<u8>> {
+    let mut forms = text_forms();
     let mut xz =
         lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
     xz.write_all(PLAIN.as_bytes()).unwrap();

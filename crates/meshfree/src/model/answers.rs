@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use meshfree_core::Operator;
 use meshfree_data::{Coordinates, Dataset, Outline, Reach, Role};
-use meshfree_model::{Clip, Evaluation, Query, Tally};
+use meshfree_model::{Clip, Evaluation, Options, Query, Tally};
 use ndarray::{Array2, ArrayView1, Axis, concatenate};
 
 use super::fitted::Model;
@@ -20,17 +20,19 @@ use crate::{Error, Notice};
 pub enum Area {
     /// In the convex hull of the sites, in up to three dimensions.
     Hull,
+    /// In the outline of a raster that is being [filled](crate::Filling): its known cells and the holes that they enclose.
+    Outline,
     /// In these polygons, which may have any system, whatever the coordinates besides east and north.
     Polygons(Arc<Outline>),
 }
 
 impl Area {
-    /// The hull for the word `hull`, or else the polygons in a file.
+    /// The area for the word `hull` or `outline`, or else the polygons in a file.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        Ok(if path.as_os_str() == "hull" {
-            Self::Hull
-        } else {
-            Self::Polygons(meshfree_io::read_outline(path)?.into())
+        Ok(match path.to_str() {
+            Some("hull") => Self::Hull,
+            Some("outline") => Self::Outline,
+            _ => Self::Polygons(meshfree_io::read_outline(path)?.into()),
         })
     }
 }
@@ -61,6 +63,18 @@ impl Question {
         Ok(self.derivatives.iter().map(|text| sites.operator(text)).collect::<Result<_, _>>()?)
     }
 
+    pub(super) fn asks_for_values_alone(&self) -> bool {
+        self.derivatives.is_empty() && !(self.power || self.std || self.error_bound)
+    }
+
+    /// Refuses an outline, where no raster is being filled.
+    pub fn check_without_a_raster(&self) -> Result<(), Error> {
+        ensure(
+            !matches!(self.clip, Some(Area::Outline)),
+            "--clip outline is that of a raster whose holes are filled; give the whole raster as the samples and to --like, or give --clip hull",
+        )
+    }
+
     fn reach(&self) -> Reach {
         match (self.max_distance, &self.clip) {
             (Some(f64::INFINITY), _) => Reach::Unlimited,
@@ -75,6 +89,7 @@ impl Question {
 
     /// The query for a fit with these coordinates, into which its polygons have been brought.
     fn query(&self, sites: &Coordinates, outline: Option<&Arc<Outline>>) -> Result<Query, Error> {
+        self.check_without_a_raster()?;
         let mut query = Query::new()
             .with_power(self.power)
             .with_std(self.std)
@@ -134,14 +149,15 @@ impl Question {
         Ok(doubts.into_iter().chain(is_foreign.then_some(Notice::ForeignDerivatives)).collect())
     }
 
-    /// Lays out the answers of a model with these coordinates, value columns and column of regions. The
-    /// model need not be fitted yet.
+    /// Lays out the answers of a model with these coordinates, value columns, column of regions and options.
+    /// The model need not be fitted yet.
     pub fn plan(
         &self,
         mut export: Export,
         sites: &Coordinates,
         names: &[String],
         region: Option<&str>,
+        options: &Options,
     ) -> Result<Results, Error> {
         ensure(self.regions.is_none(), "an export takes its regions from the targets")?;
         ensure(
@@ -150,6 +166,7 @@ impl Question {
         )?;
         (export.outline, export.reach, export.region) =
             (self.outline().cloned(), self.reach(), region.map(str::to_owned));
+        export.period = options.circular();
         let mut results = Results::new(export, sites, &self.columns(names))?;
         results.add_notices(self.doubts(sites, results.conversion())?);
         Ok(results)
@@ -184,7 +201,7 @@ impl Evaluate for Answers<'_> {
 }
 
 /// The values, derivatives, power function, deviations and bounds as the columns of one array.
-fn side_by_side(results: &Evaluation) -> Result<Array2<f64>, Error> {
+pub(super) fn side_by_side(results: &Evaluation) -> Result<Array2<f64>, Error> {
     let mut layers = vec![results.values.view()];
     layers.extend(results.derivatives.iter().map(|layer| layer.view()));
     layers.extend(results.power.as_ref().map(|power| power.view().insert_axis(Axis(1))));
@@ -215,7 +232,7 @@ impl Model {
         Ok((answered.evaluation, answered.notices))
     }
 
-    /// The same, where the columns that are `taken` are no coordinates.
+    /// The results at a dataset's rows, whose columns that are `taken` are no coordinates.
     pub(super) fn answer_beside(
         &self,
         targets: &Dataset,
@@ -258,7 +275,13 @@ impl Model {
 
     /// Lays out its answers.
     pub fn plan(&self, export: Export, question: &Question) -> Result<Results, Error> {
-        question.plan(export, &self.coordinates, &self.names, self.region())
+        question.plan(
+            export,
+            &self.coordinates,
+            &self.names,
+            self.region(),
+            &self.settings().options(),
+        )
     }
 
     /// Its answers to the question for which these results were laid out.
@@ -273,13 +296,13 @@ impl Model {
     /// Writes its answers to a file, which appears whole or not at all.
     ///
     /// ```
-    /// use meshfree::{Area, Export, Model, Question, Targets, data::GridSize, io::FieldFormat, ndarray::Axis, points::halton};
+    /// use meshfree::{Area, Export, Model, Question, Targets, data::GridSize, io::Format, ndarray::Axis, points::halton};
     ///
     /// let sites = halton(200, 2);
     /// let model = Model::builder().fit(sites.view(), sites.pow2().sum_axis(Axis(1)).insert_axis(Axis(1)).view())?;
-    /// let (mut export, mut question) = (Export::new(FieldFormat::GeoJson, Targets::Grid(GridSize::Counts(vec![50]))), Question::default());
-    /// (export.levels, question.clip) = (vec![0.25, 0.5], Some(Area::Hull));
     /// let path = std::env::temp_dir().join(format!("circles-{}.geojson", std::process::id()));
+    /// let (mut export, mut question) = (Export::new(Format::of(&path)?, Targets::Grid(GridSize::Counts(vec![50]))), Question::default());
+    /// (export.levels, question.clip) = (vec![0.25, 0.5], Some(Area::Hull));
     /// assert!(model.write(&path, export, &question)?.is_empty());
     /// assert_eq!(std::fs::read_to_string(&path)?.matches("LineString").count(), 2);
     /// # std::fs::remove_file(path)?;

@@ -23,7 +23,7 @@ pub struct Checked {
     pub columns: [Vec<usize>; 2],
     /// What the user should know of that dataset.
     pub notices: Vec<Notice>,
-    /// That dataset without its columns, which names the rows.
+    /// That dataset without its cells, which names the rows and columns.
     pub origin: Dataset,
 }
 
@@ -91,7 +91,7 @@ impl Model {
             errors,
             columns,
             notices: found,
-            origin: samples.without_columns(),
+            origin: samples.without_cells(),
         })
     }
 }

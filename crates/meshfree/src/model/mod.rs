@@ -2,6 +2,7 @@
 
 mod answers;
 mod checks;
+mod filling;
 mod fitted;
 mod recipe;
 mod stored;
@@ -9,5 +10,6 @@ mod zones;
 
 pub use answers::{Answers, Area, Question};
 pub use checks::Checked;
+pub use filling::Filling;
 pub use fitted::{Builder, Model};
 pub use recipe::Recipe;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use meshfree_core::wording::flag;
 use meshfree_core::{Operator, Progress};
-use meshfree_data::{Columns, Dataset, Measure, Outline, Pick, Survey, Wanted};
+use meshfree_data::{Columns, Dataset, Measure, Outline, Survey, Wanted};
 use meshfree_model::{Builder, Interpolant, Options, Zones};
 
 use super::fitted::Model;
@@ -67,17 +67,6 @@ impl Recipe {
     /// Lets the field jump between these zones.
     pub fn set_zones(&mut self, zones: Zones) {
         self.zones = Some(("FUNCTION".to_owned(), Zoning::Other(zones)));
-    }
-
-    /// Makes the fit pass through the samples, unless it says anything else of their noise or of the method.
-    pub fn keep_values(&mut self) -> Result<(), Error> {
-        if !self.options.has("smoothing")
-            && !self.options.has("method")
-            && self.columns.sigma == Pick::Open
-        {
-            self.options.set("smoothing", "0")?;
-        }
-        Ok(())
     }
 
     /// What it says of the columns, with what its options say of them.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use meshfree_data::shape::Unstructured;
 use meshfree_data::{Dataset, GridSize, Outline, Reach, Wanted};
-use meshfree_io::FieldFormat;
+use meshfree_io::{Format, Holds};
 use ndarray::Array2;
 
 /// Where the results are computed.
@@ -13,7 +13,7 @@ use ndarray::Array2;
 pub enum Targets {
     /// The rows of a dataset. If it is a mesh, so is the output.
     At(Arc<Dataset>),
-    /// The grid and the coordinate system of a raster.
+    /// The cells and the coordinate system of a raster, which may have been read [for its grid](meshfree_io::ReadOptions::for_grid).
     Like(Arc<Dataset>),
     /// A grid over the sites, or over the export's bounds.
     Grid(GridSize),
@@ -27,7 +27,7 @@ pub enum Targets {
 #[non_exhaustive]
 pub struct Export {
     /// The format.
-    pub format: FieldFormat,
+    pub format: Format,
     /// The targets.
     pub targets: Targets,
     /// The lower and upper end of each axis of a grid.
@@ -41,13 +41,15 @@ pub struct Export {
     pub(crate) outline: Option<Arc<Outline>>,
     /// How far from the sites the targets may lie.
     pub(crate) reach: Reach,
+    /// The period of the first result, if that is an angle.
+    pub(crate) period: Option<f64>,
     /// The name of the targets' column of regions.
     pub(crate) region: Option<String>,
 }
 
 impl Export {
     /// The results at these targets.
-    pub fn new(format: FieldFormat, targets: Targets) -> Self {
+    pub fn new(format: Format, targets: Targets) -> Self {
         Self {
             format,
             targets,
@@ -56,6 +58,7 @@ impl Export {
             levels: Vec::new(),
             outline: None,
             reach: Reach::Required,
+            period: None,
             region: None,
         }
     }
@@ -76,13 +79,13 @@ impl Export {
             Targets::Grid(GridSize::Counts(counts)) => counts.len(),
             Targets::Grid(GridSize::Spacing(spacings)) => spacings.len(),
         };
-        match self.format {
+        match self.format.holds() {
             _ if listed > 1 => Wanted::Axes(listed),
             _ if let Some(ends) = &self.bounds => Wanted::Axes(ends.len() / 2),
-            format if format.is_raster() => Wanted::Axes(2),
-            FieldFormat::GeoJson if !self.levels.is_empty() => Wanted::Axes(2),
-            FieldFormat::Ply | FieldFormat::Obj if !self.levels.is_empty() => Wanted::Volume,
-            FieldFormat::Vtk | FieldFormat::Vtu => Wanted::Volume,
+            Holds::Raster => Wanted::Axes(2),
+            Holds::Features if !self.levels.is_empty() => Wanted::Axes(2),
+            Holds::Surface if !self.levels.is_empty() => Wanted::Volume,
+            Holds::Volume => Wanted::Volume,
             _ => Wanted::Unknown,
         }
     }

@@ -5,8 +5,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use meshfree_core::wording::{Spelling, Wording};
-use meshfree_data::{Conversion, Coordinates, Dataset, Notation, Outline, Reach, places};
-use meshfree_io::{FieldFormat, FieldLayout, Output, Rows};
+use meshfree_data::{
+    Conversion, Coordinates, Dataset, Grid, GridSize, Notation, Outline, Reach, places,
+};
+use meshfree_io::{Field, Holds, Layout, Output, Rows};
 use ndarray::{Array2, Axis};
 
 use super::evaluate::{Block, Evaluate};
@@ -20,7 +22,7 @@ use crate::{Error, Notice};
 ///
 /// ```
 /// use meshfree::data::{Coordinates, GridSize};
-/// use meshfree::io::{FieldFormat, Output};
+/// use meshfree::io::Format;
 /// use meshfree::{Block, Error, Evaluate, Export, Results, Targets, ndarray::Array2};
 ///
 /// struct Square;
@@ -29,9 +31,9 @@ use crate::{Error, Notice};
 ///         Ok(block.points.pow2())
 ///     }
 /// }
-/// let export = Export::new(FieldFormat::Csv, Targets::Grid(GridSize::Counts(vec![3])));
-/// let results = Results::new(export, &Coordinates::unnamed(&[(0.0, 4.0)]), &["square".into()])?;
 /// let path = std::env::temp_dir().join(format!("squares-{}.csv", std::process::id()));
+/// let export = Export::new(Format::of(&path)?, Targets::Grid(GridSize::Counts(vec![3])));
+/// let results = Results::new(export, &Coordinates::unnamed(&[(0.0, 4.0)]), &["square".into()])?;
 /// results.write_file(&mut Square, &path)?;
 /// assert_eq!(std::fs::read_to_string(&path)?, "x,square\n0,0\n2,4\n4,16\n");
 /// # std::fs::remove_file(path)?;
@@ -40,7 +42,7 @@ use crate::{Error, Notice};
 #[derive(Debug)]
 pub struct Results {
     export: Export,
-    layout: FieldLayout,
+    field: Field,
     /// The output's axis for each of the field's.
     places: Vec<usize>,
     conversion: Conversion,
@@ -66,13 +68,13 @@ pub(crate) fn adopt_beside(
 }
 
 fn no_raster(dataset: &Dataset) -> Error {
-    dataset.refusal("is no raster with even cells that face north; give it to --at").into()
+    dataset.refusal("is no raster, or has other axes than the samples; give it to --at").into()
 }
 
 impl Export {
     fn check(&self) -> Result<(), Error> {
         if let Targets::Like(dataset) = &self.targets
-            && dataset.grid.is_none()
+            && (dataset.counts.is_empty() || !dataset.is_solid)
         {
             return Err(no_raster(dataset));
         }
@@ -94,19 +96,39 @@ impl Export {
         shown: &[usize],
         outline: Option<&Outline>,
     ) -> Result<Rows, Error> {
-        let needs_grid = self.format.is_raster()
-            || !self.levels.is_empty()
-            || self.format == FieldFormat::NetCdf;
+        let needs_grid =
+            matches!(self.format.holds(), Holds::Raster | Holds::Cube) || !self.levels.is_empty();
         Ok(match &self.targets {
             Targets::Grid(size) => {
-                Rows::Grid(sites.grid(order, size, self.bounds.as_deref(), outline, self.reach)?)
+                let grid = sites.grid(order, size, self.bounds.as_deref(), outline, self.reach)?;
+                // Counts without bounds leave the extent open, and it can grow as far as a pole.
+                let is_open = matches!(size, GridSize::Counts(_))
+                    && self.bounds.is_none()
+                    && order.len() == 2;
+                let square = (is_open && self.format.wants_square_cells())
+                    .then(|| grid.with_square_cells())
+                    .transpose()?;
+                let is_on_earth = |own: &Grid| {
+                    sites.degrees().is_none()
+                        || own.bounds()[1].0.abs().max(own.bounds()[1].1) <= 90.0
+                };
+                Rows::Grid(square.filter(is_on_earth).unwrap_or(grid))
             }
             Targets::Own(points, _) => {
                 Rows::Points(points.select(Axis(1), order).as_standard_layout().into_owned())
             }
-            Targets::Like(raster) => {
-                Rows::Grid(raster.grid_along(shown).ok_or_else(|| no_raster(raster))?)
-            }
+            Targets::Like(raster) => match raster.grid_along(shown) {
+                Some(grid) => Rows::Grid(grid),
+                None => {
+                    let is_shown = |column: &usize| {
+                        shown.contains(column) || !raster.columns[*column].varies()
+                    };
+                    if raster.grid.is_some() || !raster.geometry.iter().all(is_shown) {
+                        return Err(no_raster(raster));
+                    }
+                    Rows::Points(raster.numbers(shown)?)
+                }
+            },
             Targets::At(dataset) => {
                 match dataset.grid_along(shown).filter(|_| needs_grid && self.keep.is_none()) {
                     Some(grid) => Rows::Grid(grid),
@@ -121,7 +143,7 @@ impl Results {
     /// Checks the export against the coordinates of a field with results of these names, and lays it out.
     pub fn new(export: Export, sites: &Coordinates, names: &[String]) -> Result<Self, Error> {
         export.check()?;
-        let order = if export.format.is_table() {
+        let order = if export.format.holds() == Holds::Table {
             (0..sites.dimension()).collect()
         } else {
             sites.map_order().to_vec()
@@ -155,7 +177,7 @@ impl Results {
         };
         let axes: Vec<String> = order.iter().map(name).collect();
         let mut layout =
-            FieldLayout::new(export.format, rows, &axes, names)?.with_levels(&export.levels)?;
+            Layout::new(rows, &axes, names)?.with_levels(&export.levels, export.period)?;
         if let Some(crs) =
             conversion.crs().or(outline.as_ref().and_then(|own| own.reference().stated_crs()))
         {
@@ -170,14 +192,18 @@ impl Results {
                     dataset.warnings.iter().cloned().map(meshfree_data::Notice::Reader),
                 ));
             }
+            (Rows::Points(_), Targets::Like(raster)) => {
+                layout = spelled_as(layout.with_counts(&raster.counts)?, sites, &order, &conversion)
+            }
             (_, Targets::Own(_, Some(mesh))) => layout = layout.with_mesh(mesh.clone())?,
             _ => layout = spelled_as(layout, sites, &order, &conversion),
         }
-        found.extend(layout.warnings().into_iter().map(Notice::Format));
+        let field = Field::new(export.format, layout)?;
+        found.extend(field.warnings().into_iter().map(Notice::Format));
         Ok(Self {
             places: places(&order),
             export,
-            layout,
+            field,
             conversion,
             columns,
             regions,
@@ -188,7 +214,7 @@ impl Results {
 
     /// The number of targets.
     pub fn targets(&self) -> usize {
-        self.layout.rows().count()
+        self.field.rows().count()
     }
 
     /// The dataset of targets, with its column for each axis.
@@ -217,7 +243,9 @@ impl Results {
 
     /// The dataset whose rows the output has, if any.
     fn listing(&self) -> Option<&Dataset> {
-        self.export.dataset().filter(|_| matches!(self.layout.rows(), Rows::Points(_)))
+        let is_listed =
+            matches!((self.field.rows(), &self.export.targets), (Rows::Points(_), Targets::At(_)));
+        self.export.dataset().filter(|_| is_listed)
     }
 
     /// The words for its rows, and a front end's for options.
@@ -225,6 +253,32 @@ impl Results {
         let (noun, numbers) =
             self.listing().map_or(("node", &[][..]), |dataset| (dataset.noun, &dataset.lines));
         Wording::new(spelling).with_rows(noun, numbers)
+    }
+
+    /// Results for each cell of the raster that it is [like](Targets::Like), in the order of the output's rows.
+    pub fn arranged(&self, cells: Array2<f64>) -> Result<Array2<f64>, Error> {
+        let shown: Vec<usize> = places(&self.places)
+            .iter()
+            .filter_map(|&axis| self.columns.get(axis).copied())
+            .collect();
+        let Some((raster, grid)) =
+            self.export.dataset().and_then(|own| Some((own, own.grid_along(&shown)?)))
+        else {
+            return Ok(cells);
+        };
+        ensure(
+            [raster.height(), cells.nrows()] == [grid.nodes(); 2],
+            "the results are not those of the raster's cells",
+        )?;
+        let (mut rows, mut point) = (cells.clone(), vec![0.0; shown.len()]);
+        for (cell, results) in cells.rows().into_iter().enumerate() {
+            point
+                .iter_mut()
+                .zip(&shown)
+                .for_each(|(x, &column)| *x = raster.columns[column].values[cell]);
+            rows.row_mut(grid.nearest(&point)).assign(&results);
+        }
+        Ok(rows)
     }
 
     /// The field at all the targets.
@@ -237,7 +291,7 @@ impl Results {
         field: &mut dyn Evaluate,
         rows: Range<usize>,
     ) -> Result<Array2<f64>, Error> {
-        let mut points = self.layout.rows().points(rows.clone()).into_owned();
+        let mut points = self.field.rows().points(rows.clone()).into_owned();
         if !self.places.is_sorted() {
             points = points.select(Axis(1), &self.places).as_standard_layout().into_owned();
         }
@@ -257,7 +311,7 @@ impl Results {
         mut on_block: impl FnMut(usize, usize),
     ) -> Result<Vec<Notice>, Error> {
         let (mut done, mut range) = (0, (f64::INFINITY, f64::NEG_INFINITY));
-        self.layout.write(output, |rows| {
+        self.field.write(output, |rows| {
             on_block(done, rows.len());
             done += rows.len();
             let results = self.evaluate_rows(field, rows)?;
@@ -269,10 +323,9 @@ impl Results {
         Ok(field.notices().into_iter().chain(self.emptiness(range)?).collect())
     }
 
-    /// Puts the finished output in place at this path, with the `.prj` of an ASCII grid.
+    /// Puts the finished output in place at this path, with the files that belong beside it.
     pub fn commit(&self, output: Output, path: &Path) -> Result<(), Error> {
-        self.layout.write_projection(path)?;
-        Ok(output.commit()?)
+        Ok(self.field.commit(output, path)?)
     }
 
     /// Writes a file, which appears whole or not at all, and returns all the notices.
@@ -291,7 +344,7 @@ impl Results {
         if low > high {
             let is_limited = self.export.reach == Reach::Limited;
             ensure(
-                !is_limited || matches!(self.layout.rows(), Rows::Points(_)),
+                !is_limited || matches!(self.field.rows(), Rows::Points(_)),
                 "every node of the grid is empty; check the units and the coordinate system of --clip or --max-distance",
             )?;
             return Ok(is_limited.then_some(Notice::AllEmpty));
@@ -301,7 +354,7 @@ impl Results {
             .levels
             .iter()
             .copied()
-            .filter(|level| !(low..=high).contains(level))
+            .filter(|level| self.export.period.is_none() && !(low..=high).contains(level))
             .collect();
         Ok((!missed.is_empty()).then_some(Notice::Unreached((low, high), missed)))
     }
@@ -315,7 +368,7 @@ impl Results {
             Some(dataset) => dataset.refusal_at(row, problem).into(),
             None => Error::Invalid(format!(
                 "at the grid node {}: {problem}",
-                self.layout.rows().points(row..row + 1).row(0)
+                self.field.rows().points(row..row + 1).row(0)
             )),
         }
     }
@@ -323,11 +376,11 @@ impl Results {
 
 /// The layout of a grid, whose dates and angles are spelled as the sites' were.
 fn spelled_as(
-    mut layout: FieldLayout,
+    mut layout: Layout,
     sites: &Coordinates,
     order: &[usize],
     conversion: &Conversion,
-) -> FieldLayout {
+) -> Layout {
     for (at, &axis) in order.iter().enumerate().filter(|(_, axis)| !conversion.moves(**axis)) {
         let own = &sites.axes()[axis];
         if let Some(notation) =

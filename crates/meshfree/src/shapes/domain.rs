@@ -6,7 +6,6 @@ use std::sync::Arc;
 use meshfree_core::points::bounds;
 use meshfree_data::shape::Unstructured;
 use meshfree_data::{Coordinates, Outline, Reference};
-use meshfree_io::{ReadOptions, Table};
 use meshfree_pde::{Domain, Mesh, Nodes, Polygons, Problem, Solid, in_space};
 use ndarray::{Array2, ArrayView2, aview2};
 
@@ -21,11 +20,10 @@ pub(super) enum Boundary {
 }
 
 pub(super) fn read_boundary(path: &Path) -> Result<Boundary, Error> {
-    let is_vtu = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("vtu"));
-    if !is_vtu && !meshfree_io::is_mesh(path) {
-        return Ok(Boundary::Polygons(meshfree_io::read_outline(path)?.into()));
-    }
-    let table = Table::read(path, &ReadOptions::new())?;
+    let table = match meshfree_io::Shape::read(path)? {
+        meshfree_io::Shape::Outline(outline) => return Ok(Boundary::Polygons(outline)),
+        meshfree_io::Shape::Mesh(table) => table,
+    };
     let mesh: &Unstructured = table
         .mesh
         .as_deref()

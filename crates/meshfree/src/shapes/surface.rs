@@ -76,7 +76,10 @@ impl SurfaceShape {
                 }.into());
             }
             _ => {
-                let dataset: Dataset = Table::read(path, options)?.into();
+                let mut dataset: Dataset = Table::read(path, options)?.into();
+                if !dataset.usual_rows.is_empty() {
+                    dataset = Columns::default().rows_of(&dataset)?.into_owned();
+                }
                 let mesh = dataset.mesh.as_deref();
                 if mesh.is_some_and(|mesh| !mesh.is_surface()) {
                     return Err(dataset

@@ -29,10 +29,6 @@ impl Case<'_> {
         !self.method.takes(option)
     }
 
-    fn smooths(&self) -> bool {
-        !matches!(self.smoothing, Choice::Unset | Choice::Given(Smoothing::Uniform(0.0)))
-    }
-
     fn has_slopes(&self) -> bool {
         self.gradient.is_some()
     }

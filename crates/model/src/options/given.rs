@@ -82,6 +82,21 @@ impl Options {
         self.epsilon.or_else(|| self.kernel.as_ref()?.given_epsilon())
     }
 
+    /// Whether a smoothing other than 0 was asked for.
+    pub(crate) fn smooths(&self) -> bool {
+        !matches!(self.smoothing, Choice::Unset | Choice::Given(Smoothing::Uniform(0.0)))
+    }
+
+    /// The period of the values, if they are angles.
+    pub fn circular(&self) -> Option<f64> {
+        self.value_transform.period
+    }
+
+    /// Whether it asks for a fit that departs from the values: by a smoothing, or by a method that always smooths.
+    pub fn smooths_on_purpose(&self) -> bool {
+        self.smooths() || matches!(self.method, Method::Mls | Method::Kriging)
+    }
+
     /// Whether the smoothing is to be chosen even for a kernel that was given.
     pub(crate) fn asks_for_smoothing(&self) -> bool {
         match self.smoothing {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use meshfree::data::Dataset;
-use meshfree::io::{FieldFormat, Output};
+use meshfree::io::{Format, Output};
 use meshfree::ndarray::ArrayView2;
 use meshfree::pde::{Discretized, LevelSet, Point, Scheme, SurfaceMethod, SurfaceSolver};
 use meshfree::{Export, Results, SurfaceShape, Targets};
@@ -11,7 +11,7 @@ use meshfree::{Export, Results, SurfaceShape, Targets};
 use super::common::Common;
 use super::data::VertexData;
 use crate::args::outputs::{announce, commit};
-use crate::args::reading::{read, read_and_warn};
+use crate::args::reading::{read, read_and_warn, read_surface};
 use crate::console::Console;
 use crate::expression::{Expression, OnPart};
 use crate::failure::Failure;
@@ -35,11 +35,7 @@ fn load(common: &Common, console: &Console) -> Result<(SurfaceShape, Option<Data
         let function = expression.of_position().map_err(|failure| explained(failure.message))?;
         return Ok((SurfaceShape::new(LevelSet::closed(function, &ends.pairs()?)?), None));
     }
-    let (shape, dataset) = SurfaceShape::read(&common.surface, &common.reading.options())?;
-    if let Some(Dataset { source, notes, warnings, .. }) = &dataset {
-        notes.iter().for_each(|note| console.note(format_args!("{source}: {note}")));
-        warnings.iter().for_each(|warning| console.warn(format_args!("{source}: {warning}")));
-    }
+    let (shape, dataset) = read_surface(&common.surface, &common.reading.options(), console)?;
     if let Some((deviation, scale)) = shape.noise {
         console.note(format_args!("the points have a noise of {deviation:.1e}, so the surface is smoothed at a scale of {scale:.1e}"));
     }
@@ -75,7 +71,7 @@ impl Setup {
         let at = common
             .at
             .as_deref()
-            .map(|path| read(path, &beside, console))
+            .map(|path| read(path, &beside.for_targets(), console))
             .transpose()?
             .map(|dataset| Targets::At(dataset.into()));
         let (unknowns, dx, notices) =
@@ -151,7 +147,7 @@ impl Setup {
         console: &Console,
     ) -> Result<Results, Failure> {
         let targets = self.at.clone().unwrap_or_else(|| self.shape.own_targets(self.dx));
-        let results = self.shape.plan(Export::new(FieldFormat::of(path)?, targets), names)?;
+        let results = self.shape.plan(Export::new(Format::of(path)?, targets), names)?;
         announce(&results, console);
         Ok(results)
     }

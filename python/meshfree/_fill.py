@@ -49,7 +49,9 @@ def _is_marked(array: "xarray.DataArray") -> Any:
     return np.isin(array, [mark for own in marks for mark in np.ravel(own).astype(kind)])
 
 
-def _fill(raster: Table, clip: Clip | None, max_distance: float | None, options: dict[str, Any]) -> Array:
+def _fill(
+    raster: Table, clip: Clip | None, max_distance: float | None, options: dict[str, Any]
+) -> Array:
     """The cells of one slice, which are the last column of its table."""
     filling = _native.Filling(raster, isinstance(clip, str) and clip == "outline")
     rows = filling.samples()

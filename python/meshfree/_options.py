@@ -127,8 +127,14 @@ def recipe(table: Table, height: int, given: dict[str, Any]) -> tuple[Table, dic
         option = given.get(key)
         if option is None:
             continue
-        is_array = key == "values" and np.shape(option)[:1] == (height,) and hasattr(option, "dtype")
-        if table.file and not is_array and (key in ("coords", "values") or _is_names(option, height)):
+        is_array = (
+            key == "values" and np.shape(option)[:1] == (height,) and hasattr(option, "dtype")
+        )
+        if (
+            table.file
+            and not is_array
+            and (key in ("coords", "values") or _is_names(option, height))
+        ):
             options[key] = listed(option)
         elif key == "coords" and not table.is_named:
             raise TypeError("`coords` names the columns of a data frame; drop it")

@@ -74,7 +74,8 @@ fn a_hole_in_a_raster_is_filled() {
     assert_eq!(before.row(9).slice(ndarray::s![..2]), array![115.0, 235.0]);
     assert!(largest(&(after - before.mapv(|x| if x.is_nan() { 14.5 } else { x }))) < 1e-9);
     folder.refuses("interpolate grid4.asc --like clean.csv -o o.asc", "no raster");
-    folder.run("interpolate clean.csv --grid 9x4 -o o.asc").says("GMT").says("--spacing");
+    let oblong = folder.run("interpolate clean.csv --grid 9x4 --bounds 0,1,0,1 -o o.asc");
+    oblong.says("GMT").says("--spacing");
 }
 
 #[test]

@@ -54,8 +54,11 @@ impl<'a, S: Store> Reader<'a, S> {
     /// What numbers or names the cells along a dimension.
     fn index(&mut self, name: &str, length: usize) -> Result<Column, S::Error> {
         self.store.check_room(length as f64)?;
-        let own =
-            self.around.variables.iter().find(|own| own.name == name && own.is_of_dimension());
+        let own = self
+            .around
+            .variables
+            .iter()
+            .find(|own| own.name == name && own.dimensions == [(name.to_owned(), length)]);
         let mut column = own.map(|own| self.variable(own)).transpose()?.unwrap_or_default();
         if column.numbers() < length {
             let labels = std::mem::take(&mut column.labels);

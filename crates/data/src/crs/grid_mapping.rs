@@ -1,6 +1,8 @@
 //! A grid mapping of the CF conventions (1.11, appendix F).
 
 use super::parts::Parts;
+use super::registry;
+use super::wkt::essence;
 use crate::text::is_listed;
 
 /// Each one's name there and for PROJ.
@@ -36,6 +38,10 @@ const PARAMETERS: [(&str, &str); 13] = [
     ("towgs84", "towgs84"),
 ];
 
+/// No false origin lies so many metres away. CF gives it in the unit of the axes, but many files with axes in
+/// kilometres keep it in metres.
+const MAX_OFFSET: f64 = 1e8;
+
 /// The system, in metres, of a variable with these attributes, on axes that count in so many metres.
 pub(super) fn read<'a>(attribute: &dyn Fn(&str) -> Option<&'a str>, unit: f64) -> Option<Parts> {
     let numbers = |key: &str| -> Vec<f64> {
@@ -49,7 +55,10 @@ pub(super) fn read<'a>(attribute: &dyn Fn(&str) -> Option<&'a str>, unit: f64) -
         attribute(name).into_iter().for_each(|value| add(key, &value.replace(' ', ",")));
     }
     for (name, key) in [("false_easting", "x_0"), ("false_northing", "y_0")] {
-        numbers(name).iter().for_each(|offset| add(key, &(offset * unit)));
+        let in_metres = |&offset: &f64| {
+            if (offset * unit).abs() < MAX_OFFSET { offset * unit } else { offset }
+        };
+        numbers(name).iter().for_each(|offset| add(key, &in_metres(offset)));
     }
     match (&numbers("standard_parallel")[..], is_listed(method, "aea lcc")) {
         (&[first, .., last] | &[first @ last], true) => {
@@ -58,6 +67,14 @@ pub(super) fn read<'a>(attribute: &dyn Fn(&str) -> Option<&'a str>, unit: f64) -
         }
         ([parallel], false) => add("lat_ts", parallel),
         _ => {}
+    }
+    // Some writers leave out an origin that the one parallel implies.
+    if let (&[parallel], None) = (&numbers("standard_parallel")[..], attribute(PARAMETERS[0].0)) {
+        match *method {
+            "stere" => add("lat_0", &90_f64.copysign(parallel)),
+            "lcc" => add("lat_0", &parallel),
+            _ => {}
+        }
     }
     if let (&[flattening], None) =
         (&numbers("inverse_flattening")[..], attribute("semi_minor_axis"))
@@ -68,7 +85,9 @@ pub(super) fn read<'a>(attribute: &dyn Fn(&str) -> Option<&'a str>, unit: f64) -
     if attribute("fixed_angle_axis") == Some("y") {
         add("sweep", &"x");
     }
-    // Without a figure of the earth, it is WGS 84.
+    // Without a datum or a figure of the earth, it is WGS 84.
     let has_figure = attribute("earth_radius").or(attribute("semi_major_axis")).is_some();
-    Parts::of_terms(&terms, (!has_figure).then_some(super::registry::WGS84))
+    let names = ["geographic_crs_name", "horizontal_datum_name"].into_iter().filter_map(attribute);
+    let named = names.map(essence).find_map(|name| registry::base_named(&name));
+    Parts::of_terms(&terms, named.or((!has_figure).then_some(registry::WGS84)))
 }

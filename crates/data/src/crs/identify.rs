@@ -31,8 +31,7 @@ pub(super) fn identify(system: Element<'_>) -> Option<u16> {
         });
         // Where the parser lacks a projection, the name has to do.
         let fits = |&code: &u16| match &parts {
-            Some(own) => Parts::of_terms(registry::terms(code).unwrap_or(""), Some(base))
-                .is_some_and(|known| known.agrees_with(own)),
+            Some(own) => Parts::of_code(code).is_some_and(|known| known.agrees_with(own)),
             None => has_name(code),
         };
         related.iter().map(|known| known.code).find(fits)

@@ -179,8 +179,7 @@ impl Datum {
     }
 
     fn json(&self) -> Value {
-        let official = self.code.and_then(|code| epsg_utils::epsg_to_projjson(code.into()).ok());
-        official.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_else(|| {
+        self.code.and_then(registry::json).unwrap_or_else(|| {
             json!({
                 "type": "GeographicCRS",
                 "name": self.base_name(),

@@ -172,8 +172,7 @@ impl Crs {
 
     /// Its PROJJSON, if it has a code or a known projection.
     pub fn projjson(&self) -> Option<Value> {
-        let official = self.epsg().and_then(|code| epsg_utils::epsg_to_projjson(code.into()).ok());
-        official.and_then(|text| serde_json::from_str(text).ok()).or_else(|| {
+        self.epsg().and_then(registry::json).or_else(|| {
             let mut json = self.parts()?.json();
             self.epsg()
                 .into_iter()

@@ -175,13 +175,20 @@ impl Parts {
 
     /// Whether both give the same numbers to the same places.
     pub(super) fn agrees_with(&self, other: &Self) -> bool {
-        /// Projections are compared so many metres from their origin.
-        const OFFSETS: [[f64; 2]; 2] = [[1e5, 1e5], [-2e5, 3e5]];
-        let Some((own, theirs)) = self.proj(None).zip(other.proj(None)) else { return false };
+        /// Projections are compared so many degrees from their origin.
+        const OFFSETS: [[f64; 2]; 2] = [[1.0, 1.0], [-2.0, 3.0]];
+        let number = |key: &str| self.projection.get(key)?.parse::<f64>().ok();
+        // An origin at a pole leaves no room for the offsets.
+        let latitude = number("lat_0").unwrap_or(0.0).clamp(-85.0, 85.0);
+        let longitude = number("lon_0").or(number("lonc")).unwrap_or(0.0);
+        let globe = Self { projection: terms("+proj=longlat"), ..self.clone() };
         let stays = |[east, north]: [f64; 2]| {
-            let [x, y] = [own.false_easting() + east, own.false_northing() + north];
-            transform_xy(&own, &theirs, x / self.unit, y / self.unit)
-                .is_ok_and(|(u, v)| (u * self.unit - x).hypot(v * self.unit - y) < AGREEMENT)
+            let [lon, lat] = [longitude + east, latitude + north].map(f64::to_radians);
+            let place =
+                |own: &Self| transform_xy(&globe.proj(None)?, &own.proj(None)?, lon, lat).ok();
+            place(self)
+                .zip(place(other))
+                .is_some_and(|((x, y), (u, v))| self.unit * (x - u).hypot(y - v) < AGREEMENT)
         };
         self.datum.is_like(&other.datum)
             && match (self.is_geographic(), other.is_geographic()) {

@@ -22,7 +22,7 @@ pub struct Reprojection {
 
 /// Both projections, with their shifts if the datums differ; and the metres by which those may be off.
 fn joined(from: &Parts, to: &Parts) -> Option<(Proj, Proj, f64)> {
-    if from.datum.code.is_some() && from.datum.code == to.datum.code || from.datum == to.datum {
+    if from.datum.is_same_as(&to.datum) {
         return Some((from.proj(None)?, to.proj(None)?, 0.0));
     }
     let [(first, one), (second, other)] = [from.datum.tie()?, to.datum.tie()?];

@@ -112,7 +112,8 @@ impl<'a> Element<'a> {
 
 /// A name, without what differs between Esri's spelling and EPSG's.
 pub(super) fn essence(name: &str) -> String {
-    let mut words = words(name);
+    // CH1903+ is another datum than CH1903.
+    let mut words = words(&name.replace('+', " plus "));
     words.retain(|word| !is_listed(word, "gcs d datum ensemble"));
     // Esri writes `WGS_1984` for `WGS 84`.
     let short = words

@@ -10,6 +10,9 @@ use crate::Error;
 /// The bytes from the first one beyond ASCII that the detector weighs. It takes a second for some megabytes.
 const WEIGHED: usize = 1 << 18;
 
+/// A table has few words to go by, so the detector is told to expect those of Western Europe.
+const WESTERN_DOMAIN: &[u8] = b"de";
+
 /// Whether the text has this ASCII character. It is several times as fast as `str::contains`.
 pub(crate) fn has(text: &str, byte: u8) -> bool {
     memchr::memchr(byte, text.as_bytes()).is_some()
@@ -40,10 +43,21 @@ pub(crate) fn likely(bytes: &[u8]) -> &'static Encoding {
         _ => {
             let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
             let end = bytes.len().min(Encoding::ascii_valid_up_to(bytes) + WEIGHED);
-            detector.feed(&bytes[..end], end == bytes.len());
-            detector.guess(None, Utf8Detection::Deny)
+            detector.feed(&without_micro_signs(&bytes[..end]), end == bytes.len());
+            detector.guess(Some(WESTERN_DOMAIN), Utf8Detection::Deny)
         }
     }
+}
+
+/// The bytes with `ug` for `µg`. The detector knows prose and no units, and would take those for Chinese.
+fn without_micro_signs(bytes: &[u8]) -> Vec<u8> {
+    let mut plain = bytes.to_vec();
+    for (at, around) in bytes.windows(3).enumerate() {
+        if let [0..=127, 0xB5, b'A'..=b'z'] = around {
+            plain[at + 1] = b'u';
+        }
+    }
+    plain
 }
 
 /// The text, with `\n` ending every line, and a note if its encoding had to be guessed.

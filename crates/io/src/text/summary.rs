@@ -82,12 +82,14 @@ impl Statistic {
                 others.iter().map(|&at| values[at]).filter(|x| !x.is_nan()).collect();
             let decimals =
                 values[row].to_string().split_once('.').map_or(0, |(_, fraction)| fraction.len());
-            let slack = (0.5 * 0.1_f64.powi(decimals as i32)).max(ROUNDING * values[row].abs());
-            // An extreme is one of the numbers, and a northing's last digits are all that tell it from the others.
-            let slack =
-                if matches!(self, Self::Least | Self::Most) { slack.min(0.5) } else { slack };
-            !numbers.is_empty()
-                && self.readings(&numbers).iter().any(|own| (own - values[row]).abs() <= slack)
+            // Digits are counted from the lowest number, since the last of a northing's are all that differ.
+            let [low, high] =
+                [f64::min, f64::max].map(|end| numbers.iter().copied().fold(f64::NAN, end));
+            let is_near = |own: &f64| {
+                let slack = ROUNDING * ((own - low).abs() + high - low);
+                (own - values[row]).abs() <= slack.max(0.5 * 0.1_f64.powi(decimals as i32))
+            };
+            !numbers.is_empty() && self.readings(&numbers).iter().any(is_near)
         };
         2 * filled().filter(fits).count() > filled().count()
     }

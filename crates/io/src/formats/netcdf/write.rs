@@ -123,7 +123,8 @@ impl Contents {
             attributes: vec![text("Conventions", "CF-1.8"), text("source", "meshfree")],
             variables: Vec::new(),
         };
-        let mut shared = dataset.add_axes(layout, &axes, &own[1..]);
+        let mut coordinates = dataset.add_axes(layout, &axes, &own[1..]);
+        let mut shared = Vec::new();
         let shape: Vec<usize> = (0..dataset.dimensions.len()).rev().collect();
         for (column, name) in layout.copied.iter().zip(copied) {
             dataset.add_copy(name, column);
@@ -142,7 +143,10 @@ impl Contents {
                 data: vec![0; 4],
             });
             shared.push(("grid_mapping", own[0].clone()));
+            // As a coordinate, it stays with a field that xarray takes out of the file.
+            coordinates.push(own[0].clone());
         }
+        shared.extend((!coordinates.is_empty()).then(|| ("coordinates", coordinates.join(" "))));
         for (name, title) in results.into_iter().zip(&layout.results) {
             let mut attributes = vec![
                 ("actual_range", Value::Numbers(vec![f64::NAN; 2])),
@@ -161,14 +165,9 @@ impl Contents {
         dataset
     }
 
-    /// Adds the dimensions and their coordinates, and returns what each result must say of them. A dimension
+    /// Adds the dimensions and their coordinates, and returns the names of the auxiliary ones. A dimension
     /// with no coordinate of its own takes a `spare` name.
-    fn add_axes(
-        &mut self,
-        layout: &Layout,
-        names: &[String],
-        spare: &[String],
-    ) -> Vec<(&'static str, String)> {
+    fn add_axes(&mut self, layout: &Layout, names: &[String], spare: &[String]) -> Vec<String> {
         let is_list = layout.grid().is_none() && layout.counts.is_empty();
         self.dimensions = match &layout.rows {
             Rows::Grid(grid) => names.iter().cloned().zip(grid.counts().iter().copied()).collect(),
@@ -211,7 +210,7 @@ impl Contents {
             });
         }
         self.attributes.extend(is_list.then(|| text("featureType", "point")));
-        Vec::from_iter((!auxiliary.is_empty()).then(|| ("coordinates", auxiliary.join(" "))))
+        auxiliary.into_iter().map(str::to_owned).collect()
     }
 
     fn add_copy(&mut self, name: String, column: &Copied) {

@@ -87,6 +87,13 @@ def test_a_target_without_coordinates_keeps_its_row(name, columns, wells, comman
     assert_allclose(pd.read_csv("o.csv")["v"], frame["v"], atol=1e-6)
 
 
+@pytest.mark.parametrize("units", [",m,m", ",-,-", "-,[m],[m]"])
+def test_a_row_of_units_is_no_target(units, wells, command):
+    Path("t.csv").write_text(f"name,x,y\n{units}\nA,500100,5200100\nB,500200,5200100\n")
+    command("interpolate wells.csv --kernel cubic --at t.csv -o o.csv")
+    assert_allclose(pd.read_csv("o.csv")["v"], [300, 400])
+
+
 def test_a_row_is_a_total_only_if_its_numbers_are_one(wells):
     frame = pd.read_csv("wells.csv")
     frame.loc[[3, 38, 39], "name"] = ["Total", "Mean", "Max"]

@@ -48,7 +48,8 @@ impl<'a> Element<'a> {
     pub(super) fn horizontal(text: &'a str) -> Option<Self> {
         let all = elements(text);
         let is_horizontal = |own: &&Self| own.is(PROJECTED) || own.is(GEOGRAPHIC);
-        all.iter().find(is_horizontal).or(all.first()).copied()
+        let first = all.first().filter(|own| own.text.starts_with(char::is_alphabetic));
+        all.iter().find(is_horizontal).or(first).copied()
     }
 
     /// The first element of a text that has one of these keywords.

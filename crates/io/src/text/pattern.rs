@@ -166,7 +166,9 @@ impl Pattern {
         })?;
         // Below a header, rows that lack their numbers or have a slip in each are rows too.
         let is_row = |record: &&&Record<'_>| {
-            let has_units = is_units(record) && self.measured(record).count() > 0;
+            // Dashes alone say that the columns have no units.
+            let are_dashes = record.cells.iter().all(|cell| cell.trim_matches('-').is_empty());
+            let has_units = are_dashes || is_units(record) && self.measured(record).count() > 0;
             self.words(record).count() == 0
                 && !has_units
                 && (!self.is_sentence(record) || self.is_name_alone(record))

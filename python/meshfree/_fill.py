@@ -56,7 +56,8 @@ def _fill(
     filling = _native.Filling(raster, isinstance(clip, str) and clip == "outline")
     rows = filling.samples()
     *sites, values = (own._replace(cells=np.asarray(own.cells)[rows]) for own in raster.columns)
-    model = Model(Table("the cells", tuple(sites), crs=raster.crs), values.cells, **options)
+    known: Any = Table("the cells", tuple(sites), crs=raster.crs)
+    model = Model(known, np.asarray(values.cells), **options)
     question = {"max_distance": quantities(max_distance), **area_options("clip", clip)}
     cells, warnings = filling.fill(model._model, question)
     warn(warnings)

@@ -54,9 +54,9 @@ impl Description {
         if let Some(system) = text(root, "SRS") {
             self.reference = stated("its .aux.xml", system);
         }
-        let numbers = text(root, "GeoTransform")
+        let numbers: Option<Vec<f64>> = text(root, "GeoTransform")
             .and_then(|list| list.split(',').map(|own| own.trim().parse().ok()).collect());
-        if let Some(&[x, a, b, y, d, e]) = numbers.as_ref().map(Vec::as_slice) {
+        if let Some(&[x, a, b, y, d, e]) = numbers.as_deref() {
             self.placement = Some(Placement { corner: [x, y], across: [a, d], down: [b, e] });
         }
         for node in root.children().filter(|node| node.has_tag_name("PAMRasterBand")) {

@@ -5,6 +5,7 @@ mod error;
 mod multi_index;
 mod operator;
 mod operator_text;
+pub mod pages;
 pub mod periodic;
 pub mod points;
 mod progress;

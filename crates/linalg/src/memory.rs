@@ -50,28 +50,10 @@ pub fn check(needed: f64) -> Result<(), Error> {
     Ok(())
 }
 
-/// Asks Linux for large pages, which it supplies several times as fast as small ones.
-#[cfg(target_os = "linux")]
-#[expect(unsafe_code, reason = "no crate offers this advice for a `Vec` as a safe call")]
-fn prefer_large_pages<T>(entries: &mut Vec<T>) {
-    const LARGE_PAGE: usize = 1 << 21;
-    let (start, bytes) = (entries.as_mut_ptr().cast::<u8>(), size_of::<T>() * entries.capacity());
-    let skipped = start.align_offset(LARGE_PAGE);
-    let length = bytes.saturating_sub(skipped) / LARGE_PAGE * LARGE_PAGE;
-    if length > 0 {
-        // SAFETY: the range lies within the allocation, and the advice leaves its contents alone.
-        // A refusal only costs speed.
-        unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_large_pages<T>(_: &mut Vec<T>) {}
-
 /// An empty vector with room for this many entries, most of which will be written.
 pub fn with_capacity<T>(count: usize) -> Vec<T> {
     let mut entries = Vec::with_capacity(count);
-    prefer_large_pages(&mut entries);
+    meshfree_core::pages::prefer_large(&mut entries);
     entries
 }
 
@@ -81,7 +63,7 @@ pub fn zeroed<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>, Error> {
     check(needed)?;
     let mut entries = bytemuck::try_zeroed_vec(count)
         .map_err(|()| Error::Memory { needed, available: available() })?;
-    prefer_large_pages(&mut entries);
+    meshfree_core::pages::prefer_large(&mut entries);
     Ok(entries)
 }
 

@@ -95,6 +95,17 @@ def test_stored_numbers_are_read_however_they_are_drawn_or_packed(kind, options,
     assert_read_as_by_gdal("r.tif")
 
 
+@pytest.mark.parametrize(("count", "colours"), [(1, "minisblack"), (3, "ycbcr")])
+def test_jpeg_agrees_as_far_as_two_decoders_do(count, colours, command):
+    rows, columns = np.indices((48, 48))
+    data = np.stack([2 * rows, 2 * columns, rows + columns]).astype("uint8")[:count]
+    write_raster("r.tif", data, compress="jpeg", photometric=colours)
+    samples = meshfree.read("r.tif", nodata="none")
+    with rasterio.open("r.tif") as raster:
+        theirs = np.array(list(raster.sample(samples.sites)))
+    assert_allclose(samples.values.reshape(-1, count), theirs, atol=3)
+
+
 def test_a_world_file_places_a_plain_picture(rng, command):
     turned = CELLS * Affine.rotation(20)
     write_raster("r.tif", rng.random((1, 8, 9)), turned, profile="baseline", tfw=True)

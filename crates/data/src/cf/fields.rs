@@ -86,7 +86,9 @@ pub fn dataset<S: Store>(
     let largest = fields.iter().copied().rev().max_by(|a, b| a.size().total_cmp(&b.size()));
     let field = named.or(largest).unwrap_or(&bare);
     if field.dimensions.is_empty() || field.size() == 0.0 {
-        return Err(Error::input(source, "has no variable with numbers").into());
+        return Err(
+            Error::input(source, "has no variable with numbers, other than coordinates").into()
+        );
     }
     if !wanted.is_grid_alone {
         store.check_room(field.size())?;

@@ -86,7 +86,9 @@ impl Dataset {
     /// Numbers the rows from `first` on.
     pub fn number_rows(&mut self, first: usize) {
         let rows = self.columns.first().map_or(0, |column| column.values.len());
-        self.lines = (first..first + rows).collect();
+        self.lines = Vec::with_capacity(rows);
+        meshfree_core::pages::prefer_large(&mut self.lines);
+        self.lines.extend(first..first + rows);
     }
 
     /// Applies the user's marks for missing values, and finds the columns that are only remarks.
@@ -234,12 +236,14 @@ impl Dataset {
             }
             chosen.push(&column.values);
         }
-        let mut numbers = Array2::zeros((self.height(), columns.len()));
-        let rows = numbers.as_slice_mut().unwrap_or(&mut []).par_chunks_mut(columns.len().max(1));
+        let mut numbers = vec![0.0; self.height() * columns.len()];
+        meshfree_core::pages::prefer_large(&mut numbers);
+        let rows = numbers.par_chunks_mut(columns.len().max(1));
         rows.enumerate().with_min_len(4096).for_each(|(i, row)| {
             row.iter_mut().zip(&chosen).for_each(|(out, values)| *out = values[i]);
         });
-        Ok(numbers)
+        Array2::from_shape_vec((self.height(), columns.len()), numbers)
+            .map_err(|_| self.refusal("its columns differ in length"))
     }
 
     /// A column's cells as labels, `None` where missing. Equal numbers get one spelling.

@@ -49,33 +49,43 @@ pub fn days(day: Date) -> f64 {
     day.duration_since(EPOCH.date()).as_secs() as f64 / DAY
 }
 
-/// The first character that parts the fields of a date, or of a pattern.
-fn separator(text: &str) -> Option<char> {
-    text.chars().find(|&c| !c.is_ascii_alphanumeric() && c != '%')
+/// The length of the start of a cell that is laid out as this pattern writes a day. `strptime` takes fewer digits,
+/// and would read 1/2/3 as a day of the year 1. It is also slow to fail.
+fn laid_out(cell: &[u8], pattern: &str) -> Option<usize> {
+    let (mut length, mut codes, mut follows_a_field) = (0, pattern.bytes(), false);
+    while let Some(code) = codes.next() {
+        let run = |is_of_it: fn(&u8) -> bool, least: usize, most: usize| {
+            let count = cell[length..].iter().take(most).take_while(|byte| is_of_it(byte)).count();
+            (count >= least).then_some(count)
+        };
+        length += match (code, if code == b'%' { codes.next()? } else { code }) {
+            (b'%', b'Y') => run(u8::is_ascii_digit, 4, 4)?,
+            (b'%', b'y') => run(u8::is_ascii_digit, 2, 2)?,
+            (b'%', b'd' | b'm') => run(u8::is_ascii_digit, 1, 2)?,
+            (b'%', _) => run(u8::is_ascii_alphabetic, 3, usize::MAX)?,
+            (b' ', _) => run(u8::is_ascii_whitespace, follows_a_field.into(), usize::MAX)?,
+            _ => (cell.get(length) == Some(&code)).then_some(1)?,
+        };
+        follows_a_field = code == b'%';
+    }
+    cell.get(length).is_none_or(|next| !next.is_ascii_digit()).then_some(length)
 }
 
 /// The order matters only if the day and the month are both numbers, and the year comes last.
 pub(crate) fn parse(cell: &str, order: DateOrder) -> Option<Parsed> {
     let is_british = cell.contains("Sept") && !cell.contains("Septe");
     let cell = if is_british { cell.replace("Sept", "Sep").into() } else { Cow::from(cell) };
-    let mark = separator(&cell);
-    let may_fit = |pattern: &&str| {
-        separator(pattern).is_none_or(|own| Some(own) == mark)
-            && DateOrder::of(pattern).is_none_or(|own| own == order)
-    };
-    DAYS.into_iter().filter(may_fit).find_map(|pattern| parse_as(&cell, pattern))
+    DAYS.into_iter().find_map(|pattern| parse_as(&cell, pattern, order))
 }
 
-fn parse_as(cell: &str, pattern: &str) -> Option<Parsed> {
-    let (mut fields, length) = BrokenDownTime::parse_prefix(pattern, cell).ok()?;
-    let (day, rest) = cell.split_at_checked(length)?;
-    // `strptime` takes fewer digits than the pattern writes, and would read 1/2/3 as a day of the year 1.
-    let runs = || day.split(|c: char| !c.is_ascii_digit()).map(str::len);
+fn parse_as(cell: &str, pattern: &str, order: DateOrder) -> Option<Parsed> {
+    let (day, rest) = cell.split_at_checked(laid_out(cell.as_bytes(), pattern)?)?;
+    let is_in_order = DateOrder::of(pattern).is_none_or(|own| own == order);
+    let mut fields = is_in_order.then(|| BrokenDownTime::parse(pattern, day).ok())??;
     let is_whole = match pattern {
-        "%Y%m%d" => day.len() == 8 && runs().eq([8]),
-        "%Y-%m" => rest.is_empty() && runs().eq([4, 2]) && fields.set_day(Some(1)).is_ok(),
-        _ if pattern.starts_with("%Y") => runs().next() == Some(4),
-        _ => runs().next_back() == Some(if pattern.ends_with('y') { 2 } else { 4 }),
+        "%Y%m%d" => day.len() == 8,
+        "%Y-%m" => cell.len() == 7 && rest.is_empty() && fields.set_day(Some(1)).is_ok(),
+        _ => true,
     };
     let days = days(is_whole.then(|| fields.to_date().ok())??);
     if rest.is_empty() {

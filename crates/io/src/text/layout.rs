@@ -101,6 +101,9 @@ fn delimiter(name: &str, text: &str, skip: usize) -> Option<u8> {
     }
     [b'\t', b';', b'|', b','].into_iter().find(|&delimiter| {
         let records = opening(name, text, Some(delimiter), skip).0;
+        if records.iter().all(|record| record.cells.len() < 2) {
+            return false;
+        }
         let (rows, width) = body(&records);
         let is_row = |cell: &str| {
             !is_number(cell) && cell.contains([' ', '\t']) && cell.split_whitespace().all(is_number)

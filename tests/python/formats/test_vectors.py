@@ -28,13 +28,17 @@ def test_heights_and_lines_are_samples(wells):
     lines = [shapely.LineString([(5e5 + v, 52e5), (5e5, 52e5 + v / 2)]) for v in (10, 20)]
     gpd.GeoDataFrame({"v": [10, 20]}, geometry=lines, crs=UTM).to_file("contours.geojson")
     assert_on_plane(meshfree.read("contours.geojson"), 4)
+    lines[1] = shapely.MultiLineString([lines[1]])
+    gpd.GeoDataFrame({"v": [10, 20]}, geometry=lines, crs=UTM).to_parquet("contours.parquet")
+    assert_on_plane(meshfree.read("contours.parquet"), 4)
 
 
-@pytest.mark.parametrize("name", ["c.geojson", "c.shp"])
+@pytest.mark.parametrize("name", ["c.geojson", "c.shp", "c.parquet"])
 def test_clipping_agrees_with_shapely(name, wells, command):
     ring = shapely.Point(500_250, 5_200_200).buffer(150) - shapely.box(500_201, 0, 500_251, 5200151)
     area = (ring - ring.centroid.buffer(30)) | shapely.Point(500_450, 5_200_350).buffer(33)
-    gpd.GeoSeries([area], crs=UTM).to_crs(4326).to_file(name)
+    frame = gpd.GeoDataFrame(geometry=[area], crs=UTM).to_crs(4326)
+    frame.to_parquet(name) if "parquet" in name else frame.to_file(name)
     for clip, shape in ((name, area), ("hull", wells.union_all().convex_hull)):
         command(f"interpolate wells.csv --crs {UTM} --grid 41 --clip {clip} -o o.parquet")
         result = gpd.read_parquet("o.parquet")

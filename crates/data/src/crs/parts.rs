@@ -181,19 +181,22 @@ impl Parts {
         // An origin at a pole leaves no room for the offsets.
         let latitude = number("lat_0").unwrap_or(0.0).clamp(-85.0, 85.0);
         let longitude = number("lon_0").or(number("lonc")).unwrap_or(0.0);
-        let globe = Self { projection: terms("+proj=longlat"), ..self.clone() };
-        let stays = |[east, north]: [f64; 2]| {
-            let [lon, lat] = [longitude + east, latitude + north].map(f64::to_radians);
-            let place =
-                |own: &Self| transform_xy(&globe.proj(None)?, &own.proj(None)?, lon, lat).ok();
-            place(self)
-                .zip(place(other))
-                .is_some_and(|((x, y), (u, v))| self.unit * (x - u).hypot(y - v) < AGREEMENT)
+        let projects_alike = || {
+            let globe = Self { projection: terms("+proj=longlat"), ..self.clone() }.proj(None)?;
+            let (own, theirs) = (self.proj(None)?, other.proj(None)?);
+            let stays = |[east, north]: [f64; 2]| {
+                let [lon, lat] = [longitude + east, latitude + north].map(f64::to_radians);
+                let place = |proj| transform_xy(&globe, proj, lon, lat).ok();
+                place(&own)
+                    .zip(place(&theirs))
+                    .is_some_and(|((x, y), (u, v))| self.unit * (x - u).hypot(y - v) < AGREEMENT)
+            };
+            Some(OFFSETS.into_iter().all(stays))
         };
         self.datum.is_like(&other.datum)
             && match (self.is_geographic(), other.is_geographic()) {
                 (true, true) => (self.datum.meridian - other.datum.meridian).abs() < 1e-8,
-                (false, false) => OFFSETS.into_iter().all(stays),
+                (false, false) => projects_alike() == Some(true),
                 _ => false,
             }
     }

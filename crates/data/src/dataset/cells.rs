@@ -14,6 +14,10 @@ impl Dataset {
 
     /// Its cells as a lattice, if it is a raster or a cube. Longitudes that make a whole turn come round.
     pub fn lattice(&self) -> Option<Lattice> {
+        let cells: usize = self.counts.iter().product();
+        if self.counts.is_empty() || cells == 0 || cells != self.height() {
+            return None;
+        }
         let is_in_degrees =
             self.geometry.first_chunk().is_some_and(|&map| self.reference_of(map).is_in_degrees());
         let turns = |(dimension, &count): (usize, &usize)| {
@@ -26,11 +30,9 @@ impl Dataset {
             // The gap that is left is no wider than a step, to within half of one.
             count > 2 && TURN - span < 1.5 * span / (count - 1) as f64
         };
-        let is_whole =
-            !self.counts.is_empty() && self.counts.iter().product::<usize>() == self.height();
-        let ring = (is_in_degrees && is_whole && self.height() > 0)
-            .then(|| self.counts.iter().enumerate().position(turns));
-        (is_whole && self.height() > 0).then(|| Lattice::new(&self.counts, ring.flatten()))
+        let ring =
+            if is_in_degrees { self.counts.iter().enumerate().position(turns) } else { None };
+        Some(Lattice::new(&self.counts, ring))
     }
 
     /// The dimensions of a raster or a cube along which east or north changes.

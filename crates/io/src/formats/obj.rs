@@ -59,7 +59,7 @@ fn read(text: &str) -> Result<Unstructured, Fault> {
     Ok(mesh)
 }
 
-/// Writes the [`surfaces`], with a group for each level.
+/// Writes isosurfaces, with a group for each level.
 fn write(mesh: &Unstructured, output: &mut Output) -> Result<(), Error> {
     for [x, y, z] in &mesh.points {
         writeln!(output, "v {x} {y} {z}")?;

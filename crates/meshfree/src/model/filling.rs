@@ -69,15 +69,9 @@ impl Filling {
         }
         let mut notices = Vec::new();
         let known = raster.measurements(&selection.values, &mut notices)?;
-        let each_cell = |test: fn(bool, bool) -> bool, start: bool| -> Vec<bool> {
-            known
-                .rows()
-                .into_iter()
-                .map(|cell| cell.fold(start, |so_far, value| test(so_far, value.is_nan())))
-                .collect()
-        };
-        let (mut is_hole, is_empty) =
-            (each_cell(|a, b| a || b, false), each_cell(|a, b| a && b, true));
+        let (mut is_hole, is_empty): (Vec<bool>, Vec<bool>) = (known.rows().into_iter())
+            .map(|cell| (cell.iter().any(|x| x.is_nan()), cell.iter().all(|x| x.is_nan())))
+            .unzip();
         let mut is_outside = vec![false; known.nrows()];
         if let Some(Area::Outline) = question.clip {
             is_outside = lattice.open_to_the_edge(&is_empty, &raster.dimensions_of_the_map());

@@ -130,26 +130,28 @@ fn corner(own: impl CoordTrait<T = f64>) -> [f64; 3] {
     [own.x(), own.y(), height.unwrap_or(f64::NAN)]
 }
 
-fn line(own: impl LineStringTrait<T = f64>) -> Vec<[f64; 3]> {
+fn line(own: &impl LineStringTrait<T = f64>) -> Vec<[f64; 3]> {
     own.coords().map(corner).collect()
+}
+
+fn rings(own: &impl PolygonTrait<T = f64>) -> Vec<Vec<[f64; 3]>> {
+    own.exterior().into_iter().chain(own.interiors()).map(|ring| line(&ring)).collect()
 }
 
 fn add(layer: &mut Layer, geometry: &impl GeometryTrait<T = f64>) {
     match geometry.as_type() {
         GeometryType::Point(point) => layer.push_points(point.coord().map(corner)),
-        GeometryType::LineString(own) => layer.push_line(own.coords().map(corner).collect()),
-        GeometryType::Polygon(own) => {
-            layer.push_polygon(own.exterior().into_iter().chain(own.interiors()).map(line))
-        }
+        GeometryType::LineString(own) => layer.push_line(line(own)),
+        GeometryType::Polygon(own) => layer.push_polygon(rings(own)),
         GeometryType::MultiPoint(many) => {
             layer.push_points(many.points().filter_map(|own| own.coord().map(corner)))
         }
         GeometryType::MultiLineString(many) => {
-            many.line_strings().for_each(|own| layer.push_line(line(own)))
+            many.line_strings().for_each(|own| layer.push_line(line(&own)))
         }
-        GeometryType::MultiPolygon(many) => many.polygons().for_each(|own| {
-            layer.push_polygon(own.exterior().into_iter().chain(own.interiors()).map(line))
-        }),
+        GeometryType::MultiPolygon(many) => {
+            many.polygons().for_each(|own| layer.push_polygon(rings(&own)))
+        }
         GeometryType::GeometryCollection(many) => {
             many.geometries().for_each(|own| add(layer, &own))
         }

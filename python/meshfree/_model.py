@@ -53,6 +53,10 @@ class Model:
     No result passes `min` or `max`; `transform="log"` fits the logarithm; `circular` is the period
     of values that are angles; and `robust` leaves out outliers.
 
+    Without a `kernel`, the map may be an `average` of a few fits, take the logarithm of values with
+    a `skew` or of `log_axes`, be solved at a low `rank`, and stay `calm` where there is no data.
+    `flags` shows what was chosen, and these keywords take the same values.
+
     `gradient` is `(n, d)`, with the slopes of one value column. `period` has one for each
     coordinate, or 0. The field may jump between `zones`: `"auto"`, a file of polygons, a list of
     rings, or a function of the coordinates that is constant in each, as `lambda x, y: x > y`. A
@@ -117,6 +121,11 @@ class Model:
         vector: Names | Sequence[Names] | None = None,
         nodata: Marks = (),
         dates: str | None = None,
+        log_axes: ArrayLike | None = None,
+        skew: float | None = None,
+        calm: float | None = None,
+        average: str | None = None,
+        rank: int | None = None,
     ) -> None:
         given = {key: own for key, own in locals().items() if key not in ("self", "sites")}
         given["region"] = either("regions", regions, region)
@@ -186,8 +195,8 @@ class Model:
 
     @property
     def compared(self) -> list[dict[str, Any]]:
-        """`flags`, held-out `rmse` and `reason` for each candidate, the chosen first."""
-        keys = ("flags", "rmse", "reason")
+        """`flags`, held-out `rmse`, `weight` and `reason` of each candidate, likeliest first."""
+        keys = ("flags", "rmse", "weight", "reason")
         return [dict(zip(keys, one, strict=True)) for one in self._model.compared()]
 
     @property

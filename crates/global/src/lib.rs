@@ -8,6 +8,7 @@ mod factor;
 mod iterative;
 mod kriging;
 mod likelihood;
+mod low_rank;
 mod quality;
 mod reproducing;
 mod sums;
@@ -21,6 +22,7 @@ pub use factor::InverseFactor;
 pub use iterative::{Convergence, Iterative};
 pub use kriging::{Estimate, Kriging, Process};
 pub use likelihood::{LeaveOneOut, Likelihood};
+pub use low_rank::fit_low_rank;
 pub use reproducing::ReproducingKernel;
 pub use unified::Unified;
 

@@ -7,8 +7,6 @@ use ndarray::{ArrayView1, ArrayView2, Axis, s};
 
 use crate::Error;
 
-/// Weights amplify strongly if their ℓ1 norm is above this. Well-spread sites give 2 to 5.
-pub(crate) const STRONG: f64 = 10.0;
 /// Up to this ℓ1 norm, weights that sum to 1 cannot leave a range by more than its width.
 pub(crate) const HARMLESS: f64 = 3.0;
 /// Data is tested for being a polynomial up to this degree and this many monomials. More would cost
@@ -41,6 +39,8 @@ const ROUNDING: f64 = 1e-12;
 pub struct Guard {
     ranges: Vec<Option<(f64, f64)>>,
     threshold: f64,
+    /// The columns that are only watched for nonsense.
+    trusted: Vec<usize>,
 }
 
 pub(crate) fn leaves(value: f64, (low, high): (f64, f64)) -> bool {
@@ -53,7 +53,7 @@ fn range(data: ArrayView2<'_, f64>, column: usize, sites: &[u32]) -> (f64, f64) 
 }
 
 /// Whether each column is a combination of the monomials, to rounding.
-fn are_polynomials(
+fn are_in_span(
     monomials: &Monomials,
     sites: ArrayView2<'_, f64>,
     values: ArrayView2<'_, f64>,
@@ -67,23 +67,22 @@ fn are_polynomials(
 }
 
 impl Guard {
+    /// Weights amplify strongly if their ℓ1 norm is above this. Well-spread sites give 2 to 5.
+    pub const STRONG: f64 = 10.0;
+
     /// The guard for these values and a method of this degree.
     pub fn new(
         sites: ArrayView2<'_, f64>,
         values: ArrayView2<'_, f64>,
         degree: Option<usize>,
     ) -> Result<Self, Error> {
-        check_values(values, sites.nrows())?;
         let degree = (0..=degree.unwrap_or(0).min(TESTED_DEGREE))
             .rfind(|&degree| Monomials::count(sites.ncols(), degree) <= TESTED_MONOMIALS);
         let monomials = Monomials::new(sites.ncols(), degree)?;
-        let some = s![..;sites.nrows().div_ceil(FIRST_TESTED).max(1), ..];
-        let mut polynomial = are_polynomials(&monomials, sites.slice(some), values.slice(some))?;
-        if polynomial.contains(&true) {
-            polynomial = are_polynomials(&monomials, sites, values)?;
-        }
+        let polynomial = Self::are_polynomials(&monomials, sites, values)?;
         Ok(Self {
             threshold: HARMLESS,
+            trusted: Vec::new(),
             ranges: bounds(values)
                 .into_iter()
                 .zip(polynomial)
@@ -92,17 +91,31 @@ impl Guard {
         })
     }
 
+    /// Whether each column is a combination of the monomials at the sites, to rounding.
+    pub fn are_polynomials(
+        monomials: &Monomials,
+        sites: ArrayView2<'_, f64>,
+        values: ArrayView2<'_, f64>,
+    ) -> Result<Vec<bool>, Error> {
+        check_values(values, sites.nrows())?;
+        let some = s![..;sites.nrows().div_ceil(FIRST_TESTED).max(1), ..];
+        let found = are_in_span(monomials, sites.slice(some), values.slice(some))?;
+        if found.contains(&true) { are_in_span(monomials, sites, values) } else { Ok(found) }
+    }
+
     /// Spares every nearest-neighbour formula whose weights have an ℓ1 norm up to this.
     #[must_use]
     pub fn with_threshold(self, threshold: f64) -> Self {
         Self { threshold, ..self }
     }
 
-    /// Leaves alone each column whose entry is `true`.
+    /// Leaves alone each column whose entry is `true`, but where crowded sites make nonsense of it.
     #[must_use]
     pub fn sparing(mut self, columns: &[bool]) -> Self {
-        for (range, _) in self.ranges.iter_mut().zip(columns).filter(|(_, is_spared)| **is_spared) {
-            *range = None;
+        for (column, range) in self.ranges.iter_mut().enumerate() {
+            if columns.get(column) == Some(&true) && range.take().is_some() {
+                self.trusted.push(column);
+            }
         }
         self
     }
@@ -129,6 +142,12 @@ impl Guard {
             .collect()
     }
 
+    /// Whether weights of this ℓ1 norm, on sites that are too crowded to tell apart, make nonsense of a column.
+    pub(crate) fn minds_crowding(&self, lebesgue: f64, column: usize) -> bool {
+        lebesgue > self.threshold.max(Self::STRONG)
+            && (self.watches(column) || self.trusted.contains(&column))
+    }
+
     /// Whether the formula's value is wild. On a second try, strong amplification alone is enough.
     pub(crate) fn is_wild(
         &self,
@@ -142,8 +161,8 @@ impl Guard {
         if lebesgue <= if retry { HARMLESS } else { self.threshold } || !self.watches(column) {
             return false;
         }
-
         self.is_out_of_range(column, value)
-            || (lebesgue > STRONG && (retry || leaves(value, range(data, column, formula.nodes))))
+            || (lebesgue > Self::STRONG
+                && (retry || leaves(value, range(data, column, formula.nodes))))
     }
 }

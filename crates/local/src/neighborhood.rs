@@ -1,15 +1,20 @@
 //! The sites that each target's formula may use, at each level of widening.
 //!
 //! Level 0 is the `k` nearest sites and level 1 the `2k` nearest. Each later level is the `k` nearest
-//! together with the `k` nearest of the sites thinned once more.
+//! together with the `k` nearest of the sites thinned once more. A repair may also take the widest level
+//! without its crowded sites.
 
-use meshfree_core::points::Points;
+use meshfree_core::points::{Points, squared_distance};
 use meshfree_saddle::Stencils;
 
 use crate::{Error, Local, Tree, search};
 
 /// The last level. It has thinned the sites 256 times, and so reaches that much farther along a line.
 pub(crate) const WIDEST: usize = 5;
+/// The level of the widest stencils without each site that lies nearer to one before it than this share of its distance
+/// from the target. Seen from afar, a tight cluster is one site, and any slope in it is noise.
+pub(crate) const SPACED: usize = WIDEST + 1;
+const SEPARATION: f64 = 0.3;
 /// The targets from which the size of a stencil within a radius is estimated.
 const SAMPLED: usize = 32;
 
@@ -52,6 +57,9 @@ impl<'a> Neighborhoods<'a> {
     }
 
     pub(crate) fn stencils(&self, rows: &[u32], level: usize) -> Result<Stencils<'a>, Error> {
+        if level == SPACED {
+            return self.spaced(&self.stencils(rows, self.local.widest())?);
+        }
         let (tree, targets) = self.searched();
         let mut stencils = Stencils::new(self.local.tree.points(), self.targets)?;
         let k = (self.local.neighbors * if level == 1 { 2 } else { 1 }).min(tree.points().len());
@@ -81,6 +89,30 @@ impl<'a> Neighborhoods<'a> {
     }
 
     /// `k` sites for each of these targets in turn: its nearest, or its own group.
+    fn spaced(&self, all: &Stencils<'_>) -> Result<Stencils<'a>, Error> {
+        let sites = self.local.tree.points();
+        let mut stencils = Stencils::new(sites, self.targets)?;
+        for (row, nodes) in all.iter() {
+            let from = |point: &[f64], node: u32| squared_distance(point, sites.row(node as usize));
+            let mut by_distance: Vec<(f64, u32)> = nodes
+                .iter()
+                .map(|&node| (from(self.targets.row(row as usize), node), node))
+                .collect();
+            by_distance.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let mut kept: Vec<u32> = Vec::new();
+            for (squared, node) in by_distance {
+                if kept.iter().all(|&other| {
+                    from(sites.row(node as usize), other) > SEPARATION * SEPARATION * squared
+                }) {
+                    kept.push(node);
+                }
+            }
+            kept.sort_unstable();
+            stencils.push(row, &kept)?;
+        }
+        Ok(stencils)
+    }
+
     fn nearest(&self, rows: &[u32], k: usize) -> Vec<u32> {
         let mut near = Vec::with_capacity(k * rows.len());
         if self.local.grouped {

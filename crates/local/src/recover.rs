@@ -1,10 +1,11 @@
 //! Formulas applied to data, and the repair of wild values.
 
 use meshfree_core::points::{Points, check_targets, check_values};
-use meshfree_kernels::Power;
+use meshfree_kernels::{AnyKernel, Power};
 use meshfree_saddle::{Formula, Formulas, Functional, Quality, Slot, Space};
 use ndarray::ArrayView2;
 
+use crate::neighborhood::SPACED;
 use crate::prefetch::prefetch;
 use crate::sweep::{Lowering, Sweep};
 use crate::{Error, Field, Guard, Local, Method, Request, spatial_order};
@@ -93,7 +94,7 @@ impl Local {
     }
 
     /// [`recover`](Self::recover), with wild values repaired: by the first wider stencil whose
-    /// weights do not amplify strongly, or else by the linear kernel with a constant.
+    /// weights do not amplify strongly, or the widest without its crowded sites, or else by the linear kernel with a constant.
     pub fn recover_guarded(
         &self,
         values: ArrayView2<'_, f64>,
@@ -115,7 +116,9 @@ impl Local {
         let mut wild = recovery.pass(&self.method, &rows, 0, guard, None)?;
         recovery.field.repaired = wild.iter().map(|&(target, _)| target as usize).collect();
         let safe = Method::from(Space::new(Power::LINEAR).with_smoothing(self.method.smoothing()));
-        let wider = (1..=self.widest()).map(|level| (&self.method, level, guard));
+        // Only a kernel's weights swing between crowded sites.
+        let spaced = matches!(self.method, Method::Kernel(_)).then_some(SPACED);
+        let wider = (1..=self.widest()).chain(spaced).map(|level| (&self.method, level, guard));
         for (method, level, guard) in wider.chain([(&safe, 0, None)]) {
             if wild.is_empty() {
                 break;
@@ -213,9 +216,13 @@ fn apply(
         if let Some(guard) = guard
             && functional == 0
         {
+            // A kernel without a shape is never flat, so only crowded sites make it singular.
+            let is_crowded = formula.quality.ill_conditioned
+                && method.kernel().is_some_and(AnyKernel::is_scale_free);
             let lebesgue = formula.lebesgue();
             let wild = (0..columns).filter(|&column| {
                 guard.is_wild(&formula, lebesgue, data, column, sums[column], retry)
+                    || (is_crowded && guard.minds_crowding(lebesgue, column))
             });
             applied.wild.extend(wild.map(|column| (target, column)));
         }

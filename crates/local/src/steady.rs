@@ -6,7 +6,7 @@ use meshfree_kernels::Power;
 use meshfree_saddle::{Formula, Formulas, Space};
 use ndarray::ArrayView2;
 
-use crate::guard::{HARMLESS, STRONG};
+use crate::guard::{Guard, HARMLESS};
 use crate::sweep::{Lowering, Sweep};
 use crate::{Error, Local, Method};
 
@@ -33,7 +33,7 @@ impl Local {
         let linear =
             Method::from(Space::new(Power::LINEAR).with_smoothing(self.method.smoothing()));
         let wider = (1..=self.widest()).map(|level| (&self.method, level, HARMLESS));
-        let tries = [(&self.method, 0, STRONG)].into_iter().chain(wider).chain([(
+        let tries = [(&self.method, 0, Guard::STRONG)].into_iter().chain(wider).chain([(
             &linear,
             0,
             f64::INFINITY,

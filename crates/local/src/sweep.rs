@@ -6,7 +6,7 @@ use meshfree_core::points::Points;
 use meshfree_saddle::{Formulas, Functional, PowerFunction, Rule, Slot};
 use rayon::prelude::*;
 
-use crate::neighborhood::{Neighborhoods, WIDEST};
+use crate::neighborhood::{Neighborhoods, SPACED};
 use crate::stretch::Metrics;
 use crate::{Error, Local, Method};
 
@@ -196,7 +196,7 @@ impl<'a> Sweep<'a> {
             return Err(at(failure.slot, failure.error.clone()));
         }
         let mut retry = Formulas::default();
-        for level in (0..=WIDEST).filter(|&level| open.iter().any(|open| open.level == level)) {
+        for level in (0..=SPACED).filter(|&level| open.iter().any(|open| open.level == level)) {
             let rows = rows_among(rows, open, |open| open.level == level);
             if let Some(failure) = self.solve(&rows, level, true, &mut retry)?.pop() {
                 return Err(at(failure.slot, failure.error));

@@ -19,8 +19,8 @@ pub use meshfree_core::{
     Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points, simd, wording,
 };
 pub use meshfree_model::{
-    Anisotropy, Clip, Compared, Errors, Evaluation, HeldOut, Method, Options, PartSettings, Query,
-    Settings, Tally, Transform, Zones,
+    Anisotropy, Average, Clip, Compared, Errors, Evaluation, HeldOut, Method, Options,
+    PartSettings, Query, Settings, Tally, Transform, Zones,
 };
 pub use meshfree_pde::{Certificate, WeightMethod, Weights};
 pub use {

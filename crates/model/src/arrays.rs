@@ -24,6 +24,11 @@ impl<'a> Arrays<'a> {
         Arrays { prefix: self.key(name), all: self.all }
     }
 
+    /// The same arrays, for a while.
+    pub(crate) fn borrowed(&mut self) -> Arrays<'_> {
+        Arrays { prefix: self.prefix.clone(), all: self.all }
+    }
+
     fn key(&self, name: &str) -> String {
         format!("{}_{name}", self.prefix)
     }

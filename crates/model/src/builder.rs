@@ -8,7 +8,7 @@ use meshfree_saddle::Smoothing;
 use ndarray::{Array2, ArrayView2};
 
 use crate::options::{Choice, Options};
-use crate::{Anisotropy, Method, Transform, Zones};
+use crate::{Anisotropy, Average, Method, Transform, Zones};
 
 /// What a [`Builder`] makes: an [`Interpolant`](crate::Interpolant), or a caller's type that holds one.
 pub trait FromSamples: Sized {
@@ -137,6 +137,14 @@ impl<T: FromSamples> Builder<T> {
         self
     }
 
+    /// Solves a global fit by least squares on the kernel's translates at this many sites. That suits a smooth,
+    /// positive definite kernel and noisy values, and takes linear time in any dimension.
+    #[must_use]
+    pub fn with_rank(mut self, rank: usize) -> Self {
+        self.options.rank = Some(rank);
+        self
+    }
+
     /// Sets the weight of moving least squares. Without a shape parameter, it adapts to each stencil.
     #[must_use]
     pub fn with_weight(mut self, profile: meshfree_local::Profile) -> Self {
@@ -200,6 +208,14 @@ impl<T: FromSamples> Builder<T> {
         self
     }
 
+    /// Measures each coordinate `x` as `asinh(x / knee)`, which is a logarithm above its knee. A knee of 0 leaves
+    /// it as it is. A scale and an anisotropy apply after this.
+    #[must_use]
+    pub fn with_log_axes(mut self, knees: &[f64]) -> Self {
+        self.options.log_axes = Some(knees.to_vec());
+        self
+    }
+
     /// Divides each coordinate by a length before distances are measured.
     #[must_use]
     pub fn with_scale(mut self, lengths: &[f64]) -> Self {
@@ -243,14 +259,14 @@ impl<T: FromSamples> Builder<T> {
         self
     }
 
-    /// Raises every result to at least this value.
+    /// Raises every result to at least this value. Minus infinity lifts a limit that the values suggest.
     #[must_use]
     pub fn with_min(mut self, min: f64) -> Self {
         self.options.value_transform.min = Some(min);
         self
     }
 
-    /// Lowers every result to at most this value.
+    /// Lowers every result to at most this value. Infinity lifts a limit that the values suggest.
     #[must_use]
     pub fn with_max(mut self, max: f64) -> Self {
         self.options.value_transform.max = Some(max);
@@ -261,6 +277,29 @@ impl<T: FromSamples> Builder<T> {
     #[must_use]
     pub fn with_transform(mut self, transform: Transform) -> Self {
         self.options.value_transform.transform = transform;
+        self
+    }
+
+    /// Fits the logarithm of the values' height over a floor, and gives the mean of a new sample. The floor lies
+    /// `skew` times as far below the least value as the median lies above it. A negative `skew` gives a ceiling.
+    #[must_use]
+    pub fn with_skew(mut self, skew: f64) -> Self {
+        self.options.skew = Some(skew);
+        self
+    }
+
+    /// Levels the field off beyond the samples' range: soon where the fit is in doubt, and within `reach` such
+    /// ranges everywhere. A gross outlier then moves the field only as far as the nearest other site.
+    #[must_use]
+    pub fn with_calm(mut self, reach: f64) -> Self {
+        self.options.calm = Some(reach);
+        self
+    }
+
+    /// Averages the fit with others.
+    #[must_use]
+    pub fn with_average(mut self, average: Average) -> Self {
+        self.options.average = average;
         self
     }
 
@@ -335,7 +374,7 @@ impl<T: FromSamples> Builder<T> {
         self
     }
 
-    /// Turns the repair of wild values on or off. It starts on.
+    /// Turns the repair of wild values on or off. It starts on, but leaves a global fit with a given kernel alone.
     #[must_use]
     pub fn with_guard(mut self, guard: bool) -> Self {
         self.options.unguarded = !guard;

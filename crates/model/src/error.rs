@@ -1,5 +1,7 @@
 //! Why a model has no answer.
 
+use std::sync::OnceLock;
+
 /// Why a model has no answer. Rows count from zero.
 ///
 /// An error of a layer below keeps its type, and is this one's [`source`](std::error::Error::source).
@@ -135,4 +137,16 @@ impl Error {
 /// Nothing if `valid`, else an error with this cause and remedy.
 pub(crate) fn ensure(valid: bool, problem: impl FnOnce() -> String) -> Result<(), Error> {
     if valid { Ok(()) } else { Err(Error::Invalid(problem())) }
+}
+
+/// What the cell holds, made first if it is empty. No lock is held meanwhile, so `make` may use other threads.
+pub(crate) fn cached<T>(
+    cell: &OnceLock<T>,
+    make: impl FnOnce() -> Result<T, Error>,
+) -> Result<&T, Error> {
+    if let Some(known) = cell.get() {
+        return Ok(known);
+    }
+    let made = make()?;
+    Ok(cell.get_or_init(|| made))
 }

@@ -6,13 +6,17 @@ use std::sync::OnceLock;
 use meshfree_core::periodic::{self, TURN};
 use meshfree_core::points::{bounds, diagonal, distance_from, select};
 use meshfree_local::{Field, Request};
+use meshfree_polyspace::Monomials;
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, CowArray, Ix2};
 use rayon::prelude::*;
 
-use crate::assess::deviation::Deviations;
-use crate::error::ensure;
+use crate::error::{cached, ensure};
+use crate::folds;
 use crate::hull::{self, Hull};
-use crate::part::{Part, out_of_range};
+use crate::part::Part;
+use crate::problem::Problem;
+use crate::process::deviation::{Deviations, LEAST_SITES};
+use crate::transform::ValueTransform;
 use crate::zones::Zoning;
 use crate::{Clip, Error, Evaluation, Interpolant, Notice, Query};
 
@@ -68,7 +72,7 @@ impl Interpolant {
             let of_region = by_region.get(samples.region).map_or(&[][..], Vec::as_slice);
             let rows = within_reach(part, targets, of_region, query.max_distance)?;
             let is_too_rough = order as f64 >= part.fitted.chosen_smoothness(&part.problem);
-            let (own, deviations) = match self.evaluate_part(
+            let (mut own, mut deviations) = match self.evaluate_part(
                 (part, deviations),
                 subset(targets, &rows).view(),
                 &request,
@@ -84,12 +88,17 @@ impl Interpolant {
             if is_too_rough && !rows.is_empty() {
                 too_rough = Some(order);
             }
+            let [min, max] = part.problem.settings.limits;
+            ValueTransform { min, max, ..Default::default() }.hold(
+                &mut own.values,
+                &mut own.derivatives,
+                deviations.as_mut(),
+                &request,
+            );
             if self.vectors.is_none() {
                 negative.extend(negative_targets(part, &own).into_iter().map(|at| rows[at]));
             }
-            if let Some(guard) = &part.problem.guard {
-                extrapolated.extend(out_of_range(guard, &own).into_iter().map(|at| rows[at]));
-            }
+            extrapolated.extend(part.extrapolated(&own)?.into_iter().map(|at| rows[at]));
             field.place(&own, &rows, &samples.columns);
             let bounds = own
                 .power
@@ -197,16 +206,13 @@ impl Interpolant {
         Ok(match clip {
             Clip::Inside(test) => each(&**test),
             Clip::Hull => {
-                let hull = self.hull()?;
+                let hull = cached(&self.hull, || self.hull())?;
                 each(&|point| hull.contains(&self.unwrapped(point).collect::<Vec<_>>()))
             }
         })
     }
 
-    fn hull(&self) -> Result<&Hull, Error> {
-        if let Some(hull) = self.hull.get() {
-            return Ok(hull);
-        }
+    fn hull(&self) -> Result<Hull, Error> {
         ensure(self.bounds.len() <= hull::MAX_DIMENSION, || {
             format!(
                 "the hull is found in up to {} dimensions; give polygons or --max-distance",
@@ -221,10 +227,9 @@ impl Interpolant {
             let own = part.problem.settings.geometry().restore(part.problem.samples.sites.clone());
             sites.extend(own.rows().into_iter().map(|site| self.unwrapped(site).collect()));
         }
-        let hull = Hull::new(&sites, &self.bounds).ok_or_else(|| {
+        Hull::new(&sites, &self.bounds).ok_or_else(|| {
             Error::Invalid("the sites lie in a line or a plane, so their hull has no inside; give --max-distance".to_owned())
-        })?;
-        Ok(self.hull.get_or_init(|| hull))
+        })
     }
 
     fn check(&self, targets: ArrayView2<'_, f64>, query: &Query) -> Result<(), Error> {
@@ -242,6 +247,18 @@ impl Interpolant {
         for operator in query.request.derivatives() {
             operator.check(dimension)?;
         }
+        // A small region has infinite deviations, and stops no other.
+        let has_errors = |Part { problem, .. }: &Part| {
+            let needed = problem
+                .settings
+                .degree
+                .map_or(0, |degree| Monomials::count(problem.samples.dimension(), degree));
+            problem.samples.len() >= LEAST_SITES
+                && problem.samples.len() * problem.samples.conditions_a_site() > needed
+        };
+        ensure(!query.std || self.parts.iter().any(has_errors), || {
+            "there are too few sites to estimate a standard deviation; give more, or lower the degree".to_owned()
+        })?;
         ensure(query.regions.is_none() || self.zoning.is_none(), || {
             "the model's zones give each target its region; drop the regions".to_owned()
         })?;
@@ -267,15 +284,18 @@ impl Interpolant {
         if !query.std || points.is_empty() {
             return Ok((part.evaluate(points.view(), &request)?, None));
         }
+        if let Some((field, std)) = part.evaluate_with_deviations(points.view(), &request)? {
+            return Ok((field, Some(std)));
+        }
         let (field, variances) = part.evaluate_with_variances(points.view(), &request)?;
-        let deviations = match deviations.get() {
-            Some(known) => known,
-            None => {
-                let found = Deviations::new(part, &self.progress)?;
-                deviations.get_or_init(|| found)
-            }
-        };
-        Ok((field, Some(deviations.at(part, points.view(), variances)?)))
+        let Problem { settings, samples, .. } = &part.problem;
+        let deviations = cached(deviations, || {
+            let errors = (samples.len() >= LEAST_SITES)
+                .then(|| folds::errors(part, &self.progress))
+                .transpose()?;
+            Deviations::new(settings, samples, part.problem.misses(None)?, errors)
+        })?;
+        Ok((field, Some(deviations.at(part.tree()?, points.view(), variances)?)))
     }
 
     /// The rows of each region's targets, rising. A model without regions has one. Targets that lack

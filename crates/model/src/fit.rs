@@ -7,16 +7,16 @@ use ndarray::{ArrayView2, CowArray, Ix2};
 use rayon::prelude::*;
 
 use crate::error::ensure;
-use crate::fitted::Problem;
-use crate::geometry::{Geometry, Sphere};
+use crate::geometry::Sphere;
 use crate::interpolant::has_room_for_factors;
 use crate::methods;
 use crate::notice::add_notices;
 use crate::part::Part;
+use crate::problem::Problem;
 use crate::samples::Samples;
 use crate::samples::check::check;
-use crate::samples::clean::{Cleaned, clean};
-use crate::search::{Chosen, Task};
+use crate::samples::clean::{Cleaned, Set, clean};
+use crate::search::{Chosen, Task, joined};
 use crate::vectors::Vectors;
 use crate::zones::Zoning;
 use crate::{Builder, Error, FromSamples, Interpolant, Options};
@@ -111,15 +111,18 @@ impl Options {
         let Cleaned { sets, regions, bounds, mut notices } = cleaned;
         self.check_degree(&sets, bounds.len())?;
         let choices = self.choose_all(&sets)?;
-        let sizes =
-            sets.iter().zip(&choices).flat_map(|(set, groups)| groups.iter().map(|_| set.0.len()));
+        let sizes = sets
+            .iter()
+            .zip(&choices)
+            .flat_map(|(set, groups)| groups.iter().map(|_| set.samples.len()));
         let (count, keeps_factors) = (sizes.clone().count(), has_room_for_factors(sizes));
 
         let (mut parts, mut comparisons) = (Vec::new(), Vec::new());
-        for ((samples, geometry), groups) in sets.into_iter().zip(choices) {
+        for (Set { samples, geometry, .. }, groups) in sets.into_iter().zip(choices) {
             for (mut own, chosen) in deal(samples, groups) {
                 self.progress.report("fitting", parts.len(), count)?;
-                geometry.remeasure(&mut own.sites, &chosen.settings.geometry());
+                chosen.settings.check()?;
+                geometry.unscaled().remeasure(&mut own.sites, &chosen.settings.geometry());
                 let part =
                     Part::fit(Problem::new(chosen.settings, own, keeps_factors)?, &self.progress)?;
                 add_notices(&mut notices, chosen.notices);
@@ -136,10 +139,10 @@ impl Options {
     }
 
     /// A degree that the user gives must have as many points as it has monomials.
-    fn check_degree(&self, sets: &[(Samples, Geometry)], dimension: usize) -> Result<(), Error> {
+    fn check_degree(&self, sets: &[Set], dimension: usize) -> Result<(), Error> {
         let (Some(Some(degree)), None) = (self.degree, &self.gradient) else { return Ok(()) };
         let needed = Monomials::new(dimension, degree)?.len();
-        let sites = sets.iter().map(|(samples, _)| samples.len()).max().unwrap_or(0);
+        let sites = sets.iter().map(|set| set.samples.len()).max().unwrap_or(0);
         let (count, what) = match self.neighbors {
             Some(neighbors) if neighbors < sites => (neighbors, "neighbors"),
             _ => (sites, "distinct sites"),
@@ -152,26 +155,19 @@ impl Options {
     }
 
     /// For each set, its groups of columns that choose alike.
-    fn choose_all(&self, sets: &[(Samples, Geometry)]) -> Result<Vec<Vec<Chosen>>, Error> {
-        let choose = |(samples, geometry): &(Samples, Geometry), progress: &Progress| {
+    fn choose_all(&self, sets: &[Set]) -> Result<Vec<Vec<Chosen>>, Error> {
+        let choose = |Set { samples, geometry, evident }: &Set, progress: &Progress| {
             let method = methods::resolve(self, samples);
             self.check_clashes(method, geometry.given_dimension(samples.dimension()), 1)?;
-            let task = Task { options: self, method, samples, geometry, progress };
-            let choose = methods::definition(method, samples)?.choose;
-            if self.value_transform.period.is_none() {
-                return choose(&task);
-            }
-            // Both components of an angle take the settings of the one that varies most.
-            let mut groups = choose(&task.on(&samples.main_components()))?;
-            for group in &mut groups {
-                group.columns =
-                    group.columns.iter().flat_map(|&cosine| [cosine, cosine + 1]).collect();
-            }
-            Ok(groups)
+            let rest = samples.without_outliers();
+            let samples = &rest.remeasured(&geometry.unscaled(), geometry);
+            let task =
+                Task { options: self, method, samples, geometry, evident: *evident, progress };
+            Ok(joined((methods::definition(method, samples)?.choose)(&task)?))
         };
         let mut choices = Vec::new();
         for wave in sets.chunks(4 * rayon::current_num_threads()) {
-            if wave.len() > 1 && wave.iter().all(|(samples, _)| samples.len() <= SMALL_SET) {
+            if wave.len() > 1 && wave.iter().all(|set| set.samples.len() <= SMALL_SET) {
                 // The callback belongs to this thread, so it hears only of whole waves.
                 self.progress.report("choosing", choices.len(), sets.len())?;
                 choices.par_extend(wave.par_iter().map(|set| choose(set, &Progress::default())));

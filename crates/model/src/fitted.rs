@@ -1,82 +1,19 @@
 //! What every method's fit can do.
 
 use std::fmt::Debug;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use dyn_clone::DynClone;
 use meshfree_core::Progress;
 use meshfree_global::{Convergence, LeaveOneOut};
 use meshfree_kernels::Tension;
-use meshfree_local::{Field, Guard, Request, Tree};
+use meshfree_local::{Field, Request, Tree};
 use meshfree_saddle::Space;
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use crate::arrays::Arrays;
-use crate::samples::Samples;
-use crate::{Error, Notice, Settings};
-
-/// On up to this many sites a global fit adds a jitter if it must, so a search need not name it. On more,
-/// finding that out would take longer than the fit.
-pub(crate) const JITTERED_SITES: usize = 500;
-
-/// What a method fits: one part's samples, with every choice made.
-#[derive(Debug, Clone)]
-pub(crate) struct Problem {
-    pub(crate) settings: Settings,
-    pub(crate) samples: Samples,
-    /// It watches every column. [`wary_guard`](Self::wary_guard) decides what is repaired.
-    pub(crate) guard: Option<Guard>,
-    wary_guard: OnceLock<Guard>,
-    /// Whether a factorisation may be kept for later bounds. A model of many parts has no room.
-    pub(crate) keeps_factors: bool,
-}
-
-impl Problem {
-    pub(crate) fn new(
-        settings: Settings,
-        samples: Samples,
-        keeps_factors: bool,
-    ) -> Result<Self, Error> {
-        // Slopes may well take the field far outside the values' range.
-        let guard = if settings.guard && samples.slopes.is_none() {
-            Some(Guard::new(samples.sites.view(), samples.values.view(), settings.degree)?)
-        } else {
-            None
-        };
-        Ok(Self { settings, samples, guard, wary_guard: OnceLock::new(), keeps_factors })
-    }
-
-    /// The wary guard, if its trial is done.
-    pub(crate) fn known_guard(&self) -> Option<&Guard> {
-        self.wary_guard.get()
-    }
-
-    /// The guard of those columns alone in which the fit is not trusted. That takes a trial.
-    pub(crate) fn wary_guard(&self) -> Result<Option<&Guard>, Error> {
-        let Some(guard) = &self.guard else { return Ok(None) };
-        if self.wary_guard.get().is_none() {
-            let wary =
-                guard.clone().sparing(&crate::trust::trusted(&self.settings, &self.samples)?);
-            self.wary_guard.get_or_init(|| wary);
-        }
-        Ok(self.wary_guard.get())
-    }
-
-    pub(crate) fn space(&self) -> Space {
-        Space::new(self.settings.kernel.clone())
-            .with_degree(self.settings.degree)
-            .with_smoothing(self.samples.smoothing(self.settings.smoothing))
-    }
-
-    /// The kernel's smoothness if the user did not name it, and so cannot know what it lacks.
-    pub(crate) fn chosen_smoothness(&self) -> f64 {
-        if self.settings.is_kernel_chosen {
-            self.settings.kernel.smoothness()
-        } else {
-            f64::INFINITY
-        }
-    }
-}
+use crate::problem::Problem;
+use crate::{Error, Notice};
 
 pub(crate) type Fit = Result<Box<dyn Fitted>, Error>;
 
@@ -99,7 +36,34 @@ pub(crate) trait Fitted: Debug + DynClone + Send + Sync {
 
     fn with_progress(self: Box<Self>, progress: Progress) -> Box<dyn Fitted>;
 
-    /// The field, and the terms of its errors' variance, one column a term. Held-out errors find
+    /// The field and its deviations, if it is the one fit of all the sites that the problem's trial stands in for.
+    fn evaluate_with_deviations(
+        &self,
+        problem: &Problem,
+        targets: ArrayView2<'_, f64>,
+        request: &Request,
+    ) -> Result<Option<(Field, Array2<f64>)>, Error> {
+        let is_stood_in = problem.settings.is_global()
+            && problem.samples.slopes.is_none()
+            && problem.space().is_definite();
+        is_stood_in
+            .then(|| {
+                Ok((self.evaluate(problem, targets, request)?, self.deviations(problem, targets)?))
+            })
+            .transpose()
+    }
+
+    /// Those deviations alone.
+    fn deviations(
+        &self,
+        problem: &Problem,
+        targets: ArrayView2<'_, f64>,
+    ) -> Result<Array2<f64>, Error> {
+        problem
+            .deviations(targets, |sites| Ok(self.evaluate(problem, sites, &Request::new())?.values))
+    }
+
+    /// For any other: the field, and the terms of its errors' variance, one column a term. Held-out errors find
     /// each term's factor. Unless a method knows better, there is one: that of a Gaussian process.
     fn evaluate_with_variances(
         &self,

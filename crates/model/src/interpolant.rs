@@ -6,9 +6,9 @@ use std::sync::OnceLock;
 use meshfree_core::Progress;
 use meshfree_global::Convergence;
 
-use crate::assess::deviation::Deviations;
 use crate::hull::Hull;
 use crate::part::Part;
+use crate::process::deviation::Deviations;
 use crate::vectors::Vectors;
 use crate::zones::Zoning;
 use crate::{Compared, Error, Notice, Settings};

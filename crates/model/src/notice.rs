@@ -5,11 +5,12 @@ use std::mem::discriminant;
 
 use meshfree_core::wording::{Wording, counted};
 
-/// The fewest sites that can tell candidates apart.
-pub(crate) const SEARCH_SITES: usize = 12;
-
 /// This much smoothing keeps the matrix of a flat kernel definite through rounding.
 pub(crate) const JITTER: f64 = 1e-13;
+
+/// On up to this many sites a global fit adds a jitter if it must, so a search need not name it. On more,
+/// finding that out would take longer than the fit.
+pub(crate) const JITTERED_SITES: usize = 500;
 
 /// Something that a user should know about a fit or its results. Rows count from zero.
 #[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -238,10 +239,10 @@ impl Notice {
                 option("epsilon"),
                 option("degree")
             ),
-            Self::TooFewToChoose => format!(
-                "under {} sites are too few to choose a smoothing, so there is none; give a number",
-                SEARCH_SITES
-            ),
+            Self::TooFewToChoose => {
+                "the sites are too few to choose a smoothing, so there is none; give a number"
+                    .to_owned()
+            }
             Self::TooRough(order) => format!(
                 "the model's kernel was chosen for its values, and has no derivative of order \
                  {order} at the sites; name the derivative when fitting, or give a smoother kernel"

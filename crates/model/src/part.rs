@@ -10,9 +10,11 @@ use meshfree_polyspace::{Monomials, Span};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
 use crate::arrays::Arrays;
-use crate::fitted::{Fitted, Problem};
+use crate::error::cached;
+use crate::fitted::Fitted;
 use crate::geometry::Geometry;
-use crate::methods::{definition, for_norms};
+use crate::methods::{self, norms};
+use crate::problem::Problem;
 use crate::{Error, Notice};
 
 /// A fit that misses its data by more than this share of their range gets a notice, unless the
@@ -31,18 +33,17 @@ pub(crate) struct Part {
     /// The user's columns. Each is one fitted column, or two for an angle.
     pub(crate) columns: Vec<usize>,
     tree: OnceLock<Arc<Tree>>,
+    ranges: OnceLock<Guard>,
 }
 
 impl Part {
     pub(crate) fn fit(problem: Problem, progress: &Progress) -> Result<Self, Error> {
-        let fitted =
-            (definition(problem.settings.method, &problem.samples)?.fit)(&problem, progress)?;
+        let fitted = methods::fit(&problem, progress)?;
         Ok(Self::new(problem, fitted))
     }
 
     pub(crate) fn load(problem: Problem, arrays: &mut Arrays<'_>) -> Result<Self, Error> {
-        let fitted =
-            (definition(problem.settings.method, &problem.samples)?.load)(&problem, arrays)?;
+        let fitted = methods::load(&problem, arrays)?;
         Ok(Self::new(problem, fitted))
     }
 
@@ -50,7 +51,14 @@ impl Part {
         let width = problem.settings.value_transform.width();
         let columns =
             problem.samples.columns.iter().step_by(width).map(|column| column / width).collect();
-        Self { problem, fitted, columns, norms: OnceLock::new(), tree: OnceLock::new() }
+        Self {
+            problem,
+            fitted,
+            columns,
+            norms: OnceLock::new(),
+            tree: OnceLock::new(),
+            ranges: OnceLock::new(),
+        }
     }
 
     pub(crate) fn with_progress(self, progress: &Progress) -> Self {
@@ -58,11 +66,8 @@ impl Part {
     }
 
     pub(crate) fn tree(&self) -> Result<&Arc<Tree>, Error> {
-        if let Some(tree) = self.fitted.tree().or(self.tree.get()) {
-            return Ok(tree);
-        }
-        let tree = Arc::new(Tree::new(self.problem.samples.sites.view())?);
-        Ok(self.tree.get_or_init(|| tree))
+        let new = || Ok(Tree::new(self.problem.samples.sites.view())?.into());
+        self.fitted.tree().map_or_else(|| cached(&self.tree, new), Ok)
     }
 
     /// The distance from each of the user's points to the nearest site, as this geometry measures it.
@@ -81,17 +86,7 @@ impl Part {
     }
 
     pub(crate) fn norms(&self) -> Result<&Array1<f64>, Error> {
-        if let Some(norms) = self.norms.get() {
-            return Ok(norms);
-        }
-        // Below the degree that the kernel needs, there is no norm.
-        let norms = match self.problem.space().is_definite() {
-            true => {
-                self.fitted.norms(&self.problem)?.map_or_else(|| for_norms(&self.problem), Ok)?
-            }
-            false => Array1::from_elem(self.problem.samples.columns.len(), f64::INFINITY),
-        };
-        Ok(self.norms.get_or_init(|| norms))
+        cached(&self.norms, || norms(&*self.fitted, &self.problem))
     }
 
     /// The power function at each target times each column's norm.
@@ -157,7 +152,31 @@ impl Part {
         Ok(field)
     }
 
-    /// The same, with the terms of the variance at each target.
+    /// The field with its deviations, if the fit has those without being fitted again.
+    pub(crate) fn evaluate_with_deviations(
+        &self,
+        targets: ArrayView2<'_, f64>,
+        request: &Request,
+    ) -> Result<Option<(Field, Array2<f64>)>, Error> {
+        let mut found = self.fitted.evaluate_with_deviations(&self.problem, targets, request)?;
+        found.iter_mut().try_for_each(|(field, _)| self.repair(field, targets, request))?;
+        Ok(found)
+    }
+
+    /// The targets with a value that leaves its data's range by more than that range, unless the data is a polynomial.
+    pub(crate) fn extrapolated(&self, field: &Field) -> Result<Vec<usize>, Error> {
+        let Problem { samples, settings, guard, .. } = &self.problem;
+        if let Some(guard) = guard {
+            return Ok(out_of_range(guard, field));
+        }
+        if !settings.is_global() || samples.slopes.is_some() {
+            return Ok(Vec::new());
+        }
+        let new = || Ok(Guard::new(samples.sites.view(), samples.values.view(), settings.degree)?);
+        Ok(out_of_range(cached(&self.ranges, new)?, field))
+    }
+
+    /// The field, with the terms of the variance at each target.
     pub(crate) fn evaluate_with_variances(
         &self,
         targets: ArrayView2<'_, f64>,
@@ -198,7 +217,7 @@ impl Part {
 }
 
 /// The targets with a value that leaves its data's range by more than that range.
-pub(crate) fn out_of_range(guard: &Guard, field: &Field) -> Vec<usize> {
+fn out_of_range(guard: &Guard, field: &Field) -> Vec<usize> {
     let is_wild = |(column, &value): (usize, &f64)| guard.is_out_of_range(column, value);
     let has_wild = |&row: &usize| field.values.row(row).indexed_iter().any(is_wild);
     (0..field.values.nrows()).filter(has_wild).collect()

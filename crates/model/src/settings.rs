@@ -1,12 +1,15 @@
 //! The settings of a model, once all are chosen.
 
-use meshfree_kernels::AnyKernel;
+use meshfree_kernels::{AnyKernel, Kernel, Power};
+use meshfree_saddle::Space;
 use std::fmt;
 
-use crate::geometry::{Geometry, Sphere};
-use crate::options::{Choice, Options};
+use crate::error::ensure;
+use crate::geometry::{Geometry, Sphere, check_lengths};
+use crate::method::Takes;
+use crate::options::{Average, Choice, Member, Options};
 use crate::transform::ValueTransform;
-use crate::{Anisotropy, Method};
+use crate::{Anisotropy, Error, Method};
 
 /// What a part of a model was given or chose. It displays as the command-line flags that repeat it.
 #[derive(Debug, Clone)]
@@ -26,6 +29,8 @@ pub struct Settings {
     pub neighbors: Option<usize>,
     /// The tolerance of an iterative fit, if one was given.
     pub tolerance: Option<f64>,
+    /// The number of sites whose translates a fit of low rank takes.
+    pub rank: Option<usize>,
     /// The weight of moving least squares and its shape parameter, which adapts if it is `None`.
     /// Without a weight, that method weighs by the kernel.
     pub weight: Option<(meshfree_local::Profile, Option<f64>)>,
@@ -35,6 +40,8 @@ pub struct Settings {
     pub threshold: Option<f64>,
     /// The period of each coordinate, or 0, if any has one.
     pub period: Option<Vec<f64>>,
+    /// The knee of each coordinate that is measured by its logarithm, or 0, if any is.
+    pub log_axes: Option<Vec<f64>>,
     /// The length that each coordinate is divided by.
     pub scale: Option<Vec<f64>>,
     /// The directions in which the field persists, never left open.
@@ -43,6 +50,14 @@ pub struct Settings {
     pub sphere: Option<Sphere>,
     /// Whether wild values are repaired.
     pub guard: bool,
+    /// Where the floor lies, if the logarithm of the values' height over one is fitted.
+    pub skew: Option<f64>,
+    /// How many of the samples' ranges the field may go beyond them, if it levels off there.
+    pub calm: Option<f64>,
+    /// The other fits that this one is averaged with.
+    pub average: Average,
+    /// The least and the greatest value, where the samples show one that the user did not give.
+    pub(crate) limits: [Option<f64>; 2],
     /// The number of the user's coordinates.
     pub(crate) dimension: usize,
     /// The longitude and latitude at which a geographic anisotropy has its directions.
@@ -63,7 +78,7 @@ pub struct Settings {
 impl Settings {
     /// The options that give these settings again, without a search.
     pub fn options(&self) -> Options {
-        let has_shape = !self.kernel.is_scale_free() || self.kernel.epsilon() != 1.0;
+        let has_shape = has_shape(&self.kernel, self.kernel.epsilon());
         Options {
             method: self.method,
             kernel: Some(self.kernel.clone()),
@@ -74,6 +89,11 @@ impl Settings {
             smoothing: Choice::Given(self.smoothing.into()),
             neighbors: self.neighbors,
             tolerance: self.tolerance,
+            rank: self.rank,
+            log_axes: self.log_axes.clone(),
+            skew: self.skew,
+            calm: self.calm,
+            average: self.average.clone(),
             weight: self.weight.map(|(profile, _)| profile),
             steps: self.steps,
             threshold: self.threshold,
@@ -83,12 +103,85 @@ impl Settings {
             geographic: self.sphere.is_some_and(|sphere| sphere.is_in_kilometres),
             planar: self.planar,
             degrees: self.sphere.map(|sphere| sphere.axes),
-            value_transform: self.value_transform,
+            value_transform: self.limited_transform(),
             robust: self.robust,
             merge_distance: self.merge_distance,
-            unguarded: !self.guard,
+            unguarded: !self.guard && !self.is_global(),
             ..Options::default()
         }
+    }
+
+    /// Whether it is one fit of all the sites.
+    pub(crate) fn is_global(&self) -> bool {
+        matches!(self.method, Method::Global | Method::Kriging)
+    }
+
+    /// The Gaussian process that it stands for, without its noise: with the polynomials that the kernel needs, an
+    /// unknown mean, and no more than the quadratics that a small stencil has room for.
+    pub(crate) fn process(&self) -> Space {
+        let usual = Space::new(self.kernel.clone());
+        let own = if self.method.takes(Takes::Smoothing) && self.method != Method::Unified {
+            self.degree.min(Some(2))
+        } else {
+            None
+        };
+        usual.clone().with_degree(usual.degree().max(own).max(Some(0)))
+    }
+
+    /// Whether the kernel is smoother than the cubic spline. Far sites then still add to what near ones tell.
+    pub(crate) fn is_smooth(&self) -> bool {
+        self.kernel.smoothness() > Power::CUBIC.smoothness()
+    }
+
+    /// What the user knows of the values, with the limits that they show.
+    pub(crate) fn limited_transform(&self) -> ValueTransform {
+        let own = self.value_transform;
+        ValueTransform { min: own.min.or(self.limits[0]), max: own.max.or(self.limits[1]), ..own }
+    }
+
+    /// Each fit of the average with its weight, this one first. None of them is an average, or calm.
+    pub(crate) fn members(&self) -> Result<Vec<(f64, Self)>, Error> {
+        let first = Self { average: Average::default(), calm: None, ..self.clone() };
+        let mut all = vec![(self.average.rest(), first.clone())];
+        for Member { weight, kernel, epsilon, degree, smoothing, skew, scale, anisotropy } in
+            self.average.0.clone()
+        {
+            let kernel = named_kernel(&kernel, epsilon, self.geometry().dimension(self.dimension))?;
+            all.push((
+                weight,
+                Self { kernel, degree, smoothing, skew, scale, anisotropy, ..first.clone() },
+            ));
+        }
+        Ok(all)
+    }
+
+    /// These settings as a member of another's average.
+    pub(crate) fn as_member(&self, weight: f64) -> Member {
+        let Self { degree, smoothing, skew, scale, anisotropy, .. } = self.clone();
+        let (kernel, epsilon) =
+            (self.kernel.built_in_name().unwrap_or_default(), self.kernel.epsilon());
+        Member { weight, kernel, epsilon, degree, smoothing, skew, scale, anisotropy }
+    }
+
+    /// Checks what text or a file gave for the geometry and the values, here and in the average.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        ensure(self.calm.is_none_or(|reach| reach > 0.0), || {
+            "the reach of a calm fit must be positive".to_owned()
+        })?;
+        ensure(self.rank != Some(0), || "the rank must be at least 1".to_owned())?;
+        for (_, own) in self.members()? {
+            check_lengths(own.scale.as_deref(), own.log_axes.as_deref(), self.dimension)?;
+            own.anisotropy.check(self.dimension)?;
+            ensure(own.skew.is_none_or(f64::is_normal), || {
+                "the skew must be finite, and not 0".to_owned()
+            })?;
+            let is_straight = own.period.is_none() && (own.sphere.is_none() || self.dimension == 2);
+            let has_axes = own.log_axes.is_none() || (own.period.is_none() && own.sphere.is_none());
+            ensure(has_axes && (is_straight || own.anisotropy == Anisotropy::NONE), || {
+                "these axes wrap, and take no logarithm or anisotropy".to_owned()
+            })?;
+        }
+        Ok(())
     }
 
     pub(crate) fn tolerance_or_usual(&self) -> f64 {
@@ -98,8 +191,19 @@ impl Settings {
     pub(crate) fn geometry(&self) -> Geometry {
         Geometry::new(self.scale.as_deref(), self.sphere)
             .with_periods(self.period.as_deref())
+            .with_knees(self.log_axes.as_deref())
             .with_anisotropy(&self.anisotropy, self.middle)
     }
+}
+
+fn has_shape(kernel: &AnyKernel, epsilon: f64) -> bool {
+    !kernel.is_scale_free() || epsilon != 1.0
+}
+
+/// A built-in kernel. One that needs no shape comes without one, as it was given.
+pub(crate) fn named_kernel(name: &str, epsilon: f64, dimension: usize) -> Result<AnyKernel, Error> {
+    let kernel = AnyKernel::parse(name, dimension)?;
+    Ok(if has_shape(&kernel, epsilon) { kernel.with_epsilon(epsilon)? } else { kernel })
 }
 
 impl fmt::Display for Settings {

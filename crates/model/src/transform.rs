@@ -74,10 +74,19 @@ impl ValueTransform {
         (self.min.unwrap_or(f64::NEG_INFINITY), self.max.unwrap_or(f64::INFINITY))
     }
 
+    /// The same without an infinite limit, which only says that there is none.
+    pub(crate) fn finite(self) -> Self {
+        let (min, max) = (
+            self.min.filter(|&min| min != f64::NEG_INFINITY),
+            self.max.filter(|&max| max != f64::INFINITY),
+        );
+        Self { min, max, ..self }
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         let (min, max) = self.limits();
         ensure(min < max && self.min.iter().chain(&self.max).all(|x| x.is_finite()), || {
-            "the minimum and the maximum must be finite, and the minimum the lesser".to_owned()
+            "the minimum and the maximum must be numbers, and the minimum the lesser".to_owned()
         })?;
         ensure(self.period.is_none_or(|period| period.is_normal() && period > 0.0), || {
             "the period of circular values must be positive, such as 360".to_owned()
@@ -151,24 +160,41 @@ impl ValueTransform {
 
     /// Takes the results of this request back to the user's units.
     pub(crate) fn restore(&self, results: &mut Evaluation, request: &Request) {
-        if *self == Self::default() {
+        if !self.is_linear() {
+            let (fitted, values) = (&results.values, self.unbounded(results.values.clone()));
+            for (layer, operator) in results.derivatives.iter_mut().zip(request.derivatives()) {
+                let on_constant = coefficient(operator, &[]);
+                *layer =
+                    self.slopes(fitted, &*layer - on_constant * fitted) + on_constant * &values;
+            }
+            results.std = results.std.take().map(|std| self.deviations(fitted, &std));
+            results.values = values;
+        }
+        self.hold(&mut results.values, &mut results.derivatives, results.std.as_mut(), request);
+    }
+
+    /// Keeps the results of this request to the limits. Where one holds the field, it is flat.
+    pub(crate) fn hold(
+        &self,
+        values: &mut Array2<f64>,
+        derivatives: &mut [Array2<f64>],
+        std: Option<&mut Array2<f64>>,
+        request: &Request,
+    ) {
+        if self.min.or(self.max).is_none() {
             return;
         }
-        let (fitted, (min, max)) = (&results.values, self.limits());
-        let values = self.unbounded(fitted.clone());
-        for (layer, operator) in results.derivatives.iter_mut().zip(request.derivatives()) {
+        let (min, max) = self.limits();
+        for (layer, operator) in derivatives.iter_mut().zip(request.derivatives()) {
             let on_constant = coefficient(operator, &[]);
-            *layer = self.slopes(fitted, &*layer - on_constant * fitted);
-            Zip::from(layer).and(&values).for_each(|slope, &value| {
-                // Where a limit holds the field, it is flat.
-                let is_held = value < min || value > max;
-                *slope = if is_held { 0.0 } else { *slope } + on_constant * value.clamp(min, max);
+            layer.zip_mut_with(values, |slope, &value| {
+                if value < min || value > max {
+                    *slope = on_constant * value.clamp(min, max) + 0.0;
+                }
             });
         }
-        if let Some(std) = &mut results.std {
-            *std = self.deviations(fitted, std).mapv_into(|std| std.clamp(0.0, (max - min) / 2.0));
-        }
-        results.values = values.mapv_into(|value| value.clamp(min, max));
+        std.into_iter().for_each(|std| std.mapv_inplace(|std| std.clamp(0.0, (max - min) / 2.0)));
+        values.mapv_inplace(|value| value.clamp(min, max));
     }
 
     /// The chain rule.

@@ -10,13 +10,15 @@ use ndarray::Axis;
 
 use crate::Error;
 use crate::geometry::Geometry;
-use crate::holdout::holes::Holes;
+use crate::holdout::holes::{Holes, Scales};
 use crate::holdout::trial::Trial;
 use crate::samples::Samples;
 use crate::settings::Settings;
 
 /// The sites that are held out.
 const HELD: usize = 400;
+/// Fewer sites than this tell no kernel from another.
+const LEAST_SITES: usize = 12;
 /// The kernel's errors must be under these shares of the linear one's, at sites left out alone and
 /// across holes. Noise or a cliff gives about 1.
 const FAR_BETTER: f64 = 0.5;
@@ -25,10 +27,10 @@ const BETTER: f64 = 0.8;
 /// For each column, whether the fit is to be trusted outside its data's range.
 pub(crate) fn trusted(settings: &Settings, samples: &Samples) -> Result<Vec<bool>, Error> {
     let none = vec![false; samples.columns.len()];
-    if samples.len() < crate::notice::SEARCH_SITES {
+    if samples.len() < LEAST_SITES {
         return Ok(none);
     }
-    let holes = Holes::new(samples.sites.view(), HELD)?;
+    let holes = Holes::new(Scales::new(samples.sites.view())?.into(), HELD);
     // The trial sees across gaps. A fit of the nearest sites may not, however smooth the field is.
     if settings.neighbors.is_some_and(|neighbors| !holes.are_spanned_by(neighbors)) {
         return Ok(none);

@@ -3,10 +3,10 @@
 use meshfree_local::Request;
 use ndarray::{Array2, ArrayView2, Axis, Zip};
 
-use crate::assess::folds::Folds;
 use crate::error::ensure;
-use crate::fitted::Problem;
+use crate::folds::Folds;
 use crate::part::Part;
+use crate::problem::Problem;
 use crate::vectors::Vectors;
 use crate::{Error, Interpolant};
 use meshfree_core::periodic::{self, TURN};
@@ -95,6 +95,12 @@ impl Interpolant {
                 transform.unbounded(samples.values.clone()),
                 transform.unbounded(self.predict_each(part)?),
             );
+            let (min, max) = settings.limited_transform().limits();
+            let predicted = if self.vectors.is_some() {
+                predicted
+            } else {
+                predicted.mapv_into(|x| x.clamp(min, max))
+            };
             all.push(Predicted { region: samples.region, columns, sites, values, predicted });
         }
         if let Some(vectors) = &self.vectors {

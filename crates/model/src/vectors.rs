@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, ensure};
 use crate::geometry::sphere::{self, Sphere, angles, compass};
-use crate::geometry::splits;
+use crate::jet::splits;
 use crate::query::Evaluation;
 
 /// The vectors among a fit's value columns. Each one's first two fixed components take the places of its own,

@@ -163,12 +163,12 @@ impl Model {
         self.model.parts().map(describe).collect()
     }
 
-    /// The flags, held-out error and reason of each candidate.
-    fn compared(&self) -> Vec<(String, f64, &'static str)> {
+    /// The flags, held-out error, weight and reason of each candidate.
+    fn compared(&self) -> Vec<(String, f64, f64, &'static str)> {
         self.model
             .compared()
             .iter()
-            .map(|one| (self.model.flags_for(&one.settings), one.rmse, one.reason))
+            .map(|one| (self.model.flags_for(&one.settings), one.rmse, one.weight, one.reason))
             .collect()
     }
 

@@ -3,7 +3,7 @@
 
 use meshfree_linalg::{add_product, add_product_lower, memory, product, symmetric_product};
 use meshfree_polyspace::{Lagrange, Span};
-use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, concatenate, s};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, Axis, concatenate, s};
 
 use crate::balance::Balance;
 use crate::symmetric::Symmetric;
@@ -122,6 +122,21 @@ impl Factor {
             balance.restore_polynomial(polynomial.view_mut());
         }
         polynomial
+    }
+
+    /// `2 wᵀa - wᵀK w` for the weights of each column: what they take off a functional's variance.
+    pub(crate) fn explained(&self, mut a: Array2<f64>, mut u: Array2<f64>) -> Array1<f64> {
+        if let Some(balance) = &self.balance {
+            balance.scale_rows(a.view_mut());
+            u = balance.moments(u.view());
+        }
+        let mut weights = a.clone();
+        self.solve_balanced(weights.view_mut(), u.view());
+        // `a - K w = U μ`, so the sum is `wᵀa + uᵀμ`, with no product by `K`.
+        let multipliers =
+            product(self.basis.t(), a.view()) - product(self.image.t(), weights.view());
+        let pairs = weights.columns().into_iter().zip(a.columns());
+        pairs.map(|(w, a)| w.dot(&a)).collect::<Array1<f64>>() + (u * multipliers).sum_axis(Axis(0))
     }
 
     /// `w = U u + v`, where `v` lies in the null space and solves for what `U u` leaves of `a`.

@@ -211,6 +211,19 @@ impl Hermite {
         Ok(self.factor()?.ill_conditioned)
     }
 
+    /// The number of polynomials that the conditions tell apart.
+    pub fn rank(&self) -> usize {
+        self.on_monomials.u.ncols()
+    }
+
+    /// `ln det K + ln det PᵀK⁻¹P` for the monomials `P` of the points' box, unless the matrix is not definite to
+    /// rounding. It is the part of the restricted likelihood that does not depend on the data.
+    pub fn log_determinant(&self) -> Result<Option<f64>, Error> {
+        let singular_values = self.on_monomials.values.slice(s![..self.rank()]);
+        let unscaling = 2.0 * (singular_values.ln().sum() - self.scales.ln().sum());
+        Ok(self.factor()?.log_determinant().map(|scaled| scaled + unscaling))
+    }
+
     /// `V Σ⁻¹`: the monomials' coefficients in each column of `U`.
     fn basis(&self) -> Array2<f64> {
         &self.on_monomials.v / &self.on_monomials.values.slice(s![..self.on_monomials.v.ncols()])

@@ -231,6 +231,26 @@ impl Saddle {
         Ok(weights)
     }
 
+    /// The variance of the error at each target, for a process of unit variance whose noise is the smoothing.
+    /// Unlike the power function it has no floor for rounding, which may make it a little negative.
+    ///
+    /// ```
+    /// use meshfree_saddle::{Saddle, Space, kernels::Power, ndarray::array};
+    ///
+    /// // A Brownian bridge, whose increments have the variance 2r.
+    /// let saddle = Saddle::new(&Space::new(Power::LINEAR), array![[0.0], [1.0]].view())?;
+    /// assert!((saddle.variances(array![[0.25]].view())?[0] - 2.0 * 0.25 * 0.75).abs() < 1e-14);
+    /// # Ok::<(), meshfree_saddle::Error>(())
+    /// ```
+    pub fn variances(&self, targets: ArrayView2<'_, f64>) -> Result<Array1<f64>, Error> {
+        let (kernel, value, mut own) = (self.space.kernel(), Operator::value(), [0.0]);
+        kernel.radial(0, &mut own);
+        let derivative = Derivative::new(kernel, &value, self.sites().ncols())?;
+        let moments = self.span.moments_at(&value, targets)?;
+        let on_basis = product(self.span.coefficients().t(), moments.view());
+        Ok(own[0] - self.factor.explained(self.centres.columns(&derivative, targets)?, on_basis))
+    }
+
     /// [`weights_at`](Self::weights_at) for very many targets of a small system. Where that costs no
     /// accuracy it is inverted once, and each call is a matrix product.
     pub fn repeated(

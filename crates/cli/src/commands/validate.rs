@@ -99,7 +99,7 @@ impl Validate {
 fn as_json(model: &Model, errors: &Errors) -> serde_json::Value {
     let mut report = json!(errors);
     report["flags"] = model.flags().into();
-    let compared = |one: &Compared| json!({"flags": model.flags_for(&one.settings), "rmse": one.rmse, "reason": one.reason});
+    let compared = |one: &Compared| json!({"flags": model.flags_for(&one.settings), "rmse": one.rmse, "weight": one.weight, "reason": one.reason});
     report["compared"] = model.compared().iter().map(compared).collect();
     if summary::differ(model) {
         let describe = |part: PartSettings<'_>| {
@@ -115,15 +115,15 @@ fn write_text(out: &mut impl Write, model: &Model, errors: &Errors) -> std::io::
     let Errors { n, rmse, mae, max_error, .. } = errors;
     writeln!(out, "n          {n}\nrmse       {rmse}\nmae        {mae}\nmax_error  {max_error}")?;
     if !model.compared().is_empty() {
-        writeln!(out, "\nheld-out rmse of the candidates, the chosen first:")?;
+        writeln!(out, "\nheld-out rmse and weight of the candidates, the likeliest first:")?;
     }
     for one in model.compared() {
         writeln!(
             out,
-            "{:<10.4e} {}\n{:10} {}",
+            "{:<10.4e} {}\n{:<10} {}",
             one.rmse,
             model.flags_for(&one.settings),
-            "",
+            one.weight,
             one.reason
         )?;
     }

@@ -40,6 +40,7 @@ pub struct Mls {
     scale: Option<Arc<dyn ScaleFunction>>,
     pub(crate) lifted_search: bool,
     pub(crate) radius: Option<f64>,
+    full_slopes: bool,
 }
 
 impl Mls {
@@ -61,6 +62,7 @@ impl Mls {
             scale: None,
             lifted_search: true,
             radius: None,
+            full_slopes: false,
         }
     }
 
@@ -69,6 +71,13 @@ impl Mls {
     #[must_use]
     pub fn with_radius(self, radius: f64) -> Self {
         Self { radius: Some(radius), ..self }
+    }
+
+    /// Makes a first derivative the slope of the values themselves, which also change as the weight moves with the
+    /// target. Those of higher order stay the polynomial's: the values have kinks where the neighbours change.
+    #[must_use]
+    pub fn with_full_slopes(self, full_slopes: bool) -> Self {
+        Self { full_slopes, ..self }
     }
 
     /// The distance at which a falling weight is down to this share of that at the centre, or of 1

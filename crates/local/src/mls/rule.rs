@@ -3,9 +3,9 @@
 //! With `√θ P = Q R` for the weight function's values `θ`, they are `√θ Q [R⁻ᵀ b; 0]`. The columns
 //! are graded, so cutting `R⁻ᵀ b` short gives the fit of any lower degree.
 
-use meshfree_core::MultiIndex;
 use meshfree_core::points::Points;
 use meshfree_core::simd::{Flat, Job, Lanes, MAX_WIDTH, Simd, batches};
+use meshfree_core::{MultiIndex, Operator};
 use meshfree_kernels::Offsets;
 use meshfree_polyspace::{Householder, Monomials};
 use meshfree_saddle::{Error, Formulas, Functional, Prepared, Quality, Rule, Slot, Stencils};
@@ -15,10 +15,14 @@ use super::Mls;
 /// The heaviest site outweighs the next by at most this, so that an infinite weight is usable.
 const DOMINANCE: f64 = 1e14;
 
+/// The weight's centre moves this share of a stencil's radius, for a central difference with errors near 1e-10.
+const STEP: f64 = 1e-5;
+
 pub(crate) struct MlsRule {
     settings: Mls,
     monomials: Monomials,
     functionals: Vec<Prepared>,
+    value: Prepared,
     /// `ψ` at the sites and at the targets.
     levels: Option<[Vec<f64>; 2]>,
 }
@@ -50,7 +54,8 @@ impl MlsRule {
             [sites, targets]
                 .map(|points| (0..points.len()).map(|row| scale.at(points.row(row))).collect())
         });
-        Ok(Self { settings: settings.clone(), monomials, functionals, levels })
+        let value = Prepared::new(&Operator::value().into(), None, &monomials)?;
+        Ok(Self { settings: settings.clone(), monomials, functionals, value, levels })
     }
 
     /// Turns squared distances into the roots of the weights. Where all vanish, the nearest site
@@ -107,7 +112,8 @@ impl Job for Fits<'_> {
     #[inline(always)]
     fn run<T: Lanes>(self, zero: T) {
         let Self { rule, stencils, lower, out } = self;
-        let mut work = Work::new(zero, rule.monomials.dimension());
+        let dimension = rule.monomials.dimension();
+        let (mut work, mut moved) = (Work::new(zero, dimension), Work::new(zero, dimension));
         let mut queue: Vec<_> = stencils.iter().collect();
         // Lanes whose rank differs from their batch's go round again, among their like.
         while !queue.is_empty() {
@@ -121,6 +127,15 @@ impl Job for Fits<'_> {
                 let quality = Quality::new(work.qr.kept().len(), Some(rule.settings.degree));
                 for (functional, prepared) in (0..).zip(&rule.functionals) {
                     let missed = work.solve(&rule.monomials, prepared, &targets, on_site);
+                    if rule.settings.full_slopes && prepared.functional().order() == 1 {
+                        moved.add_drift(
+                            rule,
+                            stencils,
+                            (&targets, &nodes),
+                            prepared,
+                            &mut work.weights,
+                        );
+                    }
                     for (lane, &(target, nodes)) in batch.among(!deferred) {
                         let slot = Slot { target, functional };
                         let weight = |j: usize| work.weights[j].lanes()[lane];
@@ -191,6 +206,60 @@ impl<T: Lanes> Work<T> {
                 });
                 *r2 = jump.mul_add(jump, *r2);
             }
+        }
+    }
+
+    /// Adds to a slope's weights how those of the value change as the weight's centre moves along it. That is 0 on
+    /// the polynomials, so their slopes stay exact.
+    #[inline(always)]
+    fn add_drift(
+        &mut self,
+        rule: &MlsRule,
+        stencils: &Stencils<'_>,
+        (targets, nodes): (&[u32; MAX_WIDTH], &[&[u32]; MAX_WIDTH]),
+        slope: &Prepared,
+        sums: &mut [T],
+    ) {
+        let (zero, n) = (self.zero, sums.len());
+        let mut direction = vec![[0.0; MAX_WIDTH]; rule.monomials.dimension()];
+        for (lane, &target) in targets.iter().enumerate().take(T::WIDTH) {
+            let operator = slope.functional().at(target as usize);
+            for (orders, coefficient) in operator.terms().filter(|term| term.0.total() == 1) {
+                direction[orders.counts().len() - 1][lane] = coefficient;
+            }
+        }
+        let (mut drift, mut unsound) = (vec![zero; n], 0);
+        for side in [0.5, -0.5] {
+            self.measure(rule, stencils, targets, nodes);
+            let (mut squared_radius, mut squared_speed) = (zero, zero + f64::MIN_POSITIVE);
+            for &r2 in &self.roots {
+                squared_radius = squared_radius.max(r2);
+            }
+            for along in &direction {
+                squared_speed = squared_speed + zero.gather(|lane| along[lane] * along[lane]);
+            }
+            let time = squared_radius.sqrt() / squared_speed.sqrt() * STEP + f64::MIN_POSITIVE;
+            for ((along, centres), &x) in
+                direction.iter().zip(self.centres.chunks(n)).zip(&self.point)
+            {
+                let shift = zero.gather(|lane| along[lane]) * time * side;
+                for (r2, &centre) in self.roots.iter_mut().zip(centres) {
+                    *r2 = zero.max(*r2 + shift * (shift + (x - centre) * 2.0));
+                }
+            }
+            let on_site = rule.weigh(zero, &mut self.roots, &mut self.weights);
+            unsound |= self.qr.factor(&rule.monomials, &self.centres, &self.roots).deferred;
+            let missed = self.solve(&rule.monomials, &rule.value, targets, on_site);
+            unsound |= (0..T::WIDTH)
+                .fold(0, |bits, lane| bits | u32::from(missed[lane].is_some()) << lane);
+            for (drift, &weight) in drift.iter_mut().zip(&self.weights) {
+                *drift = *drift + weight * (2.0 * side) / time;
+            }
+        }
+        // Where the move changes the rank, the values jump, and the polynomial's slope is all there is.
+        let is_sound = zero.gather(|lane| f64::from(unsound >> lane & 1)).equals(zero);
+        for (sum, drift) in sums.iter_mut().zip(drift) {
+            *sum = T::select(is_sound, *sum + drift, *sum);
         }
     }
 

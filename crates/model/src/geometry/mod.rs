@@ -1,25 +1,35 @@
 //! From the user's coordinates to those in which distance is measured.
 
 mod anisotropy;
+pub(crate) mod logarithmic;
 mod periodic;
 pub(crate) mod sphere;
 
 use meshfree_core::periodic::{TURN, span};
 use meshfree_core::points::{MAX_COORDINATE, bounds, diagonal};
 use meshfree_core::{MultiIndex, Operator};
+use meshfree_linalg::Svd;
 use meshfree_local::Request;
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
+use meshfree_saddle::Functional;
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 
+use crate::error::{Error, ensure};
 pub use anisotropy::Anisotropy;
 pub use sphere::Sphere;
+
+/// The lengths of a scale, whose squares neither overflow nor vanish.
+pub(crate) const LENGTHS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
+/// Sites are flat if they spread less than this share as far across as along. The bends of one track stay below it.
+const FLAT: f64 = 0.1;
 
 /// The map from the user's coordinates to those in which distance is measured, and its chain rule.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Geometry {
     /// First, longitude and latitude become a point in space, or each coordinate that has a period a point on
-    /// a circle; and each coordinate is divided by its length.
+    /// a circle, or each that has a knee its logarithm; and each coordinate is divided by its length.
     sphere: Option<Sphere>,
     periods: Option<Vec<f64>>,
+    knees: Option<Vec<f64>>,
     scale: Option<Vec<f64>>,
     /// Then this matrix, whose rows are orthogonal, turns and stretches the point.
     turn: Option<Array2<f64>>,
@@ -27,11 +37,22 @@ pub(crate) struct Geometry {
 
 impl Geometry {
     pub(crate) fn new(scale: Option<&[f64]>, sphere: Option<Sphere>) -> Self {
-        Self { sphere, periods: None, scale: scale.map(<[f64]>::to_vec), turn: None }
+        Self { sphere, periods: None, knees: None, scale: scale.map(<[f64]>::to_vec), turn: None }
     }
 
     pub(crate) fn with_periods(self, periods: Option<&[f64]>) -> Self {
         Self { periods: periods.map(<[f64]>::to_vec), ..self }
+    }
+
+    pub(crate) fn with_knees(self, knees: Option<&[f64]>) -> Self {
+        Self { knees: knees.map(<[f64]>::to_vec), ..self }
+    }
+
+    /// The map from the points that this geometry measures to those of another with the same knees. It has no way back.
+    pub(crate) fn way_to(&self, other: &Self, dimension: usize) -> Self {
+        let mut axes = Array2::eye(dimension);
+        self.remeasure(&mut axes, other);
+        Self { turn: (self != other).then(|| axes.reversed_axes()), ..Self::default() }
     }
 
     /// With an anisotropy. On the sphere, its directions are those at the place in the `middle`.
@@ -51,6 +72,10 @@ impl Geometry {
 
     pub(crate) fn scale(&self) -> Option<&[f64]> {
         self.scale.as_deref()
+    }
+
+    pub(crate) fn knees(&self) -> Option<&[f64]> {
+        self.knees.as_deref()
     }
 
     /// The geometry in whose units the user gives a distance.
@@ -104,7 +129,7 @@ impl Geometry {
         points
     }
 
-    /// Takes measured points to a geometry that differs from this one in its scale and turn at most.
+    /// Takes measured points to a geometry that differs from this one in its knees, scale and turn at most.
     pub(crate) fn remeasure(&self, points: &mut Array2<f64>, other: &Self) {
         if self == other {
             return;
@@ -113,13 +138,21 @@ impl Geometry {
             let inverse = turn / &turn.pow2().sum_axis(Axis(1)).insert_axis(Axis(1));
             *points = turned_points(points.view(), &inverse.reversed_axes());
         }
-        if self.scale != other.scale {
-            let ratio = |axis: usize| other.length(axis) / self.length(axis);
-            *points /= &aview1(&(0..points.ncols()).map(ratio).collect::<Vec<_>>());
+        if self.knees != other.knees {
+            *points *= &self.lengths(points.ncols());
+            logarithmic::bend(points, self.knees.as_ref(), |u, knee| knee * u.sinh());
+            logarithmic::bend(points, other.knees.as_ref(), |x, knee| (x / knee).asinh());
+            *points /= &other.lengths(points.ncols());
+        } else if self.scale != other.scale {
+            *points /= &(other.lengths(points.ncols()) / self.lengths(points.ncols()));
         }
         if let Some(turn) = &other.turn {
             *points = turned_points(points.view(), turn);
         }
+    }
+
+    fn lengths(&self, axes: usize) -> Array1<f64> {
+        (0..axes).map(|axis| self.length(axis)).collect()
     }
 
     /// The length of a measured axis. On the sphere, the first three share that of the longitude.
@@ -156,6 +189,10 @@ impl Geometry {
                     periods,
                     self.scale(),
                 ))
+            } else if let Some(knees) = &self.knees {
+                request.with_functional(logarithmic::along(operator, targets, knees, |partial| {
+                    self.chain_rule(partial)
+                }))
             } else {
                 request.with_derivative(self.chain_rule(operator))
             };
@@ -171,9 +208,49 @@ impl Geometry {
             .or(self.scale().map(|lengths| self.dimension(lengths.len())));
         let Some(axes) = axes else { return operator.clone() };
         let turn = self.turn.clone().unwrap_or_else(|| Array2::eye(axes));
-        let lengths: Array1<f64> = (0..axes).map(|axis| self.length(axis)).collect();
-        operator.mapped((turn * lengths.recip()).view())
+        operator.mapped((turn * self.lengths(axes).recip()).view())
     }
+}
+
+/// Checks a scale and the knees of logarithmic axes, for so many coordinates.
+pub(crate) fn check_lengths(
+    scale: Option<&[f64]>,
+    knees: Option<&[f64]>,
+    dimension: usize,
+) -> Result<(), Error> {
+    ensure(
+        scale.is_none_or(|all| {
+            all.len() == dimension && all.iter().all(|length| LENGTHS.contains(length))
+        }),
+        || format!("the scale must be {dimension} positive lengths, one for each coordinate"),
+    )?;
+    let is_knee = |knee: &f64| *knee == 0.0 || LENGTHS.contains(knee);
+    ensure(knees.is_none_or(|all| all.len() == dimension && all.iter().all(is_knee)), || {
+        format!("the logarithmic axes must have {dimension} knees, each positive or 0")
+    })
+}
+
+/// The sum of partials, each `measured` and with a coefficient at every target. Without any, it is the operator.
+fn sum_of(
+    operator: &Operator,
+    terms: impl IntoIterator<Item = (MultiIndex, Vec<f64>)>,
+    measured: impl Fn(&Operator) -> Operator,
+) -> Functional {
+    let term = |(orders, all): (MultiIndex, Vec<f64>)| {
+        Functional::varying(all, measured(&Operator::partial(orders.counts())))
+    };
+    terms
+        .into_iter()
+        .map(term)
+        .reduce(std::ops::Add::add)
+        .unwrap_or_else(|| operator.clone().into())
+}
+
+/// Whether the sites hardly spread in one of so many directions, and so can show no slope or stretch across it.
+pub(crate) fn is_flat(sites: ArrayView2<'_, f64>, directions: usize) -> Result<bool, Error> {
+    let centred = &sites - sites.sum_axis(Axis(0)) / sites.nrows() as f64;
+    let spreads = Svd::new(centred.view())?.values;
+    Ok(spreads.get(directions - 1).is_none_or(|&thinnest| thinnest <= FLAT * spreads[0]))
 }
 
 /// The bounds of the user's points. On the sphere, the longitudes go the shorter way round.
@@ -207,20 +284,4 @@ fn in_dimension(matrix: &Array2<f64>, dimension: usize) -> Array2<f64> {
     let mut whole = Array2::eye(dimension);
     whole.slice_mut(s![..matrix.nrows(), ..matrix.ncols()]).assign(matrix);
     whole
-}
-
-/// Each way to split a derivative between two factors: the first one's orders, and Leibniz's coefficient.
-pub(crate) fn splits(orders: &MultiIndex) -> Vec<(MultiIndex, f64)> {
-    let mut splits = vec![(MultiIndex::default(), 1.0)];
-    for (axis, &order) in orders.counts().iter().enumerate() {
-        let mut binomial = 1.0;
-        let before = splits.clone();
-        for count in 1..=order {
-            binomial *= (order + 1 - count) as f64 / count as f64;
-            splits.extend(
-                before.iter().map(|(own, factor)| (own.raised(axis, count), factor * binomial)),
-            );
-        }
-    }
-    splits
 }

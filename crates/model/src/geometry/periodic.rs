@@ -103,12 +103,5 @@ pub(super) fn along(
             }
         }
     }
-    let term = |(orders, all): (MultiIndex, Vec<f64>)| {
-        Functional::varying(all, Operator::partial(orders.counts()))
-    };
-    by_orders
-        .into_iter()
-        .map(term)
-        .reduce(std::ops::Add::add)
-        .unwrap_or_else(|| operator.clone().into())
+    super::sum_of(operator, by_orders, Operator::clone)
 }

@@ -3,13 +3,15 @@
 //! Leaving out one site flatters survey lines, since the next reading gives the answer away. The map
 //! is wanted between the lines, so a prediction must also do without all the sites in the hole.
 
+use std::sync::{Arc, OnceLock};
+
 use meshfree_core::points::{Points, squared_distance};
 use meshfree_core::statistics::spread_rows;
 use meshfree_local::{Neighbor, Tree, spatial_order};
 use ndarray::{ArrayView2, Axis};
 use rayon::prelude::*;
 
-use crate::Error;
+use crate::error::{Error, cached};
 use meshfree_core::statistics::{median, quantile};
 
 /// Each scale has this many times fewer sites than the one before.
@@ -33,16 +35,20 @@ const STRAIGHT: f64 = 1.05;
 /// A hole takes at most this share of the sites.
 const LARGEST_HOLE: f64 = 0.25;
 /// Above this dimension every point is far from the data, and a hole would only thin the sites.
-const HOLE_DIMENSIONS: usize = 3;
+pub(crate) const HOLE_DIMENSIONS: usize = 3;
 /// A site lies beside a gap if its hole reaches this many times as far as its second neighbour. At
 /// random sites it reaches 1.5 times as far. A whole set is judged by the fourth, so that small
 /// clusters do not pass for lines.
 const GAPPY: f64 = 2.2;
 /// The sites that tell whether there are gaps.
-const SURVEYED: usize = 500;
+const SURVEYED: usize = 200;
 
 /// Indices of the sites and of ever fewer of them, each with the rows that it holds.
-pub(crate) struct Scales(Vec<(Tree, Vec<usize>)>);
+#[derive(Debug)]
+pub(crate) struct Scales {
+    levels: Vec<(Tree, Vec<usize>)>,
+    gap: OnceLock<Option<f64>>,
+}
 
 impl Scales {
     pub(crate) fn new(sites: ArrayView2<'_, f64>) -> Result<Self, Error> {
@@ -53,11 +59,44 @@ impl Scales {
             rows = rows.into_iter().step_by(THINNING).collect();
             levels.push((Tree::new(sites.select(Axis(0), &rows).view())?, rows.clone()));
         }
-        Ok(Self(levels))
+        Ok(Self { levels, gap: OnceLock::new() })
     }
 
     pub(crate) fn tree(&self) -> &Tree {
-        &self.0[0].0
+        &self.levels[0].0
+    }
+
+    /// The usual radius of a hole, if the gaps are much wider than the spacing, as between survey lines.
+    pub(crate) fn gap(&self) -> Option<f64> {
+        let count = self.tree().points().len();
+        let survey = || {
+            let rows = spread_rows(count, if count > AROUND { SURVEYED } else { 0 });
+            let holes: Vec<Hole> = rows.into_par_iter().map(|site| Hole::new(self, site)).collect();
+            let is_wide =
+                median(holes.iter().map(|hole| hole.squared_radius / hole.squared_spacing))
+                    > GAPPY * GAPPY;
+            Ok(is_wide.then(|| median(holes.iter().map(|hole| hole.squared_radius)).sqrt()))
+        };
+        cached(&self.gap, survey).ok().copied().flatten()
+    }
+
+    pub(crate) fn have_gaps(&self) -> bool {
+        self.gap().is_some()
+    }
+
+    /// The typical number of sites that must be held out together.
+    pub(crate) fn run(&self) -> usize {
+        let (tree, mut found) = (self.tree(), Vec::new());
+        let rows = spread_rows(tree.points().len(), if self.have_gaps() { SURVEYED } else { 0 });
+        let count = |site: usize| {
+            tree.within(
+                tree.points().row(site),
+                Hole::new(self, site).squared_radius.sqrt(),
+                &mut found,
+            );
+            found.len().max(1) as f64
+        };
+        median(rows.into_iter().map(count)) as usize
     }
 
     /// Up to `size` other sites that are not left out, dense near this one and sparse far from it.
@@ -70,7 +109,7 @@ impl Scales {
         let points = self.tree().points();
         let separation = SEPARATIONS[usize::from(points.dimension() > 2)].powi(2);
         let (mut taken, mut crowded, mut found) = (Vec::new(), Vec::new(), Vec::new());
-        for (tree, rows) in &self.0 {
+        for (tree, rows) in &self.levels {
             tree.nearest(points.row(site), size + size / 2, &mut found);
             for neighbor in &found {
                 let row = rows[neighbor.site as usize];
@@ -109,8 +148,7 @@ pub(crate) struct Hole {
 }
 
 impl Hole {
-    /// The gaps are probed on the way to the sites `towards`, or else to those of its own stencil.
-    fn new(scales: &Scales, site: usize, towards: Option<&[usize]>) -> Self {
+    fn new(scales: &Scales, site: usize) -> Self {
         let (tree, points, mut found) = (scales.tree(), scales.tree().points(), Vec::new());
         let mut farthest = |point: &[f64], count: usize| {
             tree.nearest(point, count, &mut found);
@@ -126,10 +164,10 @@ impl Hole {
             let between = own.iter().zip(points.row(other)).map(|(x, y)| x + PROBED * (y - x));
             farthest(&between.collect::<Vec<_>>(), 1)
         };
-        let probes = towards.unwrap_or(&around).iter().copied().map(probe);
+        let probes = around.iter().copied().map(probe);
         let mut squared_radius = 4.0 * quantile(probes, WIDE);
         // The thinnest scale tells how far that many sites reach, at no cost.
-        if let Some((thinnest, rows)) = scales.0.last() {
+        if let Some((thinnest, rows)) = scales.levels.last() {
             thinnest.nearest(own, (LARGEST_HOLE * rows.len() as f64).ceil() as usize, &mut found);
             squared_radius = squared_radius.min(found.last().map_or(0.0, |last| last.squared));
         }
@@ -168,38 +206,15 @@ fn direction(points: &Points<'_>, sites: &[Neighbor]) -> Vec<f64> {
 
 /// The held-out sites of one set of samples.
 pub(crate) struct Holes {
-    pub(crate) scales: Scales,
+    pub(crate) scales: Arc<Scales>,
     pub(crate) all: Vec<Hole>,
 }
 
 impl Holes {
     /// Up to `count` holes among two or more sites.
-    pub(crate) fn new(sites: ArrayView2<'_, f64>, count: usize) -> Result<Self, Error> {
-        let scales = Scales::new(sites)?;
-        let rows = spread_rows(sites.nrows(), count).into_par_iter();
-        Ok(Self { all: rows.map(|site| Hole::new(&scales, site, None)).collect(), scales })
-    }
-
-    /// Up to `count` of these holes, for the same sites in another geometry. They are as wide as the
-    /// same gaps are there.
-    pub(crate) fn remeasured(
-        &self,
-        sites: ArrayView2<'_, f64>,
-        count: usize,
-    ) -> Result<Self, Error> {
-        let scales = Scales::new(sites)?;
-        let some = spread_rows(self.all.len(), count).into_par_iter().map(|at| &self.all[at]);
-        Ok(Self {
-            all: some.map(|hole| Hole::new(&scales, hole.site, Some(&hole.around))).collect(),
-            scales,
-        })
-    }
-
-    /// Whether the gaps are much wider than the spacing, as between survey lines.
-    pub(crate) fn have_gaps(&self) -> bool {
-        self.scales.tree().points().len() > AROUND
-            && median(self.all.iter().map(|hole| hole.squared_radius / hole.squared_spacing))
-                > GAPPY * GAPPY
+    pub(crate) fn new(scales: Arc<Scales>, count: usize) -> Self {
+        let rows = spread_rows(scales.tree().points().len(), count).into_par_iter();
+        Self { all: rows.map(|site| Hole::new(&scales, site)).collect(), scales }
     }
 
     /// Whether this many nearest sites reach across the usual hole.
@@ -210,20 +225,6 @@ impl Holes {
             hole.squared_radius / found.last().map_or(0.0, |last| last.squared)
         };
         median(self.all.iter().map(ratio)) < 1.0
-    }
-
-    /// The typical number of these two or more sites that must be held out together.
-    pub(crate) fn run(sites: ArrayView2<'_, f64>) -> Result<usize, Error> {
-        let (holes, mut found) = (Self::new(sites, SURVEYED)?, Vec::new());
-        if !holes.have_gaps() {
-            return Ok(1);
-        }
-        let tree = holes.scales.tree();
-        let count = |hole: &Hole| {
-            tree.within(tree.points().row(hole.site), hole.squared_radius.sqrt(), &mut found);
-            found.len().max(1) as f64
-        };
-        Ok(median(holes.all.iter().map(count)) as usize)
     }
 
     /// The held-out rows, rising.

@@ -5,7 +5,6 @@
 
 use meshfree_saddle::{Formula, Formulas};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
-use rayon::prelude::*;
 
 /// Columns that go through the weights together: a cache line at each site.
 const BLOCK: usize = 8;
@@ -20,7 +19,7 @@ pub(crate) struct Columns {
     blocks: Vec<Vec<Block>>,
     /// What was taken off each column, in spreads.
     offsets: Vec<Block>,
-    pub(crate) spreads: Array1<f64>,
+    spreads: Array1<f64>,
 }
 
 impl Columns {
@@ -77,7 +76,7 @@ impl Predictor {
         errors.map(|error| if error.abs() < UNPREDICTABLE { error } else { UNPREDICTABLE })
     }
 
-    /// The errors in spreads, one row a held-out site.
+    /// Each value less its prediction, one row a held-out site.
     pub(crate) fn errors(&self, columns: &Columns) -> Array2<f64> {
         let mut errors = Array2::zeros((self.variances.len(), columns.spreads.len()));
         for (formula, mut row) in self.formulas().zip(errors.rows_mut()) {
@@ -85,33 +84,6 @@ impl Predictor {
                 (0..columns.blocks.len()).flat_map(|at| self.block_errors(&formula, columns, at));
             row.iter_mut().zip(all).for_each(|(entry, error)| *entry = error);
         }
-        errors
-    }
-
-    /// The mean logarithm of the variances. One that is unbounded, or lost in rounding, says nothing.
-    pub(crate) fn mean_log_variance(&self) -> f64 {
-        let known = || self.variances.iter().filter(|variance| variance.is_normal());
-        known().map(|variance| variance.ln()).sum::<f64>() / known().count() as f64
-    }
-
-    /// Each column's mean squared error, and that over the variances. No error counts as below `least`.
-    pub(crate) fn mean_squares(&self, columns: &Columns, least: f64) -> Vec<[f64; 2]> {
-        let known = self.variances.iter().filter(|variance| variance.is_normal()).count();
-        let of_block = |block: usize| {
-            let mut sums = [[0.0; 2]; BLOCK];
-            for (formula, variance) in self.formulas().zip(&self.variances) {
-                let precision = if variance.is_normal() { variance.recip() } else { 0.0 };
-                for (sums, error) in
-                    sums.iter_mut().zip(self.block_errors(&formula, columns, block))
-                {
-                    let square = (error * error).max(least * least);
-                    *sums = [sums[0] + square, sums[1] + square * precision];
-                }
-            }
-            sums.map(|[plain, relative]| {
-                [plain / self.variances.len() as f64, relative / known as f64]
-            })
-        };
-        (0..columns.blocks.len()).into_par_iter().flat_map_iter(of_block).collect()
+        errors * &columns.spreads
     }
 }

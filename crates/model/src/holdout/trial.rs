@@ -12,21 +12,16 @@ use rayon::prelude::*;
 use super::holes::{AROUND, Hole, Holes, Scales};
 use super::predictor::{Columns, Predictor};
 use crate::Error;
-use crate::geometry::{Geometry, diameter};
+use crate::geometry::Geometry;
 use crate::samples::Samples;
-use meshfree_core::statistics::median;
 
 /// A stencil's least size, in few dimensions and in more; and its greatest.
 const LEAST_STENCILS: [usize; 2] = [AROUND, 60];
 const LARGEST_STENCIL: usize = 200;
 /// A trace of smoothing keeps flat kernels on the batched path.
-const JITTER: f64 = 1e-12;
+pub(crate) const JITTER: f64 = 1e-12;
 /// Stencils in one task.
 const TASK: usize = 64;
-
-/// The weights of the errors of sites left out alone, and across their holes. Most of a map lies
-/// farther from the data than a site from its neighbour.
-pub(crate) const WEIGHTS: [f64; 2] = [1.0 / 3.0, 2.0 / 3.0];
 
 /// The sites in a held-out stencil: twice the monomials, within the limits.
 pub(crate) fn stencil_size(dimension: usize, degree: Option<usize>) -> usize {
@@ -44,11 +39,8 @@ pub(crate) struct Trial {
     shares: Vec<f64>,
     pub(crate) columns: Columns,
     stencils: [Vec<Held>; 2],
-    /// For each kind, the distance from each held-out site to its stencil; and their medians.
+    /// For each kind, the distance from each held-out site to its stencil.
     pub(crate) distances: [Vec<f64>; 2],
-    pub(crate) lengths: [f64; 2],
-    /// The diameter of all the sites, in the geometry of those distances.
-    pub(crate) diameter: f64,
 }
 
 impl Trial {
@@ -105,10 +97,17 @@ impl Trial {
             shares: rows.iter().map(|&row| samples.shares[row]).collect(),
             columns: Columns::new(samples.values.view(), &rows),
             stencils,
-            lengths: distances.each_ref().map(|all| median(all.iter().copied())),
-            diameter: diameter(scales.tree().points().view()),
             distances,
         })
+    }
+
+    /// The held-out sites, and their shares of the smoothing.
+    pub(crate) fn held(&self) -> (Array2<f64>, Vec<f64>) {
+        let places: Vec<usize> = self.stencils[0].iter().map(|held| held.0 as usize).collect();
+        (
+            self.sites.select(Axis(0), &places),
+            places.iter().map(|&place| self.shares[place]).collect(),
+        )
     }
 
     /// A trial in the samples' own geometry, as a [`Geometry::default`].
@@ -124,10 +123,43 @@ impl Trial {
     /// The weights of these settings, for both kinds of stencil.
     pub(crate) fn predictors(
         &self,
-        mut space: Space,
+        space: Space,
         smoothing: f64,
         geometry: &Geometry,
     ) -> Result<[Predictor; 2], Error> {
+        Ok([
+            self.alone(space.clone(), smoothing, geometry)?,
+            self.across(space, smoothing, geometry)?,
+        ])
+    }
+
+    /// Those of the sites left out alone.
+    pub(crate) fn alone(
+        &self,
+        space: Space,
+        smoothing: f64,
+        geometry: &Geometry,
+    ) -> Result<Predictor, Error> {
+        self.predictor(&self.stencils[0], space, smoothing, geometry)
+    }
+
+    /// Those across the holes.
+    pub(crate) fn across(
+        &self,
+        space: Space,
+        smoothing: f64,
+        geometry: &Geometry,
+    ) -> Result<Predictor, Error> {
+        self.predictor(&self.stencils[1], space, smoothing, geometry)
+    }
+
+    fn predictor(
+        &self,
+        stencils: &[Held],
+        mut space: Space,
+        smoothing: f64,
+        geometry: &Geometry,
+    ) -> Result<Predictor, Error> {
         let trace = if space.kernel().is_scale_free() { 0.0 } else { JITTER };
         if smoothing + trace > 0.0 {
             let noise = |share: &f64| (share * smoothing).max(trace);
@@ -135,13 +167,7 @@ impl Trial {
         }
         let mut sites = self.sites.clone();
         self.geometry.remeasure(&mut sites, geometry);
-        let points = Points::new(sites.view());
-        let [alone, across] = &self.stencils;
-        let (alone, across) = rayon::join(
-            || predictor(&space, &points, alone),
-            || predictor(&space, &points, across),
-        );
-        Ok([alone?, across?])
+        predictor(&space, &Points::new(sites.view()), stencils)
     }
 }
 

@@ -1,27 +1,35 @@
 //! `global`: the choice of one fit of all the sites, and of its solver.
 
+use std::sync::Arc;
+
 use meshfree_core::Progress;
 use meshfree_global::Iterative;
 use meshfree_saddle::Space;
 
-use super::Definition;
 use super::blend::Blend;
 use super::whole::{self, DENSE_SITES, is_iterative};
+use super::{Definition, FAST_DIMENSIONS, local, low_rank, spline};
 use crate::arrays::Arrays;
-use crate::fitted::{Fit, Problem};
+use crate::fitted::Fit;
+use crate::geometry::is_flat;
+use crate::holdout::holes::Scales;
 use crate::options::Choice;
-use crate::search::{self, Chosen, Limits, Precision, Task};
-use crate::{Error, Method, Options};
+use crate::problem::Problem;
+use crate::search::{self, Chosen, Task};
+use crate::{Anisotropy, Error, Method, Options, Settings};
 
 pub(super) const DEFINITION: Definition = Definition { choose, fit, load };
 
-/// From this many sites on, iterating is much faster. A chosen kernel does so if it is no smoother
-/// than the cubic, and its errors hide the tolerance.
-const ITERATED_SITES: usize = 2000;
-const ITERATED_SMOOTHNESS: f64 = 3.0;
-/// Patches take exact data from that many sites on too, if it is predicted nearly to rounding. That
-/// limits a dense fit as much as it does them. This many sites lie under a patch's weight, in up to
-/// two dimensions and in three.
+/// A dense fit of this many sites takes about as long as the choice. The likely fits of an average have twice that in all.
+const QUICK_SITES: usize = 2000;
+/// More fits than this gain nothing that shows.
+const MOST_MEMBERS: usize = 4;
+/// Values that are predicted to this share of their range are as good as exact, and may go on for as long as the fit is
+/// sure of them. Any others go at most this share of it beyond, however clear their trend.
+const EXACT: f64 = 1e-3;
+const REACH: f64 = 0.5;
+/// Patches fit a smooth kernel as well as one system does, if this many sites lie under each one's weight: in up to
+/// two dimensions, and in three.
 const PATCH_SITES: [usize; 2] = [300, 600];
 /// On a map of this many sites the direction varies, which lowers the errors on real data by a percent
 /// or two. Fewer sites cannot show a direction, and with more its four fits take too long for that.
@@ -40,7 +48,7 @@ pub(super) fn can_iterate(options: &Options) -> bool {
 
 /// Refuses a kernel that was given and cannot be solved, before any time goes into a search.
 pub(super) fn check_kernel(task: &Task<'_>) -> Result<(), Error> {
-    if let Some(space) = given_space(task.options) {
+    if let Some(space) = given_space(task.options).filter(|_| task.options.rank.is_none()) {
         is_iterative(&space, task.samples.len(), task.options.tolerance)?;
     }
     Ok(())
@@ -48,56 +56,98 @@ pub(super) fn check_kernel(task: &Task<'_>) -> Result<(), Error> {
 
 fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
     check_kernel(task)?;
-    let (options, samples) = (task.options, task.samples);
-    let limits = Limits {
-        iterates: samples.len() > DENSE_SITES || options.tolerance.is_some(),
-        is_short_sighted: false,
-        may_patch: options.method == Method::Auto
-            && options.tolerance.is_none()
-            && samples.dimension() <= super::FAST_DIMENSIONS
-            && !options.varies_direction(),
-    };
-    let mut groups = search::spline(task, limits)?;
-    for group in
-        groups.iter_mut().filter(|group| options.kernel.is_none() && !group.compared.is_empty())
-    {
-        choose_solver(task, group);
+    let (options, sites) = (task.options, task.samples.len());
+    let (start, mut open) = spline::opening(task)?;
+    if !options.leaves_kernel_open() {
+        return search::choose(task, &start, &open);
+    }
+    let scales = Arc::new(Scales::new(task.samples.sites.view())?);
+    let is_solver_open = options.tolerance.is_none() && options.rank.is_none();
+    let may_patch = is_solver_open
+        && options.method == Method::Auto
+        && !options.varies_direction()
+        && !scales.have_gaps();
+    // What the user asks of the solver limits the kernels.
+    if options.tolerance.is_some() || (is_solver_open && sites > DENSE_SITES && !may_patch) {
+        open.kernels.retain(|kernel| Iterative::check_space(&Space::new(kernel.clone())).is_ok());
+    }
+    if open.kernels.is_empty() {
+        return Err(meshfree_global::Error::TooSmooth.into());
+    }
+    if options.chooses_calm() {
+        open.members = (2 * QUICK_SITES / sites).clamp(1, MOST_MEMBERS);
+    }
+    let mut groups = search::choose_among(task, &start, &open, Some(scales))?;
+    for group in &mut groups {
+        make_calm(task, group);
+        if is_solver_open && sites > QUICK_SITES {
+            pick_solver(task, group, may_patch)?;
+        }
+        if is_worth_blending(task, group)? {
+            group.settings.anisotropy = group.settings.anisotropy.clone().local();
+        }
+        group.compared.iter_mut().take(1).for_each(|best| best.settings = group.settings.clone());
     }
     Ok(groups)
 }
 
-/// How a kernel that the search chose is best solved: in patches, by iteration, or as a blend.
-fn choose_solver(task: &Task<'_>, group: &mut Chosen) {
-    let (options, sites, settings) = (task.options, task.samples.len(), &mut group.settings);
-    let is_many = sites > ITERATED_SITES;
-    let is_coarse =
-        group.precision == Precision::Coarse && settings.kernel.smoothness() <= ITERATED_SMOOTHNESS;
-    let is_near_rounding =
-        group.precision == Precision::NearRounding && !settings.kernel.is_scale_free();
-    if group.suits_patches && (sites > DENSE_SITES || (is_many && is_near_rounding)) {
-        settings.method = Method::Partition;
-        settings.neighbors = Some(PATCH_SITES[usize::from(task.samples.dimension() > 2)]);
-    } else if is_many
-        && is_coarse
-        && sites <= DENSE_SITES
-        && task.samples.dimension() <= super::FAST_DIMENSIONS
-    {
-        settings.tolerance = settings.tolerance.or(Some(Iterative::TOLERANCE));
+/// Sets how far a map may go beyond its samples' range: not far, unless they are as good as exact.
+pub(super) fn make_calm(task: &Task<'_>, group: &mut Chosen) {
+    if task.options.chooses_calm() && !task.evident.are_tied && group.error > 0.0 {
+        let reach = if group.error < EXACT { f64::INFINITY } else { REACH };
+        group.settings.calm = group.settings.calm.or(Some(reach));
     }
+}
 
-    let is_open = options.anisotropy.is_none() && matches!(options.scale, Choice::Unset);
+/// Whether an iteration's usual tolerance would not show beside errors of this share of the range.
+fn hides_tolerance(error: f64) -> bool {
+    error > 10.0 * Iterative::TOLERANCE
+}
+
+/// The quickest way to the model that was chosen, on many sites.
+fn pick_solver(task: &Task<'_>, group: &mut Chosen, may_patch: bool) -> Result<(), Error> {
+    let (settings, sites) = (&mut group.settings, task.samples.len());
+    let (is_smooth, is_wide) = (settings.is_smooth(), task.samples.dimension() > FAST_DIMENSIONS);
+    if (is_smooth || is_wide) && !settings.anisotropy.is_local() {
+        settings.rank = low_rank::enough(task, settings, is_wide && sites > DENSE_SITES)?;
+    }
+    match (is_smooth, is_wide) {
+        _ if settings.rank.is_some() => {}
+        (true, false) if may_patch => {
+            settings.method = Method::Partition;
+            settings.neighbors = Some(PATCH_SITES[usize::from(task.samples.dimension() > 2)]);
+        }
+        (false, false) if sites <= DENSE_SITES && hides_tolerance(group.error) => {
+            settings.tolerance = Some(Iterative::TOLERANCE)
+        }
+        (false, true) if may_patch && sites > DENSE_SITES => {
+            settings.method = Method::Local;
+            settings.neighbors = Some(local::neighbors(task, &settings.process().into()));
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+/// Whether the direction should vary, though the user did not say so: on a map of a rough field.
+fn is_worth_blending(
+    task: &Task<'_>,
+    Chosen { settings, error, .. }: &Chosen,
+) -> Result<bool, Error> {
+    let (options, samples) = (task.options, task.samples);
+    let is_open = options.anisotropy.is_none()
+        && matches!(options.scale, Choice::Unset)
+        && !task.evident.are_tied;
     let is_a_map = settings.dimension == 2
         && options.period.is_none()
-        && options.sphere.is_none_or(|sphere| sphere.is_regional(task.samples.sites.view()));
-    if is_open
+        && options.sphere.is_none_or(|sphere| sphere.is_regional(samples.sites.view()));
+    let is_rough = !settings.is_smooth() && hides_tolerance(*error) && settings.rank.is_none();
+    let unturned = Settings { anisotropy: Anisotropy::NONE, ..settings.clone() }.geometry();
+    Ok(is_open
         && is_a_map
-        && is_coarse
-        && settings.kernel.cpd_order() > 0
-        && BLENDED_SITES.contains(&sites)
-    {
-        settings.anisotropy = settings.anisotropy.clone().local();
-    }
-    group.compared[0].settings = settings.clone();
+        && is_rough
+        && BLENDED_SITES.contains(&samples.len())
+        && !is_flat(samples.remeasured(task.geometry, &unturned).sites.view(), 2)?)
 }
 
 fn fit(problem: &Problem, progress: &Progress) -> Fit {

@@ -6,7 +6,7 @@ use meshfree_local::Greedy;
 
 use super::{Definition, local};
 use crate::fitted::Fit;
-use crate::fitted::Problem;
+use crate::problem::Problem;
 use crate::search::{self, Chosen, Open, Task};
 use crate::{Error, Settings};
 
@@ -39,14 +39,11 @@ fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
     let has_rival = is_open
         && task.samples.dimension() <= RIVAL_DIMENSIONS
         && kernel.smoothness() < 2.0 * RIVAL_NU;
-    let open = Open {
-        shape: !kernel.is_scale_free(),
-        rival: has_rival.then_some(RIVAL_NU),
-        ..Open::with_degree(degree)
-    };
     let start = task.settings(task.shaped(kernel)?, degree);
     rule(&start)?;
-    let mut groups = search::by_held_out(task, start, open)?;
+    let mut open = Open { shape: options.epsilon().is_none(), ..Open::only_auto(task, &start) };
+    open.kernels.extend(has_rival.then(|| Matern::new(RIVAL_NU)).transpose()?.map(Into::into));
+    let mut groups = search::choose(task, &start, &open)?;
     for settings in groups.iter_mut().flat_map(Chosen::all_settings) {
         settings.neighbors = Some(local::neighbors(task, &rule(settings)?.into()));
     }

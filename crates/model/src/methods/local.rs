@@ -7,12 +7,12 @@ use meshfree_local::{Field, Local, Request, Tree};
 use meshfree_saddle::Space;
 use ndarray::{Array2, ArrayView2, Axis, s};
 
-use super::{Definition, whole};
+use super::{Definition, spline, whole};
 use crate::Error;
 use crate::arrays::Arrays;
-use crate::fitted::Fit;
-use crate::fitted::{Fitted, Problem};
-use crate::search::{self, Chosen, Limits, Task};
+use crate::fitted::{Fit, Fitted};
+use crate::problem::Problem;
+use crate::search::{Chosen, Task};
 
 pub(super) const DEFINITION: Definition = Definition { choose, fit, load };
 
@@ -24,7 +24,7 @@ const NEAREST_PROBE: f64 = 1e-12;
 const FARTHEST_PROBE: f64 = 1e-8;
 
 fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
-    let mut groups = search::spline(task, Limits::NEAREST)?;
+    let mut groups = spline::short_sighted(task)?;
     for settings in groups.iter_mut().flat_map(Chosen::all_settings) {
         let space = Space::new(settings.kernel.clone()).with_degree(settings.degree);
         settings.neighbors = Some(neighbors(task, &space.into()));

@@ -11,8 +11,8 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 
 use super::{Definition, local};
 use crate::arrays::Arrays;
-use crate::fitted::Fit;
-use crate::fitted::{Fitted, Problem};
+use crate::fitted::{Fit, Fitted};
+use crate::problem::Problem;
 use crate::search::{self, Chosen, Open, Task};
 use crate::{Error, Notice, Settings};
 
@@ -51,7 +51,7 @@ fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
     let adapts = rule.reach(NEGLIGIBLE).is_none();
     start.neighbors =
         if adapts { Some(local::neighbors(task, &rule.into())) } else { options.neighbors };
-    let mut groups = search::by_held_out(task, start, Open::with_degree(degree))?;
+    let mut groups = search::choose(task, &start, &Open::only_auto(task, &start))?;
     for group in &mut groups {
         group.notices.extend_from_slice(&notices);
     }
@@ -70,7 +70,7 @@ fn rule(settings: &Settings) -> Result<Mls, Error> {
 }
 
 fn fit(problem: &Problem, _: &Progress) -> Fit {
-    let mut rule = rule(&problem.settings)?;
+    let mut rule = rule(&problem.settings)?.with_full_slopes(true);
     if problem.settings.neighbors.is_none()
         && let (Some(faint), Some(end)) = (rule.reach(NEGLIGIBLE), rule.reach(0.0))
     {
@@ -161,7 +161,7 @@ impl Fitted for Moving {
         None
     }
 
-    /// Its derivatives are those of the polynomial, whatever the kernel.
+    /// It has the derivatives of its polynomial, whatever the kernel.
     fn chosen_smoothness(&self, _: &Problem) -> f64 {
         f64::INFINITY
     }

@@ -5,13 +5,13 @@ use meshfree_local::{Field, Partition, Patch, Patches, Request};
 use meshfree_saddle::Space;
 use ndarray::{ArrayView2, Axis};
 
-use super::Definition;
+use super::{Definition, spline};
 use crate::Error;
 use crate::arrays::Arrays;
 use crate::error::ensure;
-use crate::fitted::Fit;
-use crate::fitted::{Fitted, Problem};
-use crate::search::{self, Chosen, Limits, Task};
+use crate::fitted::{Fit, Fitted};
+use crate::problem::Problem;
+use crate::search::{Chosen, Task};
 
 pub(super) const DEFINITION: Definition = Definition { choose, fit, load };
 
@@ -19,7 +19,7 @@ pub(super) const DEFINITION: Definition = Definition { choose, fit, load };
 const LEAST_SIZE: usize = 4;
 
 fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
-    let mut groups = search::spline(task, Limits::NEAREST)?;
+    let mut groups = spline::short_sighted(task)?;
     for settings in groups.iter_mut().flat_map(Chosen::all_settings) {
         let space = Space::new(settings.kernel.clone()).with_degree(settings.degree);
         let usual = Patches::new(space).size(task.samples.dimension());

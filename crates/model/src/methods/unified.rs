@@ -11,8 +11,8 @@ use ndarray::{Array1, ArrayView2, Axis, s};
 use super::Definition;
 use crate::Error;
 use crate::arrays::Arrays;
-use crate::fitted::Fit;
-use crate::fitted::{Fitted, Problem};
+use crate::fitted::{Fit, Fitted};
+use crate::problem::Problem;
 use crate::samples::Samples;
 use crate::search::{self, Chosen, Open, Task};
 use meshfree_core::statistics::spread_rows;
@@ -44,13 +44,17 @@ fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
     let kernel = task.shaped(kernel)?;
     let degrees = match options.degree {
         Some(degree) => vec![degree; task.samples.columns.len()],
-        None => best_degrees(task.samples)?.into_iter().map(Some).collect(),
+        None => {
+            // Columns that choose together take the highest of their degrees.
+            let (best, width) = (best_degrees(task.samples)?, task.width());
+            best.chunks(width).flat_map(|group| vec![group.iter().copied().max(); width]).collect()
+        }
     };
     let mut groups = Vec::new();
     for (degree, columns) in search::grouped(task.samples.columns.iter().copied().zip(degrees)) {
         let samples = task.samples.of_columns(&columns);
         let start = task.settings(kernel.clone(), degree);
-        groups.extend(search::by_held_out(&task.on(&samples), start, Open::with_degree(degree))?);
+        groups.extend(search::choose(&task.on(&samples), &start, &Open::only_auto(task, &start))?);
     }
     Ok(groups)
 }

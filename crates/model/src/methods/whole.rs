@@ -9,9 +9,11 @@ use meshfree_local::{Field, Request};
 use meshfree_saddle::Space;
 use ndarray::{Array1, ArrayView2};
 
+use super::low_rank;
 use crate::arrays::Arrays;
-use crate::fitted::{Fit, Fitted, JITTERED_SITES, Problem};
-use crate::notice::JITTER;
+use crate::fitted::{Fit, Fitted};
+use crate::notice::{JITTER, JITTERED_SITES};
+use crate::problem::Problem;
 use crate::{Error, Method, Notice, Settings};
 
 /// The most sites that are fitted to rounding. That takes a few seconds, and 800 MB.
@@ -40,6 +42,9 @@ pub(super) fn is_iterative(
 pub(super) fn fit(problem: &Problem, progress: &Progress) -> Fit {
     let (space, settings) = (problem.space(), &problem.settings);
     let (sites, values) = (problem.samples.sites.view(), problem.samples.values.view());
+    if let Some(rank) = settings.rank {
+        return low_rank::fit(problem, rank, progress);
+    }
     if is_iterative(&space, sites.nrows(), settings.tolerance)? {
         let tolerance = settings.tolerance_or_usual();
         return Ok(Box::new(Iterative::fit(&space, sites, values, tolerance, progress)?));
@@ -47,8 +52,17 @@ pub(super) fn fit(problem: &Problem, progress: &Progress) -> Fit {
     Ok(Box::new(Direct::fit(problem)?))
 }
 
+/// Each column's norm in the native space of a fit's power function.
+pub(crate) fn norms(fitted: &dyn Fitted, problem: &Problem) -> Result<Array1<f64>, Error> {
+    // Below the degree that the kernel needs, there is no norm.
+    if !problem.space().is_definite() {
+        return Ok(Array1::from_elem(problem.samples.columns.len(), f64::INFINITY));
+    }
+    fitted.norms(problem)?.map_or_else(|| for_norms(problem), Ok)
+}
+
 /// A global fit of the problem's samples, whose norm stands in for that of a method that has none.
-pub(crate) fn for_norms(problem: &Problem) -> Result<Array1<f64>, Error> {
+fn for_norms(problem: &Problem) -> Result<Array1<f64>, Error> {
     let (space, samples) = (Space::new(problem.settings.kernel.clone()), &problem.samples);
     let iterates = samples.len() > NORMED_SITES && Iterative::check_space(&space).is_ok();
     let settings = Settings {
@@ -56,6 +70,7 @@ pub(crate) fn for_norms(problem: &Problem) -> Result<Array1<f64>, Error> {
         degree: space.degree().filter(|_| problem.settings.degree.is_some()),
         tolerance: iterates.then_some(Iterative::TOLERANCE),
         guard: false,
+        rank: None,
         ..problem.settings.clone()
     };
     let some = samples
@@ -67,6 +82,9 @@ pub(crate) fn for_norms(problem: &Problem) -> Result<Array1<f64>, Error> {
 pub(super) fn load(problem: &Problem, arrays: &mut Arrays<'_>) -> Fit {
     let (space, sites) = (problem.space(), problem.samples.sites.view());
     let columns = problem.samples.columns.len();
+    if problem.settings.rank.is_some() {
+        return low_rank::load(problem, arrays);
+    }
     if !arrays.has("convergence") {
         let expansion = arrays.next_expansion("", &space, sites, columns)?;
         return Ok(Box::new(Direct {

@@ -33,6 +33,10 @@ impl Case<'_> {
         self.gradient.is_some()
     }
 
+    fn has_skew(&self) -> bool {
+        self.skew.is_some() || self.average.0.iter().any(|member| member.skew.is_some())
+    }
+
     fn is_circular(&self) -> bool {
         self.value_transform.period.is_some()
     }
@@ -72,6 +76,12 @@ const CLASHES: &[Clash] = &[
         "the method METHOD takes no gradient; drop it, or choose the method global or local"),
     (|c| c.tolerance.is_some() && c.lacks(Takes::Tolerance),
         "the method METHOD does not iterate; drop the tolerance, or choose the method global"),
+    (|c| c.rank.is_some() && (c.lacks(Takes::Tolerance) || c.neighbors.is_some()),
+        "a rank belongs to a fit of all the sites; drop it, or choose the method global and no neighbors"),
+    (|c| c.rank.is_some() && (c.tolerance.is_some() || c.varies_direction()),
+        "a fit of low rank does not iterate, and has one direction; drop the rank, or the tolerance or local anisotropy"),
+    (|c| !c.average.is_empty() && c.kernel.is_none() && c.kernel_name.is_none(),
+        "an average is with the fit that the other options give; name its kernel"),
     (|c| c.method == Method::Greedy && c.degree > Some(Some(0)),
         "greedy selection reproduces constants at most; give degree 0 or -1"),
     (|c| c.method == Method::Unified && c.neighbors.is_some() && c.epsilon().is_some(),
@@ -91,6 +101,8 @@ const CLASHES: &[Clash] = &[
         "with further axes on the sphere, the anisotropy is auto or none; give their lengths as a scale"),
     (|c| c.period.is_some() && c.has_direction(),
         "axes with a period cannot turn, so the anisotropy is auto or none; give their lengths as a scale"),
+    (|c| c.log_axes.is_some() && (c.geographic || c.period.is_some()),
+        "axes that wrap have no logarithm; drop one of the two options"),
     // Zones.
     (|c| c.zones.is_some() && c.regions.is_some(),
         "zones and regions both part the sites; drop one of the two"),
@@ -105,7 +117,11 @@ const CLASHES: &[Clash] = &[
         "with sigma, the smoothing is one positive factor on its square; drop the smoothing"),
     (|c| c.sigma.is_some() && c.is_log() && c.columns > 1,
         "one sigma cannot serve the logarithms of several columns; fit one at a time"),
+    (|c| c.has_skew() && (c.is_circular() || c.is_log() || c.insists_on_vectors || c.sigma.is_some()),
+        "a skew is for plain values without sigma: no angles, logarithms or vectors; drop one of the options"),
     // Slopes.
+    (|c| c.has_slopes() && (c.has_skew() || c.calm.is_some() || c.rank.is_some() || !c.average.is_empty()),
+        "a fit with a gradient does not take skew, calm, rank or average; drop one of the two"),
     (|c| c.has_slopes() && c.tolerance.is_some(), "a fit with a gradient does not take tolerance; drop one of the two"),
     (|c| c.has_slopes() && c.sigma.is_some(), "a fit with a gradient does not take sigma; drop one of the two"),
     (|c| c.has_slopes() && c.robust, "a fit with a gradient does not take robust; drop one of the two"),

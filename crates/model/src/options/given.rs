@@ -6,6 +6,7 @@ use meshfree_local::Profile;
 use meshfree_saddle::Smoothing;
 use ndarray::{Array2, ArrayView2};
 
+use super::average::Average;
 use super::zones::Zones;
 use crate::geometry::{Anisotropy, Geometry, Sphere};
 use crate::method::{Method, Takes};
@@ -50,9 +51,11 @@ pub struct Options {
     pub(crate) neighbors: Option<usize>,
     pub(crate) tolerance: Option<f64>,
     pub(crate) weight: Option<Profile>,
+    pub(crate) rank: Option<usize>,
     pub(crate) steps: Option<usize>,
     pub(crate) threshold: Option<f64>,
     pub(crate) period: Option<Vec<f64>>,
+    pub(crate) log_axes: Option<Vec<f64>>,
     pub(crate) scale: Choice<Vec<f64>>,
     pub(crate) anisotropy: Option<Anisotropy>,
     pub(crate) geographic: bool,
@@ -62,6 +65,9 @@ pub struct Options {
     /// What follows from those three for the sites at hand.
     pub(crate) sphere: Option<Sphere>,
     pub(crate) value_transform: ValueTransform,
+    pub(crate) skew: Option<f64>,
+    pub(crate) calm: Option<f64>,
+    pub(crate) average: Average,
     pub(crate) robust: bool,
     pub(crate) merge_distance: Option<f64>,
     pub(crate) unguarded: bool,
@@ -106,18 +112,26 @@ impl Options {
         }
     }
 
+    /// Whether the kernel is to be chosen. A smoothing that is given has its meaning only for a known one.
+    pub(crate) fn leaves_kernel_open(&self) -> bool {
+        self.kernel.is_none() && self.smoothing.given().is_none_or(Smoothing::is_zero)
+    }
+
+    /// Whether the fit is one of all the sites with a kernel of our choice, which we then answer for.
+    pub(crate) fn chooses_calm(&self) -> bool {
+        let is_global = self.method.takes(Takes::Tolerance) && self.neighbors.is_none();
+        is_global && self.leaves_kernel_open() && !self.unguarded && self.gradient.is_none()
+    }
+
     /// Whether the axes' lengths are to be chosen, though the user did not say so.
     pub(crate) fn finds_lengths(&self) -> bool {
-        let has_open_kernel =
-            self.kernel.is_none() && self.method.takes(Takes::AnyKernel) && self.gradient.is_none();
-        let is_unsmoothed = self.smoothing.given().is_none_or(Smoothing::is_zero);
+        let has_open_kernel = self.leaves_kernel_open()
+            && self.method.takes(Takes::AnyKernel)
+            && self.gradient.is_none();
         matches!(self.scale, Choice::Unset)
             && self.sphere.is_none()
             && self.epsilon.is_none()
-            && self
-                .anisotropy
-                .as_ref()
-                .map_or(has_open_kernel && is_unsmoothed, Anisotropy::is_open)
+            && self.anisotropy.as_ref().map_or(has_open_kernel, Anisotropy::is_open)
     }
 
     /// Whether the direction is to vary over the map.
@@ -135,10 +149,11 @@ impl Options {
     pub(crate) fn geometry(&self) -> Geometry {
         Geometry::new(self.scale.given().map(Vec::as_slice), self.sphere)
             .with_periods(self.period.as_deref())
+            .with_knees(self.log_axes.as_deref())
     }
 
     /// The sphere on which these sites are measured, if any. Options that speak of longitude and latitude
-    /// as two straight axes give the plane: a period, a length for each, or one direction for more than a region's map.
+    /// as two straight axes give the plane: a period, a logarithm, a length for each, or one direction for more than a region's map.
     pub(crate) fn sphere_for(&self, sites: ArrayView2<'_, f64>) -> Option<Sphere> {
         if self.geographic {
             return Some(Sphere::in_kilometres(self.degrees.unwrap_or([0, 1])));
@@ -149,6 +164,7 @@ impl Options {
         let is_regional_map =
             || sites.ncols() == 2 && sphere.is_regional(sphere.in_space(sites).view());
         let is_plane = self.period.is_some()
+            || self.log_axes.is_some()
             || self.scale.given().is_some_and(differs)
             || (self.has_direction() && !is_regional_map());
         (!is_plane).then_some(sphere)

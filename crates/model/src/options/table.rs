@@ -7,6 +7,7 @@ use meshfree_core::wording::{exact, flag};
 use meshfree_saddle::Smoothing;
 
 use super::given::{Choice, Options};
+use super::text::{count, degree, listed, number, numbers, spelled_degree};
 use crate::error::Error;
 use crate::geometry::Anisotropy;
 use crate::method::Method;
@@ -67,7 +68,7 @@ pub const OPTIONS: &[OptionSpec] = &[
         |o| o.epsilon.map(exact)),
     of_model("degree", "N", "The degree of the polynomial part, or -1 for none",
         |o, text| put(&mut o.degree, degree(text).map(Some)),
-        |o| o.degree.map(|degree| degree.map_or("-1".into(), |degree| degree.to_string()))),
+        |o| o.degree.map(spelled_degree)),
     of_model("smoothing", "S|auto", "What is added to the kernel matrix's diagonal [default: 0 with --kernel, else auto]",
         |o, text| put(&mut o.smoothing, choice(text, |text| number(text).map(Smoothing::Uniform))),
         |o| spelled(&o.smoothing, |own| if let Smoothing::Uniform(own) = own { Some(exact(*own)) } else { None })),
@@ -81,6 +82,10 @@ pub const OPTIONS: &[OptionSpec] = &[
         values' range [default: 1e-6 above 10,000 sites, and a dense solve below]",
         |o, text| put(&mut o.tolerance, number(text).map(Some)),
         |o| o.tolerance.map(exact)),
+    of_model("rank", "M", "Solve --method global by least squares on the kernels at M of the sites, for a smooth kernel \
+        and noisy values",
+        |o, text| put(&mut o.rank, count(text).map(Some)),
+        |o| o.rank.map(|count| count.to_string())),
     of_model("steps", "N", "The most sites that --method greedy takes for a target",
         |o, text| put(&mut o.steps, count(text).map(Some)),
         |o| o.steps.map(|count| count.to_string())),
@@ -90,6 +95,10 @@ pub const OPTIONS: &[OptionSpec] = &[
     of_model("period", "P1,P2,...", "The period of each coordinate, or 0 where it has none; one alone serves all",
         |o, text| put(&mut o.period, numbers(text).map(Some)),
         |o| o.period.as_deref().map(listed)),
+    of_model("log-axes", "K1,K2,...", "Measure each coordinate x as asinh(x/K), which is a logarithm above K; 0 leaves \
+        it as it is",
+        |o, text| put(&mut o.log_axes, numbers(text).map(Some)),
+        |o| o.log_axes.as_deref().map(listed)),
     of_model("scale", "S1,S2,...|auto", "Divide each coordinate by a length before measuring distances",
         |o, text| put(&mut o.scale, choice(text, numbers)),
         |o| spelled(&o.scale, |lengths| Some(listed(lengths)))),
@@ -108,13 +117,17 @@ pub const OPTIONS: &[OptionSpec] = &[
     of_values("transform", "log", "Fit the logarithm of positive values",
         |o, text| put(&mut o.value_transform.transform, named(text)),
         |o| (o.value_transform.transform == Transform::Log).then(|| "log".into())),
+    of_values("skew", "K", "Fit the logarithm of the values' height over a floor, and give the mean. The floor is K times \
+        as far below the least value as the median is above it; a negative K gives a ceiling",
+        |o, text| put(&mut o.skew, number(text).map(Some)),
+        |o| o.skew.map(exact)),
     of_values("circular", "PERIOD", "The values are angles with this period, such as 360",
         |o, text| put(&mut o.value_transform.period, number(text).map(Some)),
         |o| o.value_transform.period.map(exact)),
-    of_values("min", "A", "No result is below this",
+    of_values("min", "A", "No result is below this; -inf lifts a limit that the values suggest",
         |o, text| put(&mut o.value_transform.min, number(text).map(Some)),
         |o| o.value_transform.min.map(exact)),
-    of_values("max", "B", "No result is above this",
+    of_values("max", "B", "No result is above this; inf lifts a limit that the values suggest",
         |o, text| put(&mut o.value_transform.max, number(text).map(Some)),
         |o| o.value_transform.max.map(exact)),
     of_values("robust", "", "Leave out values that their neighbours contradict",
@@ -126,6 +139,14 @@ pub const OPTIONS: &[OptionSpec] = &[
     of_model("no-guard", "", "Keep values that swing far outside the data",
         |o, _| put(&mut o.unguarded, Ok(true)),
         |o| o.unguarded.then(String::new)),
+    of_model("calm", "R", "Level off beyond the samples' range where the fit is in doubt, and within R such ranges \
+        everywhere; keep each gross outlier's effect local [default: chosen, if the kernel is]",
+        |o, text| put(&mut o.calm, number(text).map(Some)),
+        |o| o.calm.map(exact)),
+    of_model("average", "FITS", "Average with other fits, each WEIGHT/KERNEL/EPSILON/DEGREE/SMOOTHING and any of /skew=K, \
+        /scale=S1,S2 and /anisotropy=A, with + between them [default: chosen, if the kernel is]",
+        |o, text| put(&mut o.average, named(text)),
+        |o| (!o.average.is_empty()).then(|| o.average.to_string())),
 ];
 
 fn put<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {
@@ -135,27 +156,6 @@ fn put<T>(field: &mut T, value: Result<T, String>) -> Result<(), String> {
 
 fn named<T: FromStr<Err: ToString>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|error: T::Err| error.to_string())
-}
-
-fn number(text: &str) -> Result<f64, String> {
-    text.trim().parse().map_err(|_| format!("`{text}` is not a number"))
-}
-
-fn numbers(text: &str) -> Result<Vec<f64>, String> {
-    text.split(',').map(number).collect()
-}
-
-fn count(text: &str) -> Result<usize, String> {
-    text.parse().map_err(|_| format!("`{text}` is no whole number from 0 up"))
-}
-
-fn degree(text: &str) -> Result<Option<usize>, String> {
-    if text == "-1" {
-        return Ok(None);
-    }
-    count(text)
-        .map(Some)
-        .map_err(|_| "give a whole number from 0 up, or -1 for no polynomial".to_owned())
 }
 
 fn or_auto<T>(text: &str, parse: fn(&str) -> Result<T, String>) -> Result<Option<T>, String> {
@@ -174,10 +174,6 @@ fn spelled<T>(choice: &Choice<T>, spell: fn(&T) -> Option<String>) -> Option<Str
         Choice::Auto => Some("auto".to_owned()),
         Choice::Given(value) => spell(value),
     }
-}
-
-fn listed(numbers: &[f64]) -> String {
-    numbers.iter().copied().map(exact).collect::<Vec<_>>().join(",")
 }
 
 impl Options {
@@ -208,9 +204,23 @@ impl Options {
         let converted = |lengths: &[f64]| {
             lengths.iter().zip(units).map(|(length, unit)| length * unit).collect()
         };
-        self.scale = Choice::Given(
-            self.scale.given().map_or_else(|| units.to_vec(), |lengths| converted(lengths)),
-        );
+        // A logarithm has no unit.
+        let knees = self.log_axes.take();
+        let scaled = |lengths: Option<&Vec<f64>>| {
+            let unit = |axis: usize| {
+                if knees.as_ref().is_some_and(|knees| knees[axis] > 0.0) {
+                    1.0
+                } else {
+                    units[axis]
+                }
+            };
+            (0..units.len()).map(|axis| lengths.map_or(1.0, |all| all[axis]) * unit(axis)).collect()
+        };
+        self.scale = Choice::Given(scaled(self.scale.given()));
+        for member in &mut self.average.0 {
+            member.scale = Some(scaled(member.scale.as_ref()));
+        }
+        self.log_axes = knees.as_deref().map(converted);
         self.period = self.period.as_deref().map(converted);
         if let [unit] = units {
             self.merge_distance = self.merge_distance.map(|distance| distance * unit);

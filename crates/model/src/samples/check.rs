@@ -3,10 +3,8 @@
 use ndarray::ArrayView2;
 
 use crate::error::{Error, ensure};
+use crate::geometry::{LENGTHS, check_lengths};
 use crate::options::Options;
-
-/// The lengths of a scale, whose squares neither overflow nor vanish.
-pub(super) const LENGTHS: std::ops::RangeInclusive<f64> = 1e-100..=1e100;
 
 pub(crate) fn check(
     options: &Options,
@@ -25,12 +23,11 @@ pub(crate) fn check(
     ensure(options.regions.as_ref().is_none_or(|labels| labels.len() == n), || {
         format!("give one region for each of the {n} sites")
     })?;
-    let usable = |lengths: &Vec<f64>| {
-        lengths.len() == dimension && lengths.iter().all(|length| LENGTHS.contains(length))
-    };
-    ensure(options.scale.given().is_none_or(usable), || {
-        format!("the scale must be {dimension} positive lengths, one for each coordinate")
-    })?;
+    check_lengths(
+        options.scale.given().map(Vec::as_slice),
+        options.log_axes.as_deref(),
+        dimension,
+    )?;
     ensure(
         options.merge_distance.is_none_or(|distance| (0.0..f64::INFINITY).contains(&distance)),
         || "the merge distance must be finite and not negative".to_owned(),
@@ -41,7 +38,7 @@ pub(crate) fn check(
     if let Some(anisotropy) = &options.anisotropy {
         anisotropy.check(dimension)?;
     }
-    options.value_transform.check()?;
+    options.value_transform.finite().check()?;
     options.value_transform.check_request(options.derivative_order, false)?;
     check_gradient(options, sites, values)?;
     check_sigma(options, values)

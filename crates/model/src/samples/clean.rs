@@ -8,10 +8,10 @@ use meshfree_local::repeats;
 use meshfree_saddle::Smoothing;
 use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, s};
 
-use super::check::LENGTHS;
+use super::evident::{self, Evident};
 use super::{Samples, outliers};
 use crate::error::ensure;
-use crate::geometry::{Geometry, Sphere, diameter};
+use crate::geometry::{Geometry, LENGTHS, Sphere, diameter, logarithmic};
 use crate::options::Choice;
 use crate::{Error, Notice, Options, Transform};
 
@@ -23,9 +23,18 @@ const UNEVEN: f64 = 1000.0;
 const NO_EXTENT: f64 = 1e-12;
 /// The square of a larger value would overflow.
 const MAX_VALUE: f64 = 1e150;
+
+/// Columns of one region that have the same sites, and are treated alike.
+pub(crate) struct Set {
+    /// Their sites are as [`Geometry::unscaled`] measures them, so that a choice and its flags give the same digits.
+    pub(crate) samples: Samples,
+    /// The geometry from which a choice starts.
+    pub(crate) geometry: Geometry,
+    pub(crate) evident: Evident,
+}
+
 pub(crate) struct Cleaned {
-    /// One for each region and pattern of missing values, with the geometry that measured its sites.
-    pub(crate) sets: Vec<(Samples, Geometry)>,
+    pub(crate) sets: Vec<Set>,
     pub(crate) regions: Vec<String>,
     pub(crate) bounds: Vec<(f64, f64)>,
     pub(crate) notices: Vec<Notice>,
@@ -45,13 +54,14 @@ pub(crate) fn clean(
     notices.extend(missing_values(values, &used)?);
     notices.extend(beyond_limits(options, values, &used));
     let bounds = crate::geometry::extent(select(sites, &used).view(), options.sphere);
-    let uneven = uneven_axes(&bounds)
-        .filter(|_| matches!(options.scale, Choice::Unset) && options.sphere.is_none());
+    let uneven = uneven_axes(&bounds).filter(|_| {
+        matches!(options.scale, Choice::Unset)
+            && options.sphere.is_none()
+            && options.log_axes.is_none()
+    });
     // Axes that differ so much would spoil the merging of sites, long before any search.
-    let starts_from_extents = matches!(options.scale, Choice::Auto)
-        || (uneven.is_some()
-            && options.finds_lengths()
-            && used.len() >= crate::notice::SEARCH_SITES);
+    let starts_from_extents =
+        matches!(options.scale, Choice::Auto) || (uneven.is_some() && options.finds_lengths());
     let has_own_axes = options.anisotropy.as_ref().is_some_and(|given| given.matrix().is_some());
     match uneven {
         Some(Notice::UnevenAxes(ratio)) if starts_from_extents => {
@@ -67,8 +77,11 @@ pub(crate) fn clean(
             } else {
                 given.clone()
             }
+        } else if let Some(knees) = found_knees(options, sites) {
+            scaled_by_extents(sites, Some(&knees))
         } else if starts_from_extents {
-            scaled_by_extents(sites).with_periods(options.period.as_deref())
+            scaled_by_extents(sites, options.log_axes.as_deref())
+                .with_periods(options.period.as_deref())
         } else {
             given.clone()
         }
@@ -76,32 +89,38 @@ pub(crate) fn clean(
 
     let (mut sets, mut merges, mut suspects) = (Vec::new(), Merges::default(), Vec::new());
     for (region, rows) in by_region.values().enumerate() {
-        suspects.extend(screen(options, sites, &mut fitted, rows, geometry_of)?);
+        if options.robust {
+            suspects.extend(leave_out(options, sites, &mut fitted, rows, geometry_of)?);
+        }
         for (rows, columns) in by_pattern(fitted.view(), rows) {
             let own_sites = select(sites, &rows);
             let (geometry, values) =
                 (geometry_of(own_sites.view()), entries(fitted.view(), &rows, &columns));
             let shares = shares(options, &rows, values.view());
             let samples = Samples {
-                sites: geometry.measure(own_sites.view()),
+                sites: geometry.unscaled().measure(own_sites.view()),
                 slopes: slopes(options, &rows, values.view()),
                 values,
                 shares,
                 scatter: vec![0.0; columns.len()],
                 columns,
                 region,
+                outliers: Vec::new(),
             };
-            meshfree_core::points::check_sites(samples.sites.view())?;
+            let measured = samples.remeasured(&geometry.unscaled(), &geometry);
+            meshfree_core::points::check_sites(measured.sites.view())?;
             let groups = match options.merge_distance {
-                None => repeated(&samples)?,
-                Some(distance) => {
-                    let (plain, distance) =
-                        (geometry.unscaled(), geometry.chord(distance, sites.ncols()));
-                    repeats::groups(plain.measure(own_sites.view()).view(), Some(distance))?
-                }
+                None => repeated(&measured)?,
+                Some(distance) => repeats::groups(
+                    samples.sites.view(),
+                    Some(geometry.chord(distance, sites.ncols())),
+                )?,
             };
             merges.count(&groups, &rows, samples.values.view());
-            sets.push((samples.merged(&groups), geometry));
+            let (samples, kept) = samples.merged(&groups);
+            let (own, outliers) = divided(options, samples, &geometry)?;
+            suspects.extend(outliers.into_iter().map(|site| rows[kept[site]]));
+            sets.extend(own);
         }
     }
     notices.extend(merges.notice());
@@ -117,8 +136,52 @@ fn entries(values: ArrayView2<'_, f64>, rows: &[usize], columns: &[usize]) -> Ar
     Array2::from_shape_fn((rows.len(), columns.len()), |(i, j)| values[(rows[i], columns[j])])
 }
 
-/// The outliers among one region's rows. A robust fit makes their values missing.
-fn screen(
+/// The sets of columns that are treated alike, and the sites at which any column has a gross outlier.
+fn divided(
+    options: &Options,
+    samples: Samples,
+    geometry: &Geometry,
+) -> Result<(Vec<Set>, Vec<usize>), Error> {
+    let measured = samples.remeasured(&geometry.unscaled(), geometry);
+    evident::check_for_angles(options, &measured)?;
+    // Who names a kernel is spared the time, who gives errors has said which rows to doubt, and slopes explain much.
+    let is_screened = (options.kernel.is_none() || options.calm.is_some())
+        && !(options.robust || options.sigma.is_some() || options.gradient.is_some());
+    let suspects = if is_screened {
+        outliers::gross(measured.sites.view(), measured.values.view())?
+    } else {
+        Vec::new()
+    };
+    let mut groups = evident::alike(options, &samples, &suspects)?;
+    let set = |samples: Samples, (evident, outliers)| Set {
+        samples: Samples { outliers, ..samples },
+        geometry: geometry.clone(),
+        evident,
+    };
+    let sets = if groups.len() == 1 {
+        vec![set(samples, groups.remove(0).0)]
+    } else {
+        let of_places = |places: Vec<usize>| {
+            samples.of_columns(&places.iter().map(|&at| samples.columns[at]).collect::<Vec<_>>())
+        };
+        groups.into_iter().map(|(key, places)| set(of_places(places), key)).collect()
+    };
+    Ok((sets, suspects.into_iter().map(|suspect| suspect.0).collect()))
+}
+
+/// The knees of the axes that span decades, if any does and the axes are left to the search.
+fn found_knees(options: &Options, sites: ArrayView2<'_, f64>) -> Option<Vec<f64>> {
+    let is_open = options.finds_lengths()
+        && options.leaves_kernel_open()
+        && options.period.is_none()
+        && options.log_axes.is_none();
+    let knees: Vec<f64> =
+        sites.columns().into_iter().filter(|_| is_open).map(logarithmic::knee).collect();
+    knees.iter().any(|knee| LENGTHS.contains(knee)).then_some(knees)
+}
+
+/// The outliers among one region's rows, whose values a robust fit makes missing.
+fn leave_out(
     options: &Options,
     sites: ArrayView2<'_, f64>,
     values: &mut CowArray<'_, f64, Ix2>,
@@ -126,21 +189,9 @@ fn screen(
     geometry_of: impl Fn(ArrayView2<'_, f64>) -> Geometry,
 ) -> Result<Vec<usize>, Error> {
     let (width, mut found) = (options.value_transform.width(), Vec::new());
-    // Who names a kernel is spared the time, who gives errors has said which rows to doubt, and slopes explain much.
-    if !options.robust
-        && (options.kernel.is_some() || options.sigma.is_some() || options.gradient.is_some())
-    {
-        return Ok(found);
-    }
     for (rows, columns) in by_pattern(values.view(), rows) {
         let (own_sites, own) = (select(sites, &rows), entries(values.view(), &rows, &columns));
         let measured = geometry_of(own_sites.view()).measure(own_sites.view());
-        if !options.robust {
-            found.extend(
-                outliers::gross(measured.view(), own.view())?.iter().map(|&(at, _)| rows[at]),
-            );
-            continue;
-        }
         for (column, own) in columns.iter().zip(own.columns()) {
             for row in outliers::unlikely(measured.view(), own)?.into_iter().map(|at| rows[at]) {
                 // Both components of an angle go together.
@@ -152,7 +203,7 @@ fn screen(
     }
     // So do the three of a vector.
     let columns = values.ncols() - options.vectors.len();
-    for (&[east, north], up) in options.vectors.iter().zip(columns..).filter(|_| options.robust) {
+    for (&[east, north], up) in options.vectors.iter().zip(columns..) {
         for &row in &found {
             if [east, north, up].iter().any(|&column| values[(row, column)].is_nan()) {
                 [east, north, up].into_iter().for_each(|column| values[(row, column)] = f64::NAN);
@@ -283,10 +334,11 @@ pub(crate) fn extent(&(low, high): &(f64, f64)) -> Option<f64> {
     (high - low > NO_EXTENT * low.abs()).then_some(high - low)
 }
 
-/// An automatic scale starts from the extents.
-pub(crate) fn scaled_by_extents(sites: ArrayView2<'_, f64>) -> Geometry {
-    let length = |ends| extent(ends).map_or(1.0, |extent| extent.max(*LENGTHS.start()));
-    Geometry::new(Some(&bounds(sites).iter().map(length).collect::<Vec<_>>()), None)
+/// An automatic scale starts from the extents, after any logarithms.
+pub(crate) fn scaled_by_extents(sites: ArrayView2<'_, f64>, knees: Option<&[f64]>) -> Geometry {
+    let length = |ends| extent(ends).map_or(1.0, |extent| rounded(extent).max(*LENGTHS.start()));
+    let bounds = bounds(Geometry::default().with_knees(knees).measure(sites).view());
+    Geometry::new(Some(&bounds.iter().map(length).collect::<Vec<_>>()), None).with_knees(knees)
 }
 
 /// A day or a metre of depth has no length on the sphere, so each further axis starts as long as the map.

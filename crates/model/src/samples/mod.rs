@@ -2,14 +2,18 @@
 
 pub(crate) mod check;
 pub(crate) mod clean;
+pub(crate) mod evident;
 mod outliers;
 mod spread;
+
+use std::borrow::Cow;
 
 use meshfree_core::points::select;
 use meshfree_core::statistics::median;
 use meshfree_saddle::Smoothing;
-use ndarray::{Array2, Axis, Zip};
+use ndarray::{Array2, Axis};
 
+use crate::geometry::Geometry;
 use spread::Spread;
 
 /// Distinct sites of one region, with value columns that have a number at each.
@@ -27,6 +31,8 @@ pub(crate) struct Samples {
     pub(crate) scatter: Vec<f64>,
     /// The slopes of the one column along each of the user's coordinates, with NaN where one is not known.
     pub(crate) slopes: Option<Array2<f64>>,
+    /// The rows of gross outliers, rising. Settings are chosen without them, and a calm fit sets them aside.
+    pub(crate) outliers: Vec<usize>,
 }
 
 impl Samples {
@@ -38,6 +44,11 @@ impl Samples {
         self.sites.ncols()
     }
 
+    /// The value, and any slopes.
+    pub(crate) fn conditions_a_site(&self) -> usize {
+        1 + self.slopes.as_ref().map_or(0, Array2::ncols)
+    }
+
     pub(crate) fn select(&self, rows: &[usize]) -> Self {
         Self {
             columns: self.columns.clone(),
@@ -47,7 +58,27 @@ impl Samples {
             shares: rows.iter().map(|&row| self.shares[row]).collect(),
             scatter: self.scatter.clone(),
             slopes: self.slopes.as_ref().map(|all| all.select(Axis(0), rows)),
+            outliers: (0..rows.len())
+                .filter(|&at| self.outliers.binary_search(&rows[at]).is_ok())
+                .collect(),
         }
+    }
+
+    pub(crate) fn without_outliers(&self) -> Cow<'_, Self> {
+        if self.outliers.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let is_kept = |row: &usize| self.outliers.binary_search(row).is_err();
+        Cow::Owned(self.select(&(0..self.len()).filter(is_kept).collect::<Vec<_>>()))
+    }
+
+    /// The same samples, which one geometry measured, as another measures them.
+    pub(crate) fn remeasured(&self, own: &Geometry, other: &Geometry) -> Cow<'_, Self> {
+        let mut samples = Cow::Borrowed(self);
+        if own != other {
+            own.remeasure(&mut samples.to_mut().sites, other);
+        }
+        samples
     }
 
     /// The same sites with these of the model's columns alone, which rise.
@@ -63,20 +94,8 @@ impl Samples {
             shares: self.shares.clone(),
             scatter: places.iter().map(|&at| self.scatter[at]).collect(),
             slopes: self.slopes.clone(),
+            outliers: self.outliers.clone(),
         }
-    }
-
-    /// For pairs of columns that hold an angle's cosine and sine, the component of each pair that varies
-    /// most. It has the cosine's number.
-    pub(crate) fn main_components(&self) -> Self {
-        let centred = &self.values - self.values.sum_axis(Axis(0)) / self.len() as f64;
-        let (cosines, sines) = crate::transform::components(&centred);
-        let across = 2.0 * (&cosines * &sines).sum_axis(Axis(0));
-        let along = (cosines.pow2() - sines.pow2()).sum_axis(Axis(0));
-        let turns = Zip::from(&across).and(&along).map_collect(|y, &x| y.atan2(x) / 2.0);
-        let values = &cosines * &turns.cos() + &sines * &turns.sin();
-        let columns: Vec<usize> = self.columns.iter().copied().step_by(2).collect();
-        Self { scatter: vec![0.0; columns.len()], columns, values, ..self.clone() }
     }
 
     /// The share of a typical site that has any noise.
@@ -92,10 +111,12 @@ impl Samples {
         }
     }
 
-    /// Makes each group one site with its mean, weighted so that a smoothed fit does not change.
-    fn merged(mut self, groups: &[Vec<usize>]) -> Self {
+    /// Makes each group one site with its mean, weighted so that a smoothed fit does not change. Returns the rows
+    /// that are kept too.
+    fn merged(mut self, groups: &[Vec<usize>]) -> (Self, Vec<usize>) {
         if groups.is_empty() {
-            return self;
+            let rows = (0..self.len()).collect();
+            return (self, rows);
         }
         let (mut kept, single) = (vec![true; self.len()], self.shares.clone());
         let mut spread = Spread::new(self.values.ncols());
@@ -125,6 +146,6 @@ impl Samples {
         let rows: Vec<usize> = (0..kept.len()).filter(|&row| kept[row]).collect();
         self.scatter =
             spread.variances(median(rows.iter().map(|&row| single[row] - self.shares[row])));
-        self.select(&rows)
+        (self.select(&rows), rows)
     }
 }

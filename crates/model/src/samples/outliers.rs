@@ -12,7 +12,7 @@ use crate::Error;
 use meshfree_core::statistics::{median, quantile};
 
 /// The neighbours that judge a value. With fewer sites than this, none is an outlier.
-const NEIGHBORS: usize = 16;
+pub(super) const NEIGHBORS: usize = 16;
 /// The spread of a column is that between this share of its values from either end.
 const TAIL: f64 = 0.05;
 /// A gross outlier leaves its neighbours' range by this many times that range, and by the spread.
@@ -38,7 +38,7 @@ fn spread(column: ArrayView1<'_, f64>) -> f64 {
 }
 
 /// The other sites nearest to this one.
-fn neighbors(tree: &Tree, site: usize) -> Vec<u32> {
+pub(super) fn neighbors(tree: &Tree, site: usize) -> Vec<u32> {
     let mut found = Vec::new();
     tree.nearest(tree.points().row(site), NEIGHBORS + 1, &mut found);
     found

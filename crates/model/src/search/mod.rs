@@ -1,162 +1,186 @@
 //! The settings that the user left open. Each column gets what it would get alone.
 
-mod choice;
-mod cross_validation;
+mod block;
 mod descent;
-pub(crate) mod family;
-mod lattice;
-mod likelihood;
+mod evidence;
+mod pool;
 mod stretches;
 mod task;
+mod variants;
+mod weights;
+mod window;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
 
-use meshfree_kernels::{AnyKernel, Matern, Power, Tension, ThinPlate};
-use meshfree_saddle::Space;
+use meshfree_core::points::bounds;
+use meshfree_local::Guard;
+use meshfree_polyspace::{Monomials, Span};
 
-use crate::notice::SEARCH_SITES;
-use crate::options::Choice;
+use crate::holdout::holes::Scales;
+use crate::notice::{JITTER, JITTERED_SITES};
 use crate::{Error, Notice, Settings};
-use choice::{ModelChoice, Outcome};
-use descent::Search;
-use family::Family;
-use likelihood::Likelihood;
+use evidence::{Evidence, hole_count};
+use pool::Pool;
 use stretches::Stretches;
 pub use task::Compared;
-pub(crate) use task::{Chosen, Limits, Open, Precision, Task};
+pub(crate) use task::{Chosen, Open, Task};
+use window::Search;
 
-/// The ratio between the lengths tried: coarse for tension, whose length matters little, and fine
-/// for a kernel that was given.
-const COARSE_SHAPES: f64 = 2.0;
-const FINE_SHAPES: f64 = 1.5;
-
-impl Limits {
-    pub(crate) const NEAREST: Self =
-        Self { iterates: false, may_patch: false, is_short_sighted: true };
-}
+/// The groups of columns that share their factorisations. With more, each would solve for points that only others try.
+const BATCH: usize = 128;
+/// Twice the monomials of the largest quadratic that is looked for. One in more dimensions costs more than the fit.
+const MOST_CONDITIONS: usize = 600;
 
 /// The items under each key, with the keys in the order of their first items.
-pub(crate) fn grouped<K: Ord>(items: impl Iterator<Item = (usize, K)>) -> Vec<(K, Vec<usize>)> {
-    let mut groups = BTreeMap::<K, Vec<usize>>::new();
-    for (item, key) in items {
-        groups.entry(key).or_default().push(item);
+pub(crate) fn grouped<K: Ord, T>(items: impl Iterator<Item = (T, K)>) -> Vec<(K, Vec<T>)> {
+    let mut groups = BTreeMap::<K, (usize, Vec<T>)>::new();
+    for (turn, (item, key)) in items.enumerate() {
+        groups.entry(key).or_insert((turn, Vec::new())).1.push(item);
     }
     let mut groups: Vec<_> = groups.into_iter().collect();
-    groups.sort_by_key(|(_, items)| items[0]);
-    groups
+    groups.sort_by_key(|(_, (turn, _))| *turn);
+    groups.into_iter().map(|(key, (_, items))| (key, items)).collect()
 }
 
-/// The roughest Matérn kernel of half-integer order that has derivatives of this order.
-pub(crate) fn matern_for(order: usize) -> Result<AnyKernel, Error> {
-    Ok(Matern::new(order.div_ceil(2) as f64 + 0.5)?.into())
+/// Whether the sites can tell candidates apart. A plane passes through any fewer.
+pub(crate) fn has_evidence(task: &Task<'_>) -> bool {
+    task.samples.len() > task.geometry.given_dimension(task.samples.dimension()) + 1
 }
 
-/// The choice of the methods that fit a kernel and polynomials through the samples.
-pub(crate) fn spline(task: &Task<'_>, limits: Limits) -> Result<Vec<Chosen>, Error> {
-    let options = task.options;
-    let kernel = task.kernel_or(|| {
-        let has_planes = options.degree.is_none_or(|degree| degree >= Some(1));
-        Ok(match (has_planes, options.derivative_order) {
-            (false, 0) => Power::LINEAR.into(),
-            (true, 0 | 1) => ThinPlate::CLASSIC.into(),
-            (true, 2) => Power::CUBIC.into(),
-            (_, order) => matern_for(order)?,
-        })
-    })?;
-    let degree = options.degree.unwrap_or(Space::new(kernel.clone()).degree());
-    let start = task.settings(task.shaped(kernel)?, degree);
-    // A smoothing that is given has its meaning only for a known kernel.
-    let kernel = options.kernel.is_none() && start.smoothing == 0.0;
-    let shape = kernel || !start.kernel.is_scale_free();
-    search(task, &start, Open { kernel, shape, smoothing: true, rival: None, degree }, limits)
+/// Searches what is open, and otherwise keeps the `start`. Returns each set of columns that chose alike.
+pub(crate) fn choose(task: &Task<'_>, start: &Settings, open: &Open) -> Result<Vec<Chosen>, Error> {
+    choose_among(task, start, open, None)
 }
 
-/// Searches what is open by predicting held-out sites, and otherwise keeps the `start`.
-pub(crate) fn by_held_out(
-    task: &Task<'_>,
-    start: Settings,
-    open: Open,
-) -> Result<Vec<Chosen>, Error> {
-    search(task, &start, open, Limits::default())
-}
-
-/// The families that compete, the safest first.
-fn families(task: &Task<'_>, start: &Settings, open: Open) -> Result<Vec<Family>, Error> {
-    let options = task.options;
-    let sized = |kernel: AnyKernel, ratio: f64| match open.shape {
-        true => Ok(Family::Shapes(kernel, ratio)),
-        false => task.shaped(kernel).map(Family::Only),
-    };
-    if !open.kernel {
-        let given = start.kernel.clone();
-        let mut families =
-            vec![if open.shape { Family::Shapes(given, FINE_SHAPES) } else { Family::Only(given) }];
-        if let Some(order) = open.rival {
-            families.push(Family::Shapes(Matern::new(order)?.into(), FINE_SHAPES));
-        }
-        return Ok(families);
-    }
-    let tension = AnyKernel::from(Tension);
-    let suits =
-        options.degree != Some(None) && tension.check_order(options.derivative_order).is_ok();
-    let safest = if suits { tension } else { matern_for(options.derivative_order.max(1))? };
-    let mut families = vec![sized(safest, COARSE_SHAPES)?];
-    // A power has no use for a shape that was given.
-    if open.shape {
-        families.push(Family::Powers);
-    }
-    Ok(families)
-}
-
-fn search(
+/// The same, for a caller that may have the `scales` of the task's sites at hand.
+pub(crate) fn choose_among(
     task: &Task<'_>,
     start: &Settings,
-    offered: Open,
-    limits: Limits,
+    open: &Open,
+    scales: Option<Arc<Scales>>,
 ) -> Result<Vec<Chosen>, Error> {
-    let (options, samples) = (task.options, task.samples);
-    let asks_for_smoothing = offered.smoothing && options.asks_for_smoothing();
-    let open = Open {
-        shape: offered.shape && options.epsilon().is_none(),
-        smoothing: asks_for_smoothing
-            || (offered.kernel && matches!(options.smoothing, Choice::Unset)),
-        ..offered
-    };
-    let stretches = Stretches::new(task, open.kernel);
-    let is_any_open = open.kernel || open.smoothing || open.shape || stretches.len() > 0;
-    if samples.len() < SEARCH_SITES || !is_any_open {
+    let samples = task.samples;
+    let has_shape = open.shape && !open.kernels[0].is_scale_free();
+    let is_any_open = open.kernels.len() > 1
+        || has_shape
+        || open.noise
+        || Stretches::are_open(task, open.stretch);
+    if !is_any_open || !has_evidence(task) {
         let mut chosen = Chosen::new(samples.columns.clone(), start.clone());
-        if asks_for_smoothing {
-            chosen.notices.push(Notice::TooFewToChoose);
-        }
+        chosen.notices.extend(task.options.asks_for_smoothing().then_some(Notice::TooFewToChoose));
         return Ok(vec![chosen]);
     }
 
-    let search = Search::new(task, start, &stretches, open, limits, families(task, start, open)?)?;
-    let tree = search.validation.holes.scales.tree();
-    let likelihood = (open.kernel && !search.needs_planes)
-        .then(|| Likelihood::new(task, start, &stretches, tree, limits))
-        .transpose()?;
-    let mut choice = ModelChoice::new(task, search, likelihood);
-    let outcomes: Vec<Outcome> =
-        (0..samples.columns.len()).map(|column| choice.run(column)).collect::<Result<_, _>>()?;
-
-    let winner =
-        |outcome: &Outcome| outcome.compared.first().map_or(start, |best| &best.settings).clone();
-    let keys = outcomes
-        .iter()
-        .map(|outcome| (winner(outcome).to_string(), outcome.suits_patches, outcome.precision));
-    let mut groups = Vec::new();
-    for ((_, suits_patches, precision), places) in grouped(keys.enumerate()) {
-        let first = &outcomes[places[0]];
-        let columns = places.iter().map(|&place| samples.columns[place]).collect();
-        let compared = first.compared.clone();
-        groups.push(Chosen {
-            compared,
-            suits_patches,
-            precision,
-            ..Chosen::new(columns, winner(first))
-        });
+    let width = task.width();
+    let (degrees, mut all, mut groups) = (exact_degrees(task, open)?, Vec::new(), Vec::new());
+    let plain = if task.geometry.knees() == task.options.log_axes.as_deref() {
+        task.geometry.clone()
+    } else {
+        task.options.geometry()
+    };
+    let of_group = |group: &Range<usize>, settings| {
+        Chosen::new(samples.columns[group.clone()].to_vec(), settings)
+    };
+    for group in (0..samples.columns.len()).step_by(width).map(|first| first..first + width) {
+        match degrees[group.clone()]
+            .iter()
+            .try_fold(0, |highest, degree| Some(highest.max((*degree)?)))
+        {
+            Some(degree) => {
+                let exact = Task {
+                    geometry: &plain,
+                    samples: &samples.remeasured(task.geometry, &plain),
+                    ..*task
+                };
+                let exact = exact.settings(exact.shaped(open.kernels[0].clone())?, Some(degree));
+                all.push(Chosen {
+                    error: 0.0,
+                    ..of_group(&group, Settings { limits: [None; 2], ..exact })
+                });
+            }
+            None => groups.push(group),
+        }
     }
-    Ok(groups)
+
+    let scales = scales.map_or_else(|| Scales::new(samples.sites.view()).map(Arc::new), Ok)?;
+    let stretches = Stretches::new(task, open.stretch, scales.tree())?;
+    let gap = (hole_count(samples) > 0 && open.kernels.len() > 1).then(|| scales.gap()).flatten();
+    let pool = Pool { task: *task, start, open, stretches, share: samples.usual_share(), gap };
+    for batch in groups.chunks(BATCH) {
+        let evidence = Evidence::new(&pool, scales.clone(), batch)?;
+        let mut search = Search::new(&pool, evidence)?;
+        for (at, group) in batch.iter().enumerate() {
+            let mut compared = weights::compare(&mut search, at)?;
+            compared.iter_mut().for_each(|one| name_jitter(task, open, &mut one.settings));
+            let mut chosen =
+                of_group(group, compared.first().map_or(start, |best| &best.settings).clone());
+            let others = compared.iter().skip(1).filter(|one| one.weight > 0.0);
+            chosen.settings.average.0.extend(others.map(|one| one.settings.as_member(one.weight)));
+            let (low, high) = bounds(
+                samples.values.slice_axis(ndarray::Axis(1), (group.start..=group.start).into()),
+            )[0];
+            chosen.error = compared.first().map_or(1.0, |best| (best.rmse / (high - low)).min(1.0));
+            all.push(Chosen { compared, ..chosen });
+        }
+    }
+    Ok(all)
+}
+
+/// Joins the sets of columns whose settings are the same, so that they share one fit.
+pub(crate) fn joined(all: Vec<Chosen>) -> Vec<Chosen> {
+    let join = |mut first: Chosen, other: Chosen| {
+        first.columns.extend(other.columns);
+        first.columns.sort_unstable();
+        first
+    };
+    let keyed = all.into_iter().map(|chosen| {
+        let flags = chosen.settings.to_string();
+        (chosen, flags)
+    });
+    grouped(keyed).into_iter().filter_map(|(_, alike)| alike.into_iter().reduce(join)).collect()
+}
+
+/// A flat kernel was scored with a jitter. A small dense fit adds that if it must, and any other is given it.
+fn name_jitter(task: &Task<'_>, open: &Open, settings: &mut Settings) {
+    let adds_its_own = settings.is_global()
+        && (task.samples.len() <= JITTERED_SITES || task.samples.slopes.is_some());
+    if open.noise
+        && settings.smoothing == 0.0
+        && settings.kernel.cpd_order() == 0
+        && settings.is_smooth()
+        && !adds_its_own
+    {
+        settings.smoothing = JITTER;
+    }
+}
+
+/// For each column, the degree of the polynomial that it is, if it is one and the degree is open. That needs no search.
+fn exact_degrees(task: &Task<'_>, open: &Open) -> Result<Vec<Option<usize>>, Error> {
+    let (samples, options) = (task.samples, task.options);
+    let mut degrees = vec![None; samples.columns.len()];
+    if !open.degree || options.sigma.is_some() || options.skew.is_some() || samples.slopes.is_some()
+    {
+        return Ok(degrees);
+    }
+    // A logarithmic axis was only a guess, and a polynomial is one of the user's coordinates.
+    let plain = samples.remeasured(task.geometry, &options.geometry());
+    let room = options.neighbors.unwrap_or(usize::MAX).min(samples.len());
+    for degree in (0..=2).filter(|&degree| {
+        degree.max(1) * Monomials::count(samples.dimension(), degree) < room.min(MOST_CONDITIONS)
+    }) {
+        let monomials = Monomials::new(samples.dimension(), degree)?;
+        let found = Guard::are_polynomials(&monomials, plain.sites.view(), samples.values.view())?;
+        // Two lines or a circle have a quadratic through any two levels.
+        if found.contains(&true)
+            && (degree < 2 || Span::new(&monomials, plain.sites.view())?.is_unisolvent())
+        {
+            degrees
+                .iter_mut()
+                .zip(found)
+                .for_each(|(known, is_exact)| *known = known.or(is_exact.then_some(degree)));
+        }
+    }
+    Ok(degrees)
 }

@@ -2,10 +2,12 @@
 
 use meshfree_core::Progress;
 use meshfree_kernels::AnyKernel;
-use meshfree_saddle::Smoothing;
+use meshfree_saddle::{Smoothing, Space};
 
 use crate::geometry::{Geometry, sphere};
+use crate::options::Choice;
 use crate::samples::Samples;
+use crate::samples::evident::Evident;
 use crate::{Anisotropy, Error, Method, Notice, Options, Settings};
 
 /// Unless told otherwise, a kernel with a shape spans this many sites.
@@ -17,9 +19,10 @@ const SPANNED_SITES: usize = 30;
 pub struct Compared {
     /// The settings.
     pub settings: Settings,
-    /// The root mean square error, in the units of the column that they were tried on: a geometric
-    /// mean of that at sites left out alone and, with twice the weight, that across holes.
+    /// The root mean square error at held-out sites, in the units of the column that they were tried on.
     pub rmse: f64,
+    /// Their weight in the map, which is 0 for settings that it does without.
+    pub weight: f64,
     /// Why these settings stand in the list, in words.
     pub reason: &'static str,
 }
@@ -29,7 +32,9 @@ pub struct Compared {
 pub(crate) struct Task<'a> {
     pub(crate) options: &'a Options,
     pub(crate) method: Method,
+    /// Without their outliers.
     pub(crate) samples: &'a Samples,
+    pub(crate) evident: Evident,
     /// The geometry that measured the samples.
     pub(crate) geometry: &'a Geometry,
     pub(crate) progress: &'a Progress,
@@ -43,21 +48,13 @@ pub(crate) struct Chosen {
     /// What the first of them compared.
     pub(crate) compared: Vec<Compared>,
     pub(crate) notices: Vec<Notice>,
-    /// Whether the data is exact, smooth and without gaps. Only told where [`Limits`] allow patches.
-    pub(crate) suits_patches: bool,
-    pub(crate) precision: Precision,
+    /// Their held-out error over their range: 0 for a polynomial, and 1 where it is not known.
+    pub(crate) error: f64,
 }
 
 impl Chosen {
     pub(crate) fn new(columns: Vec<usize>, settings: Settings) -> Self {
-        Self {
-            columns,
-            settings,
-            compared: Vec::new(),
-            notices: Vec::new(),
-            suits_patches: false,
-            precision: Precision::Coarse,
-        }
+        Self { columns, settings, compared: Vec::new(), notices: Vec::new(), error: 1.0 }
     }
 
     /// The settings chosen and those compared, for a method to complete.
@@ -71,6 +68,15 @@ impl<'a> Task<'a> {
     /// The same task on other samples, such as some of the columns.
     pub(crate) fn on(&self, samples: &'a Samples) -> Self {
         Self { samples, ..*self }
+    }
+
+    /// The number of columns in a row that choose together: those that are tied, or the two of an angle.
+    pub(crate) fn width(&self) -> usize {
+        if self.evident.are_tied {
+            self.samples.columns.len()
+        } else {
+            self.options.value_transform.width()
+        }
     }
 
     /// The kernel given, or else this one.
@@ -97,10 +103,23 @@ impl<'a> Task<'a> {
         Ok(kernel.with_epsilon(meshfree_local::epsilon_for(self.samples.sites.view(), spanned)?)?)
     }
 
+    /// Settings with this kernel, and the degree that was given or else that it needs.
+    pub(crate) fn start(&self, kernel: AnyKernel) -> Settings {
+        let degree = self.options.degree.unwrap_or(Space::new(kernel.clone()).degree());
+        self.settings(kernel, degree)
+    }
+
     /// Settings with this kernel and degree, and otherwise with what every method takes from the options.
     pub(crate) fn settings(&self, kernel: AnyKernel, degree: Option<usize>) -> Settings {
         let (options, sites) = (self.options, self.samples.sites.view());
+        let is_global = matches!(self.method, Method::Global | Method::Kriging);
         Settings {
+            rank: options.rank,
+            log_axes: self.geometry.knees().map(<[f64]>::to_vec),
+            skew: options.skew,
+            calm: options.calm,
+            average: options.average.clone(),
+            limits: self.evident.limits,
             method: self.method,
             kernel,
             degree,
@@ -127,60 +146,53 @@ impl<'a> Task<'a> {
             merge_distance: options.merge_distance,
             dimension: self.geometry.given_dimension(sites.ncols()),
             middle: if options.sphere.is_some() { sphere::middle(sites) } else { [0.0; 2] },
-            value_transform: options.value_transform,
+            value_transform: options.value_transform.finite(),
             robust: options.robust,
-            guard: !self.options.unguarded,
+            // A global fit is the fit that was named, or else is calm.
+            guard: !options.unguarded && !is_global,
             derivative_order: self.options.derivative_order,
             is_kernel_chosen: self.options.kernel.is_none(),
         }
     }
 }
 
-/// What a method lets the search change. The user's `auto` opens the smoothing and the stretch.
-#[derive(Clone, Copy)]
+/// What a method lets the search change, beside what the user's `auto` opens.
 pub(crate) struct Open {
-    /// The kernel, and with it the degree, the smoothing and the stretch unless they are given.
-    pub(crate) kernel: bool,
-    /// The shape, unless it is given.
+    /// The kernels that compete, the plainest first.
+    pub(crate) kernels: Vec<AnyKernel>,
+    /// Whether their shapes are open.
     pub(crate) shape: bool,
-    pub(crate) smoothing: bool,
-    /// The order of a Matérn kernel that competes with one that is not open.
-    pub(crate) rival: Option<f64>,
-    /// The degree on the trial's stencils.
-    pub(crate) degree: Option<usize>,
+    pub(crate) noise: bool,
+    /// Whether each kernel takes the degree that it needs, or a plane.
+    pub(crate) degree: bool,
+    /// Whether the axes' lengths and directions are open.
+    pub(crate) stretch: bool,
+    /// The most fits that may be averaged. With any, the values may also be fitted by their logarithm.
+    pub(crate) members: usize,
 }
 
 impl Open {
-    /// For a method that the trial's splines only stand in for, and so take at most a plane.
-    pub(crate) fn with_degree(degree: Option<usize>) -> Self {
+    /// For the kernel of these settings. Left to the library, it brings its noise along.
+    pub(crate) fn for_named(task: &Task<'_>, start: &Settings) -> Self {
+        let options = task.options;
+        let is_unset = options.kernel.is_none() && matches!(options.smoothing, Choice::Unset);
         Self {
-            kernel: false,
-            shape: false,
-            smoothing: true,
-            rival: None,
-            degree: degree.min(Some(1)),
+            kernels: vec![start.kernel.clone()],
+            shape: options.epsilon().is_none(),
+            noise: options.asks_for_smoothing() || is_unset,
+            degree: options.leaves_kernel_open() && options.degree.is_none(),
+            stretch: false,
+            members: 0,
         }
     }
-}
 
-/// What the fit that follows can solve.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Limits {
-    /// It iterates, and so takes no very smooth kernel,
-    pub(crate) iterates: bool,
-    /// unless patches stand in for it.
-    pub(crate) may_patch: bool,
-    /// It takes the nearest sites only, and sees across a gap only if a plane makes it reach there.
-    pub(crate) is_short_sighted: bool,
-}
-
-/// How well held-out sites are predicted.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Precision {
-    /// No better than measured data is.
-    Coarse,
-    /// To four digits of the values' spread.
-    Exact,
-    /// To six, which is near what rounding leaves of a flat kernel.
-    NearRounding,
+    /// For a method that has settled its kernel and degree, which a spline only stands in for.
+    pub(crate) fn only_auto(task: &Task<'_>, start: &Settings) -> Self {
+        Self {
+            shape: false,
+            noise: task.options.asks_for_smoothing(),
+            degree: false,
+            ..Self::for_named(task, start)
+        }
+    }
 }

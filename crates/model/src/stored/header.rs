@@ -1,11 +1,11 @@
 //! The JSON header of a stored fit. Each key that format 1 lacks has a default.
 
 use meshfree_core::points::MAX_DIMENSION;
-use meshfree_kernels::AnyKernel;
 use serde::{Deserialize, Serialize};
 
 use crate::error::ensure;
 use crate::geometry::Sphere;
+use crate::settings::named_kernel;
 use crate::transform::ValueTransform;
 use crate::vectors::Vectors;
 use crate::zones::StoredZones;
@@ -47,6 +47,14 @@ pub(super) struct StoredSettings {
     smoothing: f64,
     neighbors: Option<usize>,
     tolerance: Option<f64>,
+    rank: Option<usize>,
+    log_axes: Option<Vec<f64>>,
+    skew: Option<f64>,
+    /// As text, since it may be infinite.
+    calm: Option<String>,
+    average: Option<String>,
+    #[serde(default)]
+    limits: [Option<f64>; 2],
     weight: Option<(String, Option<f64>)>,
     steps: Option<usize>,
     threshold: Option<f64>,
@@ -85,6 +93,12 @@ impl StoredSettings {
             smoothing: settings.smoothing,
             neighbors: settings.neighbors,
             tolerance: settings.tolerance,
+            rank: settings.rank,
+            log_axes: settings.log_axes.clone(),
+            skew: settings.skew,
+            calm: settings.calm.map(|reach| reach.to_string()),
+            average: (!settings.average.is_empty()).then(|| settings.average.to_string()),
+            limits: settings.limits,
             weight: settings.weight.map(|(profile, epsilon)| (profile.to_string(), epsilon)),
             steps: settings.steps,
             threshold: settings.threshold,
@@ -108,28 +122,30 @@ impl StoredSettings {
     pub(super) fn restore(&self, dimension: usize) -> Result<Settings, Error> {
         // Before format 3, a sphere was that of the first two coordinates.
         let sphere = self.sphere.or(self.geographic.then(|| Sphere::in_kilometres([0, 1])));
-        let is_sound = self.scale.as_ref().is_none_or(|scale| scale.len() == dimension)
-            && sphere.is_none_or(|sphere| sphere.suits(dimension));
-        ensure(is_sound, contradiction)?;
+        ensure(sphere.is_none_or(|sphere| sphere.suits(dimension)), contradiction)?;
         let anisotropy = self.anisotropy.as_deref().map_or(Ok(Anisotropy::NONE), str::parse)?;
-        anisotropy.check(dimension)?;
         if let Some(periods) = &self.period {
             periodic::check(periods, dimension)?;
-            ensure(sphere.is_none() && anisotropy == Anisotropy::NONE, contradiction)?;
-        }
-        self.values.check()?;
-        let mut kernel = AnyKernel::parse(&self.kernel, self.kernel_dimension)?;
-        // A kernel that needs no shape comes back without one, as it went in.
-        if !kernel.is_scale_free() || self.epsilon != 1.0 {
-            kernel = kernel.with_epsilon(self.epsilon)?;
+            ensure(sphere.is_none(), contradiction)?;
         }
         let weight = match &self.weight {
             Some((name, epsilon)) => Some((name.parse().map_err(Error::Invalid)?, *epsilon)),
             None => None,
         };
-        Ok(Settings {
+        let settings = Settings {
+            rank: self.rank,
+            log_axes: self.log_axes.clone(),
+            skew: self.skew,
+            calm: self
+                .calm
+                .as_deref()
+                .map(str::parse)
+                .transpose()
+                .map_err(|_| Error::Invalid(contradiction()))?,
+            average: self.average.as_deref().map(str::parse).transpose()?.unwrap_or_default(),
+            limits: self.limits,
             method: self.method.parse()?,
-            kernel,
+            kernel: named_kernel(&self.kernel, self.epsilon, self.kernel_dimension)?,
             degree: self.degree,
             smoothing: self.smoothing,
             neighbors: self.neighbors,
@@ -150,7 +166,10 @@ impl StoredSettings {
             guard: self.guard,
             derivative_order: self.derivative_order,
             is_kernel_chosen: self.kernel_chosen,
-        })
+        };
+        settings.check()?;
+        settings.limited_transform().check()?;
+        Ok(settings)
     }
 }
 

@@ -9,11 +9,11 @@ use serde_json::Value;
 
 use crate::arrays::Arrays;
 use crate::error::ensure;
-use crate::fitted::Problem;
 use crate::geometry::Geometry;
 use crate::interpolant::has_room_for_factors;
 use crate::notice::add_notices;
 use crate::part::Part;
+use crate::problem::Problem;
 use crate::samples::Samples;
 use crate::samples::clean::uneven_axes;
 use crate::zones::{StoredZones, Zoning};
@@ -58,6 +58,9 @@ impl Interpolant {
             arrays.put("sites", samples.sites.clone());
             arrays.put("values", samples.values.clone());
             arrays.put_rows("shares", 1, samples.shares.iter().copied());
+            if !samples.outliers.is_empty() {
+                arrays.put_rows("outliers", 1, samples.outliers.iter().map(|&row| row as f64));
+            }
             if let Some(slopes) = &samples.slopes {
                 arrays.put(
                     "slopes",
@@ -166,7 +169,13 @@ fn read_samples(
         scatter.len() == part.columns.len() && scatter.iter().all(|&x| x >= 0.0),
         contradiction,
     )?;
+    let outliers =
+        arrays.has("outliers").then(|| arrays.take("outliers")).transpose()?.unwrap_or_default();
+    let outliers: Vec<usize> = outliers.iter().map(|&row| row as usize).collect();
+    let are_rows = outliers.is_sorted_by(|a, b| a < b) && outliers.last() < Some(&sites.nrows());
+    ensure(are_rows && outliers.len() < sites.nrows(), contradiction)?;
     Ok(Samples {
+        outliers,
         scatter,
         slopes: slopes.map(|all| {
             all.mapv_into(|slope| if slope == UNKNOWN_SLOPE { f64::NAN } else { slope })

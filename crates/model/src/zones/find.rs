@@ -196,7 +196,7 @@ pub(super) fn zones(
         && options.sphere.is_none()
         && uneven_axes(&meshfree_core::points::bounds(sites.view())).is_some()
     {
-        geometry = scaled_by_extents(sites.view()).with_periods(options.period.as_deref());
+        geometry = scaled_by_extents(sites.view(), None).with_periods(options.period.as_deref());
     }
     let tree = Tree::new(geometry.measure(sites.view()).view())?;
     let links =

@@ -60,7 +60,7 @@ pub struct Weights {
     kernel: Option<AnyKernel>,
     epsilon: Option<f64>,
     pub(crate) degree: Option<Option<usize>>,
-    neighbors: Option<usize>,
+    pub(crate) neighbors: Option<usize>,
     steps: Option<usize>,
     threshold: Option<f64>,
     pub(crate) period: Option<Vec<f64>>,

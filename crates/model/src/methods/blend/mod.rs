@@ -5,9 +5,7 @@
 
 mod votes;
 
-use std::collections::BTreeMap;
-
-use meshfree_core::{MultiIndex, Operator, Progress};
+use meshfree_core::Progress;
 use meshfree_global::Convergence;
 use meshfree_kernels::{AnyKernel, Tension};
 use meshfree_local::{Field, Request, spatial_order};
@@ -15,11 +13,14 @@ use meshfree_saddle::Space;
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
+use super::member::{self, Member};
 use super::whole;
 use crate::arrays::Arrays;
 use crate::error::ensure;
-use crate::fitted::{Fitted, Problem};
-use crate::geometry::{Geometry, splits};
+use crate::fitted::{Fit, Fitted};
+use crate::geometry::Geometry;
+use crate::jet::orders_for;
+use crate::problem::Problem;
 use crate::samples::Samples;
 use crate::{Anisotropy, Error, Settings};
 use meshfree_core::statistics::median;
@@ -44,31 +45,9 @@ fn geometries(dimension: usize) -> Result<Vec<Geometry>, Error> {
     Ok(geometries)
 }
 
-/// One of the plain fits in a blend.
-#[derive(Debug, Clone)]
-struct Member {
-    problem: Problem,
-    fitted: Box<dyn Fitted>,
-}
-
-impl Member {
-    fn fit(problem: Problem, progress: &Progress) -> Result<Self, Error> {
-        Ok(Self { fitted: whole::fit(&problem, progress)?, problem })
-    }
-
-    fn load(problem: Problem, arrays: &mut Arrays<'_>) -> Result<Self, Error> {
-        Ok(Self { fitted: whole::load(&problem, arrays)?, problem })
-    }
-
-    fn with_progress(self, progress: &Progress) -> Self {
-        Self { fitted: self.fitted.with_progress(progress.clone()), ..self }
-    }
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Blend {
-    /// Each with its map from the part's measured coordinates.
-    members: Vec<(Geometry, Member)>,
+    members: Vec<Member>,
     /// The columns of each member after the first, in turn.
     weights: Member,
     convergence: Vec<Convergence>,
@@ -80,11 +59,6 @@ fn plain(problem: &Problem) -> Settings {
         guard: false,
         ..problem.settings.clone()
     }
-}
-
-fn member(problem: &Problem, geometry: &Geometry) -> Result<Problem, Error> {
-    let sites = geometry.measure(problem.samples.sites.view());
-    Problem::new(plain(problem), Samples { sites, ..problem.samples.clone() }, false)
 }
 
 /// The problem of the weights, given their values at the knots.
@@ -102,18 +76,29 @@ fn weighing(problem: &Problem, sites: Array2<f64>, values: Array2<f64>) -> Resul
     let scatter = vec![0.0; values.ncols()];
     Problem::new(
         settings,
-        Samples { columns, region: 0, sites, values, shares, scatter, slopes: None },
+        Samples {
+            columns,
+            region: 0,
+            sites,
+            values,
+            shares,
+            scatter,
+            slopes: None,
+            outliers: Vec::new(),
+        },
         false,
     )
 }
 
+/// Fits or loads a member, given its problem and the name of its arrays.
+type Solve<'a> = &'a mut dyn FnMut(&Problem, &str) -> Fit;
+
 impl Blend {
     pub(crate) fn fit(problem: &Problem, progress: &Progress) -> Result<Self, Error> {
-        ensure(problem.samples.len() >= crate::notice::SEARCH_SITES, || {
+        ensure(problem.samples.len() >= 2 * KNOT_ONE_IN, || {
             "there are too few sites for a local anisotropy; give more, or drop it".to_owned()
         })?;
-        let geometries = geometries(problem.samples.dimension())?;
-        let votes = Votes::new(problem, &geometries)?;
+        let votes = Votes::new(problem, &geometries(problem.samples.dimension())?[1..])?;
         let order = spatial_order(votes.held.points()).into_iter().step_by(KNOT_ONE_IN);
         let knots: Vec<usize> = order.map(|site| site as usize).collect();
         let at_knots: Vec<_> = knots.par_iter().map(|&site| votes.weights(site)).collect();
@@ -121,69 +106,44 @@ impl Blend {
         let weight = |(knot, at): (usize, usize)| at_knots[knot][(1 + at / columns, at % columns)];
         let values = Array2::from_shape_fn((knots.len(), DIRECTIONS.len() * columns), weight);
         let sites = votes.held.points().view().select(Axis(0), &knots);
-
-        let (weights, mut members) =
-            (Member::fit(weighing(problem, sites, values)?, progress)?, Vec::new());
-        for geometry in geometries {
-            let part = Member::fit(member(problem, &geometry)?, progress)?;
-            members.push((geometry, part));
-        }
-        Ok(Self::new(members, weights))
+        Self::solved(problem, weighing(problem, sites, values)?, &mut |problem, _| {
+            whole::fit(problem, progress)
+        })
     }
 
     pub(crate) fn load(problem: &Problem, arrays: &mut Arrays<'_>) -> Result<Self, Error> {
-        let (sites, mut members) = (arrays.take("knots")?, Vec::new());
+        let sites = arrays.take("knots")?;
         ensure(sites.ncols() == problem.samples.dimension(), || {
             "its knots have the wrong shape".to_owned()
         })?;
         let shape = (sites.nrows(), DIRECTIONS.len() * problem.samples.columns.len());
         let weighing = weighing(problem, sites, arrays.next("knot_weights", shape)?)?;
-        let weights = Member::load(weighing, &mut arrays.within("weights"))?;
+        Self::solved(problem, weighing, &mut |problem, name| {
+            whole::load(problem, &mut arrays.within(name))
+        })
+    }
+
+    fn solved(problem: &Problem, weighing: Problem, solve: Solve<'_>) -> Result<Self, Error> {
+        let weights = Member {
+            geometry: Geometry::default(),
+            fitted: solve(&weighing, "weights")?,
+            problem: weighing,
+        };
+        let mut members = Vec::new();
         for (at, geometry) in geometries(problem.samples.dimension())?.into_iter().enumerate() {
-            let part = Member::load(
-                member(problem, &geometry)?,
-                &mut arrays.within(&format!("member{at}")),
-            )?;
-            members.push((geometry, part));
+            let sites = geometry.measure(problem.samples.sites.view());
+            let problem =
+                Problem::new(plain(problem), Samples { sites, ..problem.samples.clone() }, false)?;
+            members.push(Member {
+                geometry,
+                fitted: solve(&problem, &format!("member{at}"))?,
+                problem,
+            });
         }
-        Ok(Self::new(members, weights))
-    }
-
-    fn new(members: Vec<(Geometry, Member)>, weights: Member) -> Self {
         let convergence =
-            members.iter().flat_map(|(_, part)| part.fitted.convergence()).copied().collect();
-        Self { members, weights, convergence }
+            members.iter().flat_map(|member| member.fitted.convergence()).copied().collect();
+        Ok(Self { members, weights, convergence })
     }
-}
-
-/// A field's partial derivatives, by their orders.
-type Partials = BTreeMap<Vec<usize>, Array2<f64>>;
-
-/// The part's partial derivatives that the product rule needs for this request, and the rest of its field.
-fn partials(
-    (geometry, part): (&Geometry, &Member),
-    targets: ArrayView2<'_, f64>,
-    request: &Request,
-) -> Result<(Partials, Field), Error> {
-    let mut needed = Vec::new();
-    for functional in request.functionals() {
-        let terms = functional.operators().flat_map(Operator::terms);
-        needed.extend(
-            terms.flat_map(|(orders, _)| splits(orders)).map(|(own, _)| own.counts().to_vec()),
-        );
-    }
-    needed.sort_unstable();
-    needed.dedup();
-    let own = Request::new().with_power(request.power());
-    let own =
-        needed[1..].iter().fold(own, |own, orders| own.with_derivative(Operator::partial(orders)));
-    let mut field = part.fitted.evaluate(
-        &part.problem,
-        geometry.measure(targets).view(),
-        &geometry.request(&own, targets),
-    )?;
-    let layers = (0..needed.len()).map(|layer| std::mem::take(field.layer_mut(layer)));
-    Ok((needed.iter().cloned().zip(layers).collect(), field))
 }
 
 impl Fitted for Blend {
@@ -193,81 +153,37 @@ impl Fitted for Blend {
         targets: ArrayView2<'_, f64>,
         request: &Request,
     ) -> Result<Field, Error> {
-        let unbounded = request.clone().with_power(false);
-        let (weights, _) = partials((&Geometry::default(), &self.weights), targets, &unbounded)?;
-        let of_member =
-            |(geometry, part): &(Geometry, Member)| partials((geometry, part), targets, request);
-        let members: Vec<_> = self.members.iter().map(of_member).collect::<Result<_, _>>()?;
-        let columns = problem.samples.columns.len();
-        let weight = |orders: &[usize], member: usize| {
-            weights[orders].slice(s![.., (member - 1) * columns..member * columns])
+        let (orders, columns) = (orders_for(request), problem.samples.columns.len());
+        let (weights, _) = self.weights.jet(targets, &orders, false)?;
+        let (first, own) = self.members[0].jet(targets, &orders, request.power())?;
+        let (less_first, mut sum, mut rest) =
+            (first.clone() * -1.0, first, Array2::ones((targets.nrows(), columns)));
+        // The members' bounds add up by the sizes of their weights, for the largest of their norms.
+        let size = |weights: &Array2<f64>| {
+            weights.fold_axis(Axis(1), f64::MIN_POSITIVE, |size, x: &f64| x.abs().max(*size))
         };
-
-        let partial = |orders: &MultiIndex| {
-            let mut sum = members[0].0[orders.counts()].clone();
-            for (own, factor) in splits(orders) {
-                let rest = orders.checked_sub(&own).unwrap_or_default();
-                for (at, (member, _)) in members.iter().enumerate().skip(1) {
-                    let change = &member[rest.counts()] - &members[0].0[rest.counts()];
-                    sum.scaled_add(factor, &(change * weight(own.counts(), at)));
-                }
-            }
-            sum
-        };
-        let mut field = Field::blank(targets.nrows(), 0, request)?;
-        for (layer, functional) in request.functionals().enumerate() {
-            *field.layer_mut(layer) = functional.combine(0, |operator| {
-                let zero = Array2::zeros((targets.nrows(), columns));
-                Ok::<_, Error>(
-                    operator
-                        .terms()
-                        .fold(zero, |sum, (orders, factor)| sum + factor * partial(orders)),
-                )
-            })?;
+        let mut power = Array1::zeros(targets.nrows());
+        for (at, member) in self.members[1..].iter().enumerate() {
+            let weight =
+                weights.map(|all| all.slice(s![.., at * columns..(at + 1) * columns]).to_owned());
+            let (jet, field) = member.jet(targets, &orders, request.power())?;
+            sum = sum + &(&weight * &(jet + &less_first));
+            field.power.into_iter().for_each(|own| power += &(size(weight.value()) * own));
+            rest -= weight.value();
         }
-        field.lowered.clone_from(&members[0].1.lowered);
-        if request.power() {
-            // The members' bounds add up by the sizes of their weights, for the largest of their norms.
-            let (mut rest, mut power) =
-                (Array2::ones((targets.nrows(), columns)), Array1::zeros(targets.nrows()));
-            for (at, (_, member)) in members.iter().enumerate().rev() {
-                let own = if at == 0 { rest.clone() } else { weight(&[], at).to_owned() };
-                let size =
-                    own.fold_axis(Axis(1), f64::MIN_POSITIVE, |size, x: &f64| x.abs().max(*size));
-                power += &(size * member.power.clone().unwrap_or_default());
-                rest -= &own;
-            }
-            (field.power, field.variance) = (Some(power), members[0].1.variance.clone());
-        }
+        let mut field = sum.into_field(request)?;
+        (field.power, field.variance, field.lowered) =
+            (own.power.map(|own| power + size(&rest) * own), own.variance, own.lowered);
         Ok(field)
     }
 
-    /// The first member's variance serves all, since held-out errors scale it anyway.
-    fn evaluate_with_variances(
-        &self,
-        problem: &Problem,
-        targets: ArrayView2<'_, f64>,
-        request: &Request,
-    ) -> Result<(Field, Array2<f64>), Error> {
-        let first = &self.members[0].1;
-        let (_, variances) =
-            first.fitted.evaluate_with_variances(&first.problem, targets, &Request::new())?;
-        Ok((self.evaluate(problem, targets, request)?, variances))
-    }
-
-    fn residuals(&self, problem: &Problem) -> Result<Vec<f64>, Error> {
-        let mut largest = vec![0.0; problem.samples.columns.len()];
-        for (_, part) in &self.members {
-            for (largest, miss) in largest.iter_mut().zip(part.fitted.residuals(&part.problem)?) {
-                *largest = miss.max(*largest);
-            }
-        }
-        Ok(largest)
+    fn residuals(&self, _: &Problem) -> Result<Vec<f64>, Error> {
+        member::residuals(self.members.iter())
     }
 
     fn norms(&self, problem: &Problem) -> Result<Option<Array1<f64>>, Error> {
         let mut largest = Array1::zeros(problem.samples.columns.len());
-        for (_, part) in &self.members {
+        for part in &self.members {
             largest.zip_mut_with(
                 &part.fitted.norms(&part.problem)?.unwrap_or_default(),
                 |largest: &mut f64, &norm| *largest = largest.max(norm),
@@ -284,22 +200,20 @@ impl Fitted for Blend {
         arrays.put("knots", self.weights.problem.samples.sites.clone());
         arrays.put("knot_weights", self.weights.problem.samples.values.clone());
         self.weights.fitted.save(&mut arrays.within("weights"));
-        for (at, (_, part)) in self.members.iter().enumerate() {
+        for (at, part) in self.members.iter().enumerate() {
             part.fitted.save(&mut arrays.within(&format!("member{at}")));
         }
         "blend"
     }
 
     fn with_progress(self: Box<Self>, progress: Progress) -> Box<dyn Fitted> {
-        let members = self
-            .members
-            .into_iter()
-            .map(|(geometry, part)| (geometry, part.with_progress(&progress)));
-        Box::new(Self::new(members.collect(), self.weights.with_progress(&progress)))
+        let members =
+            self.members.into_iter().map(|member| member.with_progress(&progress)).collect();
+        Box::new(Self { members, weights: self.weights.with_progress(&progress), ..*self })
     }
 
     fn repair_space(&self, _: &Problem) -> Option<Space> {
-        let first = &self.members[0].1;
+        let first = &self.members[0];
         first.fitted.repair_space(&first.problem)
     }
 }

@@ -1,17 +1,17 @@
 //! Which direction predicts best, place by place.
 
 use meshfree_local::Tree;
-use ndarray::{Array2, Array3, Axis, s};
+use ndarray::{Array2, Array3, Axis};
 
 use crate::Error;
-use crate::fitted::Problem;
 use crate::geometry::Geometry;
-use crate::holdout::holes::Holes;
-use crate::holdout::trial::{Trial, WEIGHTS};
-use crate::roughness::fading;
+use crate::holdout::misses::Misses;
+use crate::problem::Problem;
+use crate::process::roughness::fading;
 
-/// The most sites that are held out.
-const HELD: usize = 12_000;
+/// The weights of the errors of sites left out alone, and across their holes. Most of a map lies
+/// farther from the data than a site from its neighbour.
+const WEIGHTS: [f64; 2] = [1.0 / 3.0, 2.0 / 3.0];
 /// The held-out sites that vote at a place.
 const NEAR: usize = 48;
 /// A member's weight falls with this power of its mean squared error: that nearby, times that of the
@@ -28,21 +28,21 @@ pub(super) struct Votes {
 }
 
 impl Votes {
-    pub(super) fn new(problem: &Problem, members: &[Geometry]) -> Result<Self, Error> {
-        let (settings, samples) = (&problem.settings, &problem.samples);
-        let holes = Holes::new(samples.sites.view(), HELD)?;
-        let (trial, rows) = (Trial::plain(samples, &holes, settings.degree)?, holes.rows());
-        let mut errors =
-            [(); 2].map(|()| Array3::zeros((rows.len(), members.len(), samples.columns.len())));
-        for (member, geometry) in members.iter().enumerate() {
-            let space = problem.space().with_smoothing(0.0);
-            let predictors = trial.predictors(space, settings.smoothing, geometry)?;
-            for (errors, predictor) in errors.iter_mut().zip(predictors) {
-                errors.slice_mut(s![.., member, ..]).assign(&predictor.errors(&trial.columns));
-            }
-        }
+    /// The first member is the problem as it is, and the others have these geometries.
+    pub(super) fn new(problem: &Problem, others: &[Geometry]) -> Result<Self, Error> {
+        let trial = problem.trial()?;
+        let first = problem.misses(Some(&trial))?.ok_or(meshfree_linalg::Error::Singular)?;
+        let of_other = |geometry| Misses::new(&trial, &problem.settings, geometry);
+        let others: Vec<Misses> = others.iter().map(of_other).collect::<Result<_, _>>()?;
+        let members: Vec<&Misses> = std::iter::once(first).chain(&others).collect();
+        let shape = (first.sites.nrows(), members.len(), problem.samples.columns.len());
+        let errors = [0, 1].map(|kind| {
+            Array3::from_shape_fn(shape, |(site, at, column)| {
+                members[at].errors[kind][(site, column)]
+            })
+        });
         Ok(Self {
-            held: Tree::new(samples.sites.select(Axis(0), &rows).view())?,
+            held: Tree::new(first.sites.view())?,
             overall: errors.each_ref().map(|errors| errors.pow2().sum_axis(Axis(0))),
             errors,
         })
@@ -52,6 +52,7 @@ impl Votes {
     pub(super) fn weights(&self, site: usize) -> Array2<f64> {
         let mut near = Vec::new();
         self.held.nearest(self.held.points().row(site), NEAR, &mut near);
+        let log = |squares: &Array2<f64>| squares.mapv(|square| square.max(f64::MIN_POSITIVE).ln());
         let mut costs = Array2::zeros(self.overall[0].dim());
         for ((errors, overall), share) in self.errors.iter().zip(&self.overall).zip(WEIGHTS) {
             let mut nearby = Array2::<f64>::zeros(overall.dim());
@@ -60,10 +61,7 @@ impl Votes {
                     *sum += weight * x * x
                 });
             }
-            costs.scaled_add(
-                share,
-                &(nearby * overall).mapv_into(|cost| cost.max(f64::MIN_POSITIVE).ln()),
-            );
+            costs.scaled_add(share, &(log(&nearby) + log(overall)));
         }
         let least = costs.fold_axis(Axis(0), f64::INFINITY, |least, &cost| cost.min(*least));
         let weights = ((costs - least) * -SHARPNESS).exp();

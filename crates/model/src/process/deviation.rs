@@ -9,23 +9,25 @@
 //! no held-out site reached. Past the usual size of the first term, the growth is therefore the
 //! greater of those with and without the constant.
 
-use meshfree_core::Progress;
-use meshfree_local::Request;
+use meshfree_local::Tree;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
 
-use super::folds::Folds;
-use crate::Error;
-use crate::error::ensure;
-use crate::part::Part;
-use crate::roughness::Roughness;
-use meshfree_core::statistics::median;
-use meshfree_core::statistics::spread_rows;
+use super::roughness::Roughness;
+use crate::error::Error;
+use crate::holdout::misses::Misses;
+use crate::method::Takes;
+use crate::samples::Samples;
+use crate::settings::Settings;
+use meshfree_core::statistics::{median, quantile, spread_rows};
 
 /// This many errors fix a deviation to about 2%.
-const HELD: usize = 1000;
+pub(crate) const HELD: usize = 1000;
 /// Two sites give each other's error, and no more.
-const LEAST_SITES: usize = 3;
+pub(crate) const LEAST_SITES: usize = 3;
+/// The errors that calibrate a variance also chose the settings, and are few. Each variance grows by this over the
+/// number of sites, as that of Student's t does.
+const FITTED: f64 = 8.0;
 /// A site whose noise is this many times the usual variance is switched off, and tells nothing.
 const SWITCHED_OFF: f64 = 1e6;
 /// The constant must raise the log-likelihood by this much. Chance gives 3 once in a hundred
@@ -44,6 +46,9 @@ const USUAL: f64 = 0.75;
 pub(crate) struct Deviations {
     columns: Vec<Calibration>,
     roughness: Option<Roughness>,
+    /// The noise of a typical site's mean, in the kernel's units; and what one sample has beyond it, in the data's.
+    noise: f64,
+    scatter: Array1<f64>,
 }
 
 /// One column's variance, given a method's terms.
@@ -68,7 +73,11 @@ impl Calibration {
         if score <= own_score + NOISE_EVIDENCE {
             return Self::plain(own);
         }
-        let (constant, steeper) = (all[own.len()], own[0] - all[0]);
+        // Close pairs of noisy sites would make the growth without the constant far too steep.
+        let wide = || terms.column(0).into_iter().zip(squares).filter(|pair| *pair.0 >= usual);
+        let growth =
+            wide().map(|(term, square)| square / term).sum::<f64>() / wide().count() as f64;
+        let (constant, steeper) = (all[own.len()], growth.min(own[0]) - all[0]);
         Self { factors: all.slice_move(s![..-1]), constant, steeper, usual }
     }
 
@@ -82,60 +91,83 @@ impl Calibration {
 }
 
 /// Errors at held-out sites, and the terms of their variance with each site's own noise.
-struct Errors {
-    rows: Vec<usize>,
+pub(crate) struct Errors {
+    pub(crate) sites: Array2<f64>,
     /// From each to the nearest site that predicted it.
-    distances: Vec<f64>,
-    errors: Array2<f64>,
-    terms: Array2<f64>,
-    noises: Vec<f64>,
+    pub(crate) distances: Vec<f64>,
+    pub(crate) errors: Array2<f64>,
+    pub(crate) terms: Array2<f64>,
+    pub(crate) noises: Vec<f64>,
+}
+
+impl Errors {
+    /// Those of a trial's sites.
+    pub(crate) fn left_out_alone(misses: &Misses) -> Self {
+        let rows = spread_rows(misses.noises.len(), 2 * HELD);
+        let some = |all: &[f64]| rows.iter().map(|&row| all[row]).collect::<Vec<_>>();
+        Self {
+            sites: misses.sites.select(Axis(0), &rows),
+            distances: some(&misses.distances[0]),
+            errors: misses.errors[0].select(Axis(0), &rows),
+            terms: Array1::from(some(&misses.variances[0])).insert_axis(Axis(1)),
+            noises: some(&misses.noises),
+        }
+    }
 }
 
 impl Deviations {
-    /// Calibrates a part's variances on its own held-out errors.
-    pub(crate) fn new(part: &Part, progress: &Progress) -> Result<Self, Error> {
-        let roughness = Roughness::new(&part.problem)?;
-        Ok(Self { columns: calibrate(part, roughness.as_ref(), progress)?, roughness })
+    /// Calibrates variances on these errors, and lets the trial's `misses` vary them over the map. Where the sites are
+    /// too few to tell, the deviations are infinite.
+    pub(crate) fn new(
+        settings: &Settings,
+        samples: &Samples,
+        misses: Option<&Misses>,
+        errors: Option<Errors>,
+    ) -> Result<Self, Error> {
+        let do_compare = settings.is_global() || settings.method.takes(Takes::AnyKernel);
+        let roughness =
+            misses.map(|misses| Roughness::new(misses, do_compare)).transpose()?.flatten();
+        let unknown =
+            Calibration { constant: f64::INFINITY, ..Calibration::plain(Array1::zeros(0)) };
+        let columns = errors
+            .filter(|_| samples.len() >= LEAST_SITES)
+            .and_then(|errors| calibrate(errors, roughness.as_ref()));
+        Ok(Self {
+            columns: columns.unwrap_or_else(|| vec![unknown; samples.columns.len()]),
+            roughness,
+            noise: settings.smoothing * median(samples.shares.iter().copied()),
+            scatter: samples.scatter.clone().into(),
+        })
     }
 
-    /// The standard deviation of a new sample in each column, given the terms at the targets.
+    /// Adds an error in each column that no held-out site shows.
+    pub(crate) fn with_floor(self, floor: &Array1<f64>) -> Self {
+        Self { scatter: self.scatter + floor.pow2(), ..self }
+    }
+
+    /// The standard deviation of a new sample in each column, given the terms at the targets and an index of the sites.
     pub(crate) fn at(
         &self,
-        part: &Part,
+        sites: &Tree,
         targets: ArrayView2<'_, f64>,
         mut terms: Array2<f64>,
     ) -> Result<Array2<f64>, Error> {
-        let noise = usual_noise(part);
-        terms.column_mut(0).mapv_inplace(|variance| variance + noise);
+        terms.column_mut(0).mapv_inplace(|variance| variance + self.noise);
         let variance =
             |(target, column): (usize, usize)| self.columns[column].variance(terms.row(target));
         let mut variances = Array2::from_shape_fn((terms.nrows(), self.columns.len()), variance);
         if let Some(roughness) = &self.roughness {
-            variances *= &roughness.at(targets, &part.tree()?.distances(targets, 1)?, false);
+            variances *= &roughness.at(targets, &sites.distances(targets, 1)?, false);
         }
-        variances += &ndarray::aview1(&part.problem.samples.scatter);
-        Ok(variances.mapv_into(f64::sqrt))
+        variances *= 1.0 + FITTED / sites.points().len() as f64;
+        Ok((variances + &self.scatter).mapv_into(f64::sqrt))
     }
 }
 
-/// The noise of a typical site's mean, in the kernel's units.
-fn usual_noise(part: &Part) -> f64 {
-    part.problem.settings.smoothing * median(part.problem.samples.shares.iter().copied())
-}
-
-fn calibrate(
-    part: &Part,
-    roughness: Option<&Roughness>,
-    progress: &Progress,
-) -> Result<Vec<Calibration>, Error> {
-    let few = || {
-        "there are too few sites to estimate a standard deviation; give more, or lower the degree"
-            .to_owned()
-    };
-    ensure(part.problem.samples.len() >= LEAST_SITES, few)?;
-    let Errors { rows, distances, mut errors, terms, noises } = held_out(part, progress)?;
+/// `None` if no error has a finite variance.
+fn calibrate(held: Errors, roughness: Option<&Roughness>) -> Option<Vec<Calibration>> {
+    let Errors { sites, distances, mut errors, terms, noises } = held;
     if let Some(roughness) = roughness {
-        let sites = part.problem.samples.sites.select(Axis(0), &rows);
         errors /= &roughness.at(sites.view(), &distances, true).sqrt();
     }
     let totals = terms.sum_axis(Axis(1));
@@ -144,65 +176,14 @@ fn calibrate(
         totals[at].is_normal() && totals[at] > 0.0 && noises[at] <= SWITCHED_OFF * typical
     };
     let usable: Vec<usize> = (0..totals.len()).filter(is_usable).collect();
-
     if usable.is_empty() {
-        // Below the degree that the kernel needs, the variance is infinite whatever its factor.
-        ensure(!part.problem.space().is_definite(), few)?;
-        return Ok(vec![Calibration::plain(Array1::ones(terms.ncols())); errors.ncols()]);
+        return None;
     }
     let terms = with_constant(terms.select(Axis(0), &usable).view());
     let squares = errors.select(Axis(0), &usable).pow2();
-    let mut firsts = terms.column(0).to_vec();
-    let rank = (USUAL * firsts.len() as f64) as usize;
-    let usual = *firsts.select_nth_unstable_by(rank, f64::total_cmp).1;
+    let usual = quantile(terms.column(0).iter().copied(), USUAL);
     let of_column = |column: usize| Calibration::new(terms.view(), squares.column(column), usual);
-    Ok((0..squares.ncols()).into_par_iter().map(of_column).collect())
-}
-
-fn held_out(part: &Part, progress: &Progress) -> Result<Errors, Error> {
-    let (folds, smoothing) = (Folds::new(part)?, part.problem.settings.smoothing);
-    let noises = |shares: &[f64]| shares.iter().map(|share| share * smoothing).collect::<Vec<_>>();
-    if let Some(left) = folds.closed_form()? {
-        let terms = left.variances.insert_axis(Axis(1));
-        return Ok(Errors {
-            rows: (0..terms.nrows()).collect(),
-            distances: part.tree()?.distances(part.problem.samples.sites.view(), 2)?,
-            errors: left.residuals,
-            terms,
-            noises: noises(&part.problem.samples.shares),
-        });
-    }
-    let (mut errors, mut terms, mut all_noises) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut rows, mut distances) = (Vec::new(), Vec::new());
-    for fold in 0..folds.len() {
-        let (held, rest) = folds.split(fold)?;
-        let some: Vec<usize> = spread_rows(held.len(), HELD).iter().map(|&at| held[at]).collect();
-        let held = part.problem.samples.select(&some);
-        rows.extend(some);
-        distances.extend(rest.tree()?.distances(held.sites.view(), 1)?);
-        let (field, mut own) = rest.evaluate_with_variances(held.sites.view(), &Request::new())?;
-        let noises = noises(&held.shares);
-        own.column_mut(0).scaled_add(1.0, &ndarray::aview1(&noises));
-        errors.push(field.values - held.values);
-        terms.push(own);
-        all_noises.extend(noises);
-        progress.report("calibrating", all_noises.len().min(HELD), HELD)?;
-        if all_noises.len() >= HELD {
-            break;
-        }
-    }
-    Ok(Errors {
-        rows,
-        distances,
-        errors: stacked(&errors)?,
-        terms: stacked(&terms)?,
-        noises: all_noises,
-    })
-}
-
-fn stacked(blocks: &[Array2<f64>]) -> Result<Array2<f64>, Error> {
-    let views: Vec<_> = blocks.iter().map(|block| block.view()).collect();
-    Ok(ndarray::concatenate(Axis(0), &views).map_err(|_| meshfree_linalg::Error::Shape)?)
+    Some((0..squares.ncols()).into_par_iter().map(of_column).collect())
 }
 
 fn with_constant(terms: ArrayView2<'_, f64>) -> Array2<f64> {

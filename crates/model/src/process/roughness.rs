@@ -8,19 +8,13 @@ use std::f64::consts::LN_2;
 use std::sync::Arc;
 
 use meshfree_local::{Neighbor, Tree};
-use meshfree_saddle::Space;
 use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::fitted::Problem;
-use crate::geometry::Geometry;
-use crate::holdout::holes::Holes;
-use crate::holdout::trial::Trial;
+use crate::holdout::misses::Misses;
 use meshfree_core::statistics::median;
 
-/// The most sites that are held out. They take about a second.
-const HELD: usize = 12_000;
 /// The held-out sites that speak for a target. Their weights fade, so about ten count in full.
 const NEAR: usize = 32;
 /// The whole map counts as this many more, so that a few lucky errors promise little.
@@ -61,37 +55,26 @@ struct Kind {
 }
 
 impl Roughness {
-    /// `None` if there are too few sites to tell one place from another, or no trial can be solved.
-    pub(crate) fn new(problem: &Problem) -> Result<Option<Self>, Error> {
-        let (settings, samples) = (&problem.settings, &problem.samples);
-        if samples.len() <= NEAR {
+    /// `None` if there are too few sites to tell one place from another. The levels alone and across holes compare
+    /// only if the trial's weights are like the method's own.
+    pub(crate) fn new(misses: &Misses, do_compare: bool) -> Result<Option<Self>, Error> {
+        if misses.sites.nrows() <= NEAR {
             return Ok(None);
         }
-        let holes = Holes::new(samples.sites.view(), HELD)?;
-        // The polynomials that the kernel needs give it a variance, whatever the method takes.
-        let space = Space::new(settings.kernel.clone());
-        let space = space.clone().with_degree(space.degree().max(Some(0)));
-        let trial = Trial::plain(samples, &holes, space.degree())?;
-        let Ok(predictors) = trial.predictors(space, settings.smoothing, &Geometry::default())
-        else {
-            return Ok(None);
-        };
         let mut kinds = [0, 1].map(|kind| {
-            let variances = &predictors[kind].variances;
+            let variances = &misses.variances[kind];
             let least = LEAST_VARIANCE * median(variances.iter().copied());
             let variances = Array1::from_iter(variances.iter().map(|one| one.max(least)));
-            let squares =
-                predictors[kind].errors(&trial.columns).pow2() / variances.insert_axis(Axis(1));
-            Kind::new(squares, &trial.distances[kind])
+            Kind::new(
+                misses.errors[kind].pow2() / variances.insert_axis(Axis(1)),
+                &misses.distances[kind],
+            )
         });
-        // The levels compare only if the trial's weights are like the method's own.
         let ratios = &kinds[1].level / &kinds[0].level;
-        let do_compare = settings.method.takes(crate::method::Takes::AnyKernel);
         kinds[0].level.fill(1.0);
         kinds[1].level =
             ratios.mapv(|ratio| if do_compare && ratio.is_normal() { ratio } else { 1.0 });
-        let held = Tree::new(samples.sites.select(Axis(0), &holes.rows()).view())?;
-        Ok(Some(Self { held: Arc::new(held), kinds }))
+        Ok(Some(Self { held: Arc::new(Tree::new(misses.sites.view())?), kinds }))
     }
 
     /// The factor on each column's variance at points that lie at these distances from the data. For
@@ -116,7 +99,10 @@ impl Roughness {
                 let margin = if held_out { 1.0 } else { UNSEEN.powf(way.min(BEYOND_HOLES)) };
                 Zip::from(&mut row).and(&alone).and(&across).for_each(|factor, alone, across| {
                     let farthest = if across > alone { BEYOND_HOLES } else { 1.0 };
-                    *factor = margin * alone * (across / alone).powf(way.min(farthest));
+                    // A step off a survey line loses all that the line gave, so a great rise comes early.
+                    let early = alone + (across - alone) * way.min(1.0).powi(2);
+                    let steady = alone * (across / alone).powf(way.min(farthest));
+                    *factor = margin * if across > alone && !held_out { steady.max(early) } else { steady };
                 });
             }
         });

@@ -1,0 +1,111 @@
+//! A part fitted again without some of its sites, to see its own errors at those.
+
+use std::ops::RangeInclusive;
+
+use meshfree_core::Progress;
+use meshfree_core::points::Points;
+use meshfree_core::statistics::spread_rows;
+use meshfree_global::LeaveOneOut;
+use meshfree_local::{Request, spatial_order};
+use ndarray::{Array2, Axis};
+
+use crate::Error;
+use crate::part::Part;
+use crate::problem::Problem;
+use crate::process::deviation::{Errors, HELD};
+
+/// Leaving out a tenth hardly changes the spacing.
+const FOLDS: usize = 10;
+/// With fewer sites the folds leave out one each anyway. With more, the closed form takes seconds.
+const CLOSED_FORM: RangeInclusive<usize> = FOLDS..=2000;
+
+/// The sites of a part, dealt out in runs along a space-filling curve. On survey lines and the like
+/// a run is as long as the gaps are wide, and otherwise it is one site.
+pub(crate) struct Folds<'a> {
+    part: &'a Part,
+    order: Vec<u32>,
+    run: usize,
+}
+
+impl<'a> Folds<'a> {
+    /// The part must have two or more sites.
+    pub(crate) fn new(part: &'a Part) -> Result<Self, Error> {
+        let sites = part.problem.samples.sites.view();
+        Ok(Self {
+            part,
+            order: spatial_order(&Points::new(sites)),
+            run: part.problem.scales()?.run(),
+        })
+    }
+
+    /// Every site left out alone, where that is the fair test and the method has it cheaply.
+    pub(crate) fn closed_form(&self) -> Result<Option<LeaveOneOut>, Error> {
+        if self.run > 1 || !CLOSED_FORM.contains(&self.order.len()) {
+            return Ok(None);
+        }
+        self.part.fitted.leave_one_out(&self.part.problem)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        FOLDS.min(self.order.len().div_ceil(self.run))
+    }
+
+    /// One fold's rows, and the part fitted to all the others with the same settings.
+    pub(crate) fn split(&self, fold: usize) -> Result<(Vec<usize>, Part), Error> {
+        let (mut held, mut rest) = (Vec::new(), Vec::new());
+        for (at, &row) in self.order.iter().enumerate() {
+            let side = if at / self.run % FOLDS == fold { &mut held } else { &mut rest };
+            side.push(row as usize);
+        }
+        let Problem { settings, samples, .. } = &self.part.problem;
+        let problem = Problem::new(settings.clone(), samples.select(&rest), true)?;
+        Ok((held, Part::fit(problem, &Progress::default())?))
+    }
+}
+
+/// A part's own errors at about so many held-out sites as fix a deviation.
+pub(crate) fn errors(part: &Part, progress: &Progress) -> Result<Errors, Error> {
+    let (folds, smoothing) = (Folds::new(part)?, part.problem.settings.smoothing);
+    let noises = |shares: &[f64]| shares.iter().map(|share| share * smoothing).collect::<Vec<_>>();
+    if let Some(left) = folds.closed_form()? {
+        let terms = left.variances.insert_axis(Axis(1));
+        return Ok(Errors {
+            sites: part.problem.samples.sites.clone(),
+            distances: part.tree()?.distances(part.problem.samples.sites.view(), 2)?,
+            errors: left.residuals,
+            terms,
+            noises: noises(&part.problem.samples.shares),
+        });
+    }
+    let (mut errors, mut terms, mut all_noises) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut rows, mut distances) = (Vec::new(), Vec::new());
+    for fold in 0..folds.len() {
+        let (held, rest) = folds.split(fold)?;
+        let some: Vec<usize> = spread_rows(held.len(), HELD).iter().map(|&at| held[at]).collect();
+        let held = part.problem.samples.select(&some);
+        rows.extend(some);
+        distances.extend(rest.tree()?.distances(held.sites.view(), 1)?);
+        let (field, mut own) = rest.evaluate_with_variances(held.sites.view(), &Request::new())?;
+        let noises = noises(&held.shares);
+        own.column_mut(0).scaled_add(1.0, &ndarray::aview1(&noises));
+        errors.push(field.values - held.values);
+        terms.push(own);
+        all_noises.extend(noises);
+        progress.report("calibrating", all_noises.len().min(HELD), HELD)?;
+        if all_noises.len() >= HELD {
+            break;
+        }
+    }
+    Ok(Errors {
+        sites: part.problem.samples.sites.select(Axis(0), &rows),
+        distances,
+        errors: stacked(&errors)?,
+        terms: stacked(&terms)?,
+        noises: all_noises,
+    })
+}
+
+fn stacked(blocks: &[Array2<f64>]) -> Result<Array2<f64>, Error> {
+    let views: Vec<_> = blocks.iter().map(|block| block.view()).collect();
+    Ok(ndarray::concatenate(Axis(0), &views).map_err(|_| meshfree_linalg::Error::Shape)?)
+}

@@ -130,12 +130,12 @@ impl Problem {
         fit: impl FnOnce(ArrayView2<'_, f64>) -> Result<Array2<f64>, Error>,
     ) -> Result<Array2<f64>, Error> {
         let deviations = cached(&self.deviations, || {
-            let misses = self.misses(None)?;
+            let (misses, has_gaps) = (self.misses(None)?, self.scales()?.have_gaps());
             let deviations = Deviations::new(
                 &self.settings,
                 &self.samples,
                 misses,
-                misses.map(Errors::left_out_alone),
+                misses.map(|misses| Errors::of_trial(misses, has_gaps)),
             )?;
             if self.settings.smoothing > JITTER {
                 return Ok(deviations);

@@ -101,15 +101,16 @@ pub(crate) struct Errors {
 }
 
 impl Errors {
-    /// Those of a trial's sites.
-    pub(crate) fn left_out_alone(misses: &Misses) -> Self {
+    /// Those of a trial's sites: across their holes if the sites have gaps, and else left out alone.
+    pub(crate) fn of_trial(misses: &Misses, has_gaps: bool) -> Self {
+        let kind = usize::from(has_gaps);
         let rows = spread_rows(misses.noises.len(), 2 * HELD);
         let some = |all: &[f64]| rows.iter().map(|&row| all[row]).collect::<Vec<_>>();
         Self {
             sites: misses.sites.select(Axis(0), &rows),
-            distances: some(&misses.distances[0]),
-            errors: misses.errors[0].select(Axis(0), &rows),
-            terms: Array1::from(some(&misses.variances[0])).insert_axis(Axis(1)),
+            distances: some(&misses.distances[kind]),
+            errors: misses.errors[kind].select(Axis(0), &rows),
+            terms: Array1::from(some(&misses.variances[kind])).insert_axis(Axis(1)),
             noises: some(&misses.noises),
         }
     }

@@ -39,7 +39,7 @@ const FURTHER: f64 = 1.25;
 const STRETCHED: f64 = 2.0;
 /// Errors across holes are related and have heavy tails, so chance gains more on many. The price of a further part is
 /// paid again for each so many holes.
-const LUCKY_HOLES: f64 = 300.0;
+const LUCKY_HOLES: f64 = 40.0;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Kind {
@@ -173,12 +173,12 @@ impl Pool<'_> {
         let (kind, samples) = (point.kind, self.task.samples);
         let noise = NOISY[0] + NOISY[1] / samples.len() as f64 + PINNED * f64::from(is_pinned);
         let further =
-            [kind.is_skewed, kind.has_trend, kind.start > 0, kind.is_stretched].map(f64::from);
+            [kind.is_skewed, kind.has_trend, kind.start > 0].map(f64::from);
         let stretch =
             STEP * point.at[STEPS..].iter().map(|&step| f64::from(step * step)).sum::<f64>().sqrt();
         let luck = 1.0 + hole_count(samples) as f64 / LUCKY_HOLES;
         SMOOTHER * kind.kernel as f64
-            + noise * f64::from(kind.is_noisy)
+            + noise * f64::from(kind.is_noisy) + FURTHER * f64::from(kind.is_stretched)
             + luck * (FURTHER * further.iter().sum::<f64>() + STRETCHED * stretch)
     }
 

@@ -36,10 +36,9 @@ const STRAIGHT: f64 = 1.05;
 const LARGEST_HOLE: f64 = 0.25;
 /// Above this dimension every point is far from the data, and a hole would only thin the sites.
 pub(crate) const HOLE_DIMENSIONS: usize = 3;
-/// A site lies beside a gap if its hole reaches this many times as far as its second neighbour. At
-/// random sites it reaches 1.5 times as far. A whole set is judged by the fourth, so that small
-/// clusters do not pass for lines.
-const GAPPY: f64 = 2.2;
+/// A site lies beside a gap if its hole reaches this many times as far as its second neighbour. On a lattice or at
+/// random sites it reaches about 1.5 times as far.
+const GAPPY: f64 = 2.4;
 /// The sites that tell whether there are gaps.
 const SURVEYED: usize = 200;
 
@@ -139,7 +138,7 @@ impl Scales {
 pub(crate) struct Hole {
     pub(crate) site: usize,
     pub(crate) squared_radius: f64,
-    /// The squared distance to its fourth neighbour.
+    /// The squared distance to its second neighbour.
     squared_spacing: f64,
     /// The direction of the line that it lies on, as a unit vector. Empty if there is none.
     line: Vec<f64>,
@@ -155,7 +154,7 @@ impl Hole {
             found.last().map_or(0.0, |last: &Neighbor| last.squared)
         };
         let own = points.row(site);
-        let (squared_second, squared_spacing) = (farthest(own, 3), farthest(own, LINED + 1));
+        let squared_spacing = farthest(own, 3);
         let around = scales.stencil(site, AROUND, |_| false);
         if points.dimension() > HOLE_DIMENSIONS {
             return Self { site, squared_radius: 0.0, squared_spacing, line: Vec::new(), around };
@@ -172,7 +171,7 @@ impl Hole {
             squared_radius = squared_radius.min(found.last().map_or(0.0, |last| last.squared));
         }
         let mut line = Vec::new();
-        if squared_radius > GAPPY * GAPPY * squared_second && points.dimension() > 1 {
+        if squared_radius > GAPPY * GAPPY * squared_spacing && points.dimension() > 1 {
             tree.nearest(own, LINED + 1, &mut found);
             line = direction(points, &found);
         }

@@ -102,7 +102,8 @@ impl Roughness {
                     // A step off a survey line loses all that the line gave, so a great rise comes early.
                     let early = alone + (across - alone) * way.min(1.0).powi(2);
                     let steady = alone * (across / alone).powf(way.min(farthest));
-                    *factor = margin * if across > alone && !held_out { steady.max(early) } else { steady };
+                    *factor = margin
+                        * if across > alone && !held_out { steady.max(early) } else { steady };
                 });
             }
         });

@@ -63,8 +63,8 @@ pub(super) struct Evidence<'a> {
     runs: Vec<Block>,
     run_weight: f64,
     holes: Holes,
-    /// What each hole counts for: the area of its gap, with a mean of 1.
-    areas: Array1<f64>,
+    /// What each hole counts for: its radius, since a wide gap is more of the map. Their mean is 1.
+    widths: Array1<f64>,
     /// By the start and the steps of the stretch in which their stencils are compact.
     trials: HashMap<(usize, Vec<i32>), Trial>,
     /// The sites that tell the accuracy, where the first block cannot.
@@ -123,7 +123,7 @@ impl<'a> Evidence<'a> {
             )
         };
         let holes = Holes::new(scales, hole_count(&samples));
-        let areas: Array1<f64> = holes.all.iter().map(|hole| hole.squared_radius).collect();
+        let widths: Array1<f64> = holes.all.iter().map(|hole| hole.squared_radius.sqrt()).collect();
         Ok(Self {
             first: block(spread_rows(count, size))?,
             runs: spread_rows(all_runs, (in_runs * all_runs).div_ceil(count))
@@ -131,7 +131,7 @@ impl<'a> Evidence<'a> {
                 .map(run)
                 .collect::<Result<_, _>>()?,
             run_weight: RUN_WEIGHT * count.saturating_sub(size) as f64 / count as f64,
-            areas: &areas / areas.mean().unwrap_or(1.0),
+            widths: &widths / widths.mean().unwrap_or(1.0),
             trials: HashMap::new(),
             left_out: OnceLock::new(),
             pool,
@@ -159,8 +159,8 @@ impl<'a> Evidence<'a> {
         let predictor =
             trial.across(space(settings), settings.smoothing, &settings.geometry()).ok()?;
         let variances = ndarray::aview1(&predictor.variances);
-        let squares = (&self.areas / &variances).dot(&predictor.errors(&trial.columns).pow2());
-        Some(Term { count: self.areas.sum(), constant: self.areas.dot(&variances.ln()), squares })
+        let squares = (&self.widths / &variances).dot(&predictor.errors(&trial.columns).pow2());
+        Some(Term { count: self.widths.sum(), constant: self.widths.dot(&variances.ln()), squares })
     }
 
     /// The score of each variant of each group, unless the settings cannot be solved.
@@ -228,8 +228,8 @@ impl<'a> Evidence<'a> {
                 .holes
                 .all
                 .iter()
-                .zip(&self.areas)
-                .map(|(hole, area)| area * log_slopes[hole.site])
+                .zip(&self.widths)
+                .map(|(hole, width)| width * log_slopes[hole.site])
                 .sum();
             of_block(&self.first)
                 + self.run_weight * self.runs.iter().map(of_block).sum::<f64>()

@@ -25,7 +25,7 @@ const SIZES_AN_OCTAVE: f64 = 4.0;
 const LONGEST: f64 = 16.0;
 /// Beside gaps, a rough kernel's shape parameter is at least this over their radius. The widest gaps are far wider
 /// than any hole, and in those it must be linear, or it swings.
-const CALM_IN_GAPS: f64 = 5.0;
+const CALM_IN_GAPS: f64 = 8.0;
 
 /// The prior, as minus its logarithm. Each step to a smoother kernel about halves the odds.
 const SMOOTHER: f64 = 0.7;
@@ -172,13 +172,13 @@ impl Pool<'_> {
     pub(super) fn prior(&self, point: &Point, is_pinned: bool) -> f64 {
         let (kind, samples) = (point.kind, self.task.samples);
         let noise = NOISY[0] + NOISY[1] / samples.len() as f64 + PINNED * f64::from(is_pinned);
-        let further =
-            [kind.is_skewed, kind.has_trend, kind.start > 0].map(f64::from);
+        let further = [kind.is_skewed, kind.has_trend, kind.start > 0].map(f64::from);
         let stretch =
             STEP * point.at[STEPS..].iter().map(|&step| f64::from(step * step)).sum::<f64>().sqrt();
         let luck = 1.0 + hole_count(samples) as f64 / LUCKY_HOLES;
         SMOOTHER * kind.kernel as f64
-            + noise * f64::from(kind.is_noisy) + FURTHER * f64::from(kind.is_stretched)
+            + noise * f64::from(kind.is_noisy)
+            + FURTHER * f64::from(kind.is_stretched)
             + luck * (FURTHER * further.iter().sum::<f64>() + STRETCHED * stretch)
     }
 

@@ -259,7 +259,7 @@ fn noise_is_averaged_better_the_more_sites_there_are() {
 fn validate_gives_its_reasons_and_draws_its_errors() {
     let folder = Folder::new();
     let run = folder.run("validate rotated.csv -o errors.png");
-    assert!(run.stdout.contains("the best with the axes as they are"), "{}", run.stdout);
+    assert!(run.stdout.contains("the likeliest"), "{}", run.stdout);
     folder.run("validate clean.csv --against repeated-sites.csv -o against.png");
     for picture in ["errors.png", "against.png"] {
         assert!(std::fs::read(folder.path(picture)).unwrap().starts_with(b"\x89PNG"));

@@ -4,6 +4,7 @@
 mod anisotropy;
 mod bad_input;
 mod cases;
+mod choice;
 mod columns;
 mod command;
 mod convergence;

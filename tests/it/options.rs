@@ -95,7 +95,12 @@ fn without_the_guard_wild_values_stay() {
             "interpolate noise.csv --method {method} {swings} --grid 5 --bounds 2,4,2,4 -o -"
         );
         let (guarded, raw) = (folder.run(&line), folder.run(&format!("{line} --no-guard")));
-        guarded.says("repaired");
+        // A global fit with a kernel of our choice levels off instead.
+        guarded.says(if ["global", "kriging"].contains(&method.as_str()) {
+            "--calm"
+        } else {
+            "repaired"
+        });
         assert!(!raw.stderr.contains("repaired"), "{method}");
         assert!(largest(&raw.values()) > 5.0 * largest(&guarded.values()), "{method}");
     }

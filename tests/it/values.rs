@@ -11,12 +11,12 @@ use crate::{largest, methods, noise, random, rms, sample, wave};
 const INSIDE: &str = "--grid 30 --bounds 0.1,0.9,0.1,0.9 -o -";
 
 #[test]
-fn a_negative_map_of_data_that_never_is_warns_and_has_two_cures() {
+fn a_named_fit_that_is_negative_where_no_sample_is_warns_and_has_two_cures() {
     let folder = Folder::new();
     for (file, cure) in
         [("rain.csv", "--min 0"), ("plume.csv", "--min 0"), ("plume.csv", "--transform log")]
     {
-        let line = format!("interpolate {file} --grid 40 -o -");
+        let line = format!("interpolate {file} --kernel cubic --grid 40 -o -");
         folder.run(&line).says("the result is negative");
         let cured = folder.run(&format!("{line} {cure}"));
         assert!(

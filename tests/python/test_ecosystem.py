@@ -167,3 +167,18 @@ def test_a_transfer_warns_of_axes_in_different_units(rng):
     sources = rng.random((300, 2)) * [1, 1e4]
     with pytest.warns(DataWarning, match="one axis spans"):
         Model.transfer_matrix(sources, sources[:5])
+
+@pytest.mark.filterwarnings("ignore::meshfree.DataWarning")
+def test_a_transfer_moves_a_mesh_without_seams():
+    turns = np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    circle = np.c_[np.cos(turns), np.sin(turns)]
+    body, far = circle * [1, 0.1], 10 * circle
+    shares = np.linspace(0, 1, 25)[:, None, None] ** 3
+    mesh, sources = body + shares * (far - body), np.vstack([body, far])
+    moves = np.vstack([0.4 * body[:, ::-1] * [-1, 1], 0 * far])
+    moved = mesh + (Model.transfer_matrix(sources, mesh.reshape(-1, 2)) @ moves).reshape(mesh.shape)
+    out, along = np.diff(moved, axis=0), (np.roll(moved, -1, axis=1) - moved)[:-1]
+    assert (out[..., 0] * along[..., 1] > out[..., 1] * along[..., 0]).all()
+
+    named = Model.transfer_matrix(sources, mesh[9], neighbors=np.inf) @ moves
+    assert_allclose(named, meshfree.RBFInterpolator(sources, moves)(mesh[9]), atol=1e-9)

@@ -262,8 +262,8 @@ impl Notice {
                     return format!("left out {outliers}, at {listed}{more}");
                 }
                 format!(
-                    "found {outliers}, far from all the values nearby, at {listed}{more}; if that \
-                     is a mistake, correct it or give {}",
+                    "found {outliers}, far from all the values nearby, at {listed}{more}; the map keeps \
+                     every value, so if that is a mistake, correct it or give {}",
                     option("robust")
                 )
             }

@@ -58,6 +58,8 @@ pub struct Settings {
     pub average: Average,
     /// The least and the greatest value, where the samples show one that the user did not give.
     pub(crate) limits: [Option<f64>; 2],
+    /// Whether the slopes of moving least squares are those of its values. In a model of format 1 or 2 they are its polynomial's.
+    pub(crate) full_slopes: bool,
     /// The number of the user's coordinates.
     pub(crate) dimension: usize,
     /// The longitude and latitude at which a geographic anisotropy has its directions.
@@ -117,14 +119,11 @@ impl Settings {
     }
 
     /// The Gaussian process that it stands for, without its noise: with the polynomials that the kernel needs, an
-    /// unknown mean, and no more than the quadratics that a small stencil has room for.
+    /// unknown mean, and its own as far as a small stencil has room: a plane, where a spline only stands in for the method.
     pub(crate) fn process(&self) -> Space {
         let usual = Space::new(self.kernel.clone());
-        let own = if self.method.takes(Takes::Smoothing) && self.method != Method::Unified {
-            self.degree.min(Some(2))
-        } else {
-            None
-        };
+        let is_spline = self.is_global() || self.method.takes(Takes::AnyKernel);
+        let own = self.degree.min(Some(if is_spline { 2 } else { 1 }));
         usual.clone().with_degree(usual.degree().max(own).max(Some(0)))
     }
 

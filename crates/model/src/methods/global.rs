@@ -91,11 +91,12 @@ fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
     Ok(groups)
 }
 
-/// Sets how far a map may go beyond its samples' range: not far, unless they are as good as exact.
-pub(super) fn make_calm(task: &Task<'_>, group: &mut Chosen) {
-    if task.options.chooses_calm() && !task.evident.are_tied && group.error > 0.0 {
-        let reach = if group.error < EXACT { f64::INFINITY } else { REACH };
-        group.settings.calm = group.settings.calm.or(Some(reach));
+/// Sets how far a map may go beyond its samples' range: not far, unless they are as good as exact, or are the three
+/// levels of a surface, which mean to be continued.
+pub(super) fn make_calm(task: &Task<'_>, Chosen { settings, error, .. }: &mut Chosen) {
+    if task.options.chooses_calm() && !task.evident.are_tied && *error > 0.0 {
+        let goes_on = *error < EXACT || task.evident.is_level_set;
+        settings.calm = settings.calm.or(Some(if goes_on { f64::INFINITY } else { REACH }));
     }
 }
 
@@ -108,7 +109,10 @@ fn hides_tolerance(error: f64) -> bool {
 fn pick_solver(task: &Task<'_>, group: &mut Chosen, may_patch: bool) -> Result<(), Error> {
     let (settings, sites) = (&mut group.settings, task.samples.len());
     let (is_smooth, is_wide) = (settings.is_smooth(), task.samples.dimension() > FAST_DIMENSIONS);
-    if (is_smooth || is_wide) && !settings.anisotropy.is_local() {
+    if (is_smooth || is_wide)
+        && task.options.method == Method::Auto
+        && !settings.anisotropy.is_local()
+    {
         settings.rank = low_rank::enough(task, settings, is_wide && sites > DENSE_SITES)?;
     }
     match (is_smooth, is_wide) {

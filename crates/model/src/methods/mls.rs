@@ -70,7 +70,7 @@ fn rule(settings: &Settings) -> Result<Mls, Error> {
 }
 
 fn fit(problem: &Problem, _: &Progress) -> Fit {
-    let mut rule = rule(&problem.settings)?.with_full_slopes(true);
+    let mut rule = rule(&problem.settings)?.with_full_slopes(problem.settings.full_slopes);
     if problem.settings.neighbors.is_none()
         && let (Some(faint), Some(end)) = (rule.reach(NEGLIGIBLE), rule.reach(0.0))
     {

@@ -141,9 +141,9 @@ impl Deviations {
         })
     }
 
-    /// Adds an error in each column that no held-out site shows.
+    /// Adds a variance in each column that no held-out site shows.
     pub(crate) fn with_floor(self, floor: &Array1<f64>) -> Self {
-        Self { scatter: self.scatter + floor.pow2(), ..self }
+        Self { scatter: self.scatter + floor, ..self }
     }
 
     /// The standard deviation of a new sample in each column, given the terms at the targets and an index of the sites.

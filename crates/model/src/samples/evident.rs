@@ -30,15 +30,20 @@ const WRAPPED: f64 = 0.15;
 const SAMPLED: usize = 500;
 
 /// How some columns of one set of samples are to be treated.
-#[derive(Debug, Clone, Copy, Default, PartialEq, PartialOrd)]
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Evident {
     /// Whether they have an exact linear relation. They keep it by sharing one linear fit.
     pub(crate) are_tied: bool,
     /// Whether their logarithm may be fitted.
     pub(crate) may_skew: bool,
+    /// Whether they are 0 on a surface, and have one level on each side of it.
+    pub(crate) is_level_set: bool,
     /// The least and the greatest value that the map keeps to.
     pub(crate) limits: [Option<f64>; 2],
 }
+
+/// What is evident of some columns, and the rows of their gross outliers.
+type Treatment = (Evident, Vec<usize>);
 
 /// The columns, by their places, that are to be treated alike and have the same gross outliers, with the rows of
 /// those. `suspects` has the row and the place of each.
@@ -46,12 +51,12 @@ pub(super) fn alike(
     options: &Options,
     samples: &Samples,
     suspects: &[(usize, usize)],
-) -> Result<Vec<((Evident, Vec<usize>), Vec<usize>)>, Error> {
+) -> Result<Vec<(Treatment, Vec<usize>)>, Error> {
     let (width, is_open) =
         (options.value_transform.width(), options.kernel.is_none() && samples.slopes.is_none());
     let is_scalar = options.value_transform.is_linear() && options.vectors.is_empty();
     let tied = if is_open && is_scalar { tied(samples.values.view())? } else { Vec::new() };
-    let mut groups: Vec<((Evident, Vec<usize>), Vec<usize>)> = Vec::new();
+    let mut groups: Vec<(Treatment, Vec<usize>)> = Vec::new();
     for (place, values) in samples.values.columns().into_iter().enumerate() {
         let (mut evident, mut outliers) =
             (Evident { are_tied: tied.contains(&place), ..Evident::default() }, Vec::new());
@@ -68,10 +73,16 @@ pub(super) fn alike(
         }
         if is_open && is_scalar && !evident.are_tied {
             let piles = piles(values);
-            let least = bounds(values.insert_axis(Axis(1)))[0].0;
+            let (least, most) = bounds(values.insert_axis(Axis(1)))[0];
+            let is_on_level = |value: &f64| {
+                [least, 0.0, most]
+                    .iter()
+                    .any(|level| (value - level).abs() <= EXACT * (most - least))
+            };
+            evident.is_level_set = least < 0.0 && most > 0.0 && values.iter().all(is_on_level);
             let zero = (least >= 0.0 && skewness(values) > STRONGLY_SKEWED).then_some(0.0);
             let (min, max) = options.value_transform.limits();
-            let is_open = |limit: &f64| (min..max).contains(limit) && min < *limit;
+            let is_open = |limit: &f64| min < *limit && *limit < max;
             evident.may_skew = piles == [None; 2] && options.sigma.is_none();
             evident.limits = [
                 piles[0]

@@ -21,10 +21,11 @@ use crate::holdout::holes::{HOLE_DIMENSIONS, Holes, Scales};
 use crate::holdout::trial::{Trial, stencil_size};
 use crate::method::Method;
 use crate::notice::JITTER;
+use crate::process::cells::NEXT_TO_NO_NOISE;
 use crate::samples::Samples;
 use crate::settings::Settings;
 
-/// The conditions in the first block, which is factored in under a millisecond; and the sites in a run, of which most
+/// The conditions in the first block, which is factored in under a millisecond, and doubles on many sites; and the sites in a run, of which most
 /// then have their nearest among those before them.
 const BLOCK: usize = 200;
 const RUN: usize = 50;
@@ -44,6 +45,8 @@ const COMPACT_STEPS: i32 = 8;
 /// map. The jitter may move any fit without noise by the second, or it would be noise at no price.
 const FEW: usize = 100;
 const STEADY: [f64; 2] = [3e-11, 1e-5];
+/// On so few sites, less smoothing than this is no noise, but a way round that rule which misses exact data.
+const LEAST_NOISE: f64 = 1e-6;
 
 /// How well settings predict sites that they have not seen.
 pub(super) struct Accuracy {
@@ -51,6 +54,8 @@ pub(super) struct Accuracy {
     pub(super) mean_square: f64,
     /// The share of it that the settings take for noise.
     pub(super) noise_share: f64,
+    /// Whether a fit of all the sites gains about as many digits again, as a smooth one of exact data does on stencils.
+    pub(super) is_understated: bool,
 }
 
 pub(super) struct Evidence<'a> {
@@ -102,7 +107,12 @@ impl<'a> Evidence<'a> {
         let may_skew =
             pool.open.members > 0 && task.evident.may_skew && task.options.skew.is_none();
         let (samples, variants) = variants(task, groups, may_skew);
-        let (count, size) = (samples.len(), BLOCK.div_ceil(samples.conditions_a_site()));
+        let (count, size) = (
+            samples.len(),
+            (samples.len() / (3 * HELD_ONE_IN))
+                .clamp(BLOCK, 2 * BLOCK)
+                .div_ceil(samples.conditions_a_site()),
+        );
         let block = |rows| Block::new(&samples, rows, [task.geometry, &pool.start.geometry()]);
 
         let (order, all_runs) = (
@@ -199,7 +209,12 @@ impl<'a> Evidence<'a> {
         let is_few = self.samples.len() <= FEW && has_stencils(&self.samples);
         let is_moved = (is_few && length * f64::EPSILON > STEADY[0])
             || (settings.smoothing == 0.0 && length * JITTER > STEADY[1]);
-        !is_moved || settings.kernel.is_scale_free() || !self.pool.open.shape
+        let is_fake = is_few
+            && settings.smoothing > 0.0
+            && settings.smoothing * self.pool.share < LEAST_NOISE
+            && settings.is_smooth()
+            && !self.pool.must_be_noisy();
+        !(is_moved || is_fake) || settings.kernel.is_scale_free() || !self.pool.open.shape
     }
 
     fn score(&self, terms: &[Term], variant: &Variant, settings: &Settings) -> f64 {
@@ -257,9 +272,14 @@ impl<'a> Evidence<'a> {
                 .zip(variances)
                 .map(|(&row, variance)| self.samples.shares[row] * settings.smoothing / variance);
             let count = rows.len() as f64;
+            let is_understated = !self.runs.is_empty()
+                && !has_gaps
+                && settings.is_smooth()
+                && settings.smoothing < NEXT_TO_NO_NOISE;
             Accuracy {
                 mean_square: squares.sum::<f64>() / count,
                 noise_share: noises.sum::<f64>() / count,
+                is_understated,
             }
         };
         if (self.runs.is_empty() && !has_gaps) || self.samples.slopes.is_some() {

@@ -15,6 +15,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use meshfree_core::points::bounds;
+use meshfree_kernels::Power;
 use meshfree_local::Guard;
 use meshfree_polyspace::{Monomials, Span};
 
@@ -94,7 +95,16 @@ pub(crate) fn choose_among(
                     samples: &samples.remeasured(task.geometry, &plain),
                     ..*task
                 };
-                let exact = exact.settings(exact.shaped(open.kernels[0].clone())?, Some(degree));
+                // No kernel has a part in it, so it takes one without a shape if it can.
+                let is_cubic = degree > 0
+                    && task.options.derivative_order < 3
+                    && task.options.epsilon().is_none();
+                let kernel = if is_cubic {
+                    Power::CUBIC.into()
+                } else {
+                    exact.shaped(open.kernels[0].clone())?
+                };
+                let exact = exact.settings(kernel, Some(degree));
                 all.push(Chosen {
                     error: 0.0,
                     ..of_group(&group, Settings { limits: [None; 2], ..exact })
@@ -106,8 +116,10 @@ pub(crate) fn choose_among(
 
     let scales = scales.map_or_else(|| Scales::new(samples.sites.view()).map(Arc::new), Ok)?;
     let stretches = Stretches::new(task, open.stretch, scales.tree())?;
-    let gap = (hole_count(samples) > 0 && open.kernels.len() > 1).then(|| scales.gap()).flatten();
-    let pool = Pool { task: *task, start, open, stretches, share: samples.usual_share(), gap };
+    let holes = hole_count(samples);
+    let gap = (holes > 0 && open.kernels.len() > 1).then(|| scales.gap()).flatten();
+    let pool =
+        Pool { task: *task, start, open, stretches, share: samples.usual_share(), holes, gap };
     for batch in groups.chunks(BATCH) {
         let evidence = Evidence::new(&pool, scales.clone(), batch)?;
         let mut search = Search::new(&pool, evidence)?;

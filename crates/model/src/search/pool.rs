@@ -7,7 +7,6 @@ use meshfree_kernels::{AnyKernel, Gaussian, Matern, Tension};
 use meshfree_polyspace::Monomials;
 use meshfree_saddle::Space;
 
-use super::evidence::hole_count;
 use super::stretches::{STEP, Start, Stretches};
 use super::task::{Open, Task};
 use crate::holdout::trial::JITTER;
@@ -92,6 +91,8 @@ pub(super) struct Pool<'a> {
     pub(super) stretches: Stretches,
     /// The samples' usual share of the smoothing.
     pub(super) share: f64,
+    /// The number of sites that are predicted across holes.
+    pub(super) holes: usize,
     /// The radius of the gaps, if there are any and holes stand for them.
     pub(super) gap: Option<f64>,
 }
@@ -142,9 +143,8 @@ impl Pool<'_> {
             );
         }
         offer(may_skew, Kind { is_skewed: !kind.is_skewed, ..kind });
-        // Kernels side by side may be so alike that the next one says nothing of those beyond.
         for kernel in (0..self.open.kernels.len()).rev() {
-            offer((1..=2).contains(&kernel.abs_diff(kind.kernel)), Kind { kernel, ..kind });
+            offer(kernel != kind.kernel, Kind { kernel, ..kind });
         }
         offer(
             self.stretches.go_from(kind.start),
@@ -175,7 +175,7 @@ impl Pool<'_> {
         let further = [kind.is_skewed, kind.has_trend, kind.start > 0].map(f64::from);
         let stretch =
             STEP * point.at[STEPS..].iter().map(|&step| f64::from(step * step)).sum::<f64>().sqrt();
-        let luck = 1.0 + hole_count(samples) as f64 / LUCKY_HOLES;
+        let luck = 1.0 + self.holes as f64 / LUCKY_HOLES;
         SMOOTHER * kind.kernel as f64
             + noise * f64::from(kind.is_noisy)
             + FURTHER * f64::from(kind.is_stretched)

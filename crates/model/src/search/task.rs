@@ -114,6 +114,7 @@ impl<'a> Task<'a> {
         let (options, sites) = (self.options, self.samples.sites.view());
         let is_global = matches!(self.method, Method::Global | Method::Kriging);
         Settings {
+            full_slopes: true,
             rank: options.rank,
             log_axes: self.geometry.knees().map(<[f64]>::to_vec),
             skew: options.skew,

@@ -49,6 +49,7 @@ fn likely(search: &Search<'_>, ranked: &[(Point, f64)]) -> Vec<Listed> {
 fn plain_odds(likeliest: &Accuracy, plain: &Accuracy) -> f64 {
     let noise = likeliest.noise_share * likeliest.mean_square.min(plain.mean_square);
     let ratio = (likeliest.mean_square - noise) / (plain.mean_square - noise);
+    let ratio = if likeliest.is_understated { ratio * ratio.min(1.0) } else { ratio };
     if ratio > 0.0 { PLAIN_ODDS * ratio.min(3.0) } else { 0.0 }
 }
 

@@ -77,6 +77,8 @@ pub(super) struct StoredSettings {
     derivative_order: usize,
     #[serde(default)]
     kernel_chosen: bool,
+    #[serde(default)]
+    full_slopes: bool,
 }
 
 impl StoredSettings {
@@ -115,6 +117,7 @@ impl StoredSettings {
             guard: settings.guard,
             derivative_order: settings.derivative_order,
             kernel_chosen: settings.is_kernel_chosen,
+            full_slopes: settings.full_slopes,
         })
     }
 
@@ -166,6 +169,7 @@ impl StoredSettings {
             guard: self.guard,
             derivative_order: self.derivative_order,
             is_kernel_chosen: self.kernel_chosen,
+            full_slopes: self.full_slopes,
         };
         settings.check()?;
         settings.limited_transform().check()?;

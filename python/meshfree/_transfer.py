@@ -26,7 +26,8 @@ def transfer_matrix(
     """The sparse CSR matrix that takes any values at the sources to the targets.
 
     Repeated sources share their weight. A row whose weights add up to more than 10 in size is
-    repaired, with a warning. With `conservative` it transfers loads: its columns sum to one.
+    repaired, with a warning; where many are, all come from one calm global fit. `neighbors=np.inf`
+    gives the global fit as it is. With `conservative` it transfers loads, and keeps their sum.
 
     >>> from meshfree import Model
     >>> line = np.linspace(0, 1, 50)

@@ -1,8 +1,8 @@
 //! The sites that each target's formula may use, at each level of widening.
 //!
 //! Level 0 is the `k` nearest sites and level 1 the `2k` nearest. Each later level is the `k` nearest
-//! together with the `k` nearest of the sites thinned once more. A repair may also take the widest level
-//! without its crowded sites.
+//! together with the `k` nearest of the sites thinned once more. A repair may also look past
+//! a crowd.
 
 use meshfree_core::points::{Points, squared_distance};
 use meshfree_saddle::Stencils;
@@ -11,9 +11,10 @@ use crate::{Error, Local, Tree, search};
 
 /// The last level. It has thinned the sites 256 times, and so reaches that much farther along a line.
 pub(crate) const WIDEST: usize = 5;
-/// The level of the widest stencils without each site that lies nearer to one before it than this share of its distance
+/// The level of so many times the nearest sites, without each that lies nearer to one before it than this share of its distance
 /// from the target. Seen from afar, a tight cluster is one site, and any slope in it is noise.
 pub(crate) const SPACED: usize = WIDEST + 1;
+const CROWD: usize = 8;
 const SEPARATION: f64 = 0.3;
 /// The targets from which the size of a stencil within a radius is estimated.
 const SAMPLED: usize = 32;
@@ -58,7 +59,7 @@ impl<'a> Neighborhoods<'a> {
 
     pub(crate) fn stencils(&self, rows: &[u32], level: usize) -> Result<Stencils<'a>, Error> {
         if level == SPACED {
-            return self.spaced(&self.stencils(rows, self.local.widest())?);
+            return self.spaced(rows);
         }
         let (tree, targets) = self.searched();
         let mut stencils = Stencils::new(self.local.tree.points(), self.targets)?;
@@ -89,10 +90,11 @@ impl<'a> Neighborhoods<'a> {
     }
 
     /// `k` sites for each of these targets in turn: its nearest, or its own group.
-    fn spaced(&self, all: &Stencils<'_>) -> Result<Stencils<'a>, Error> {
+    fn spaced(&self, rows: &[u32]) -> Result<Stencils<'a>, Error> {
         let sites = self.local.tree.points();
+        let k = (CROWD * self.local.neighbors).min(sites.len());
         let mut stencils = Stencils::new(sites, self.targets)?;
-        for (row, nodes) in all.iter() {
+        for (&row, nodes) in rows.iter().zip(self.nearest(rows, k).chunks_exact(k)) {
             let from = |point: &[f64], node: u32| squared_distance(point, sites.row(node as usize));
             let mut by_distance: Vec<(f64, u32)> = nodes
                 .iter()

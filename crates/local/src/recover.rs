@@ -1,5 +1,7 @@
 //! Formulas applied to data, and the repair of wild values.
 
+use std::collections::BTreeSet;
+
 use meshfree_core::points::{Points, check_targets, check_values};
 use meshfree_kernels::{AnyKernel, Power};
 use meshfree_saddle::{Formula, Formulas, Functional, Quality, Slot, Space};
@@ -20,6 +22,8 @@ struct Applied {
     values: Vec<f64>,
     /// Targets and columns, sorted.
     wild: Vec<(u32, usize)>,
+    /// The targets whose sites are too crowded to tell apart.
+    crowded: Vec<u32>,
 }
 
 impl Applied {
@@ -80,6 +84,7 @@ struct Recovery<'a> {
     targets: Points<'a>,
     functionals: Vec<Functional>,
     field: Field,
+    crowded: BTreeSet<u32>,
 }
 
 impl Local {
@@ -94,7 +99,7 @@ impl Local {
     }
 
     /// [`recover`](Self::recover), with wild values repaired: by the first wider stencil whose
-    /// weights do not amplify strongly, or the widest without its crowded sites, or else by the linear kernel with a constant.
+    /// weights do not amplify strongly, or one that looks past a crowd of sites, or else by the linear kernel with a constant.
     pub fn recover_guarded(
         &self,
         values: ArrayView2<'_, f64>,
@@ -111,20 +116,24 @@ impl Local {
             targets: Points::new(targets.view()),
             functionals: request.functionals().collect(),
             field: Field::blank(targets.nrows(), values.ncols(), request)?,
+            crowded: BTreeSet::new(),
         };
         let mut rows = spatial_order(&recovery.targets);
         let mut wild = recovery.pass(&self.method, &rows, 0, guard, None)?;
         recovery.field.repaired = wild.iter().map(|&(target, _)| target as usize).collect();
         let safe = Method::from(Space::new(Power::LINEAR).with_smoothing(self.method.smoothing()));
-        // Only a kernel's weights swing between crowded sites.
-        let spaced = matches!(self.method, Method::Kernel(_)).then_some(SPACED);
-        let wider = (1..=self.widest()).chain(spaced).map(|level| (&self.method, level, guard));
+        let wider = (1..=self.widest()).chain([SPACED]).map(|level| (&self.method, level, guard));
         for (method, level, guard) in wider.chain([(&safe, 0, None)]) {
-            if wild.is_empty() {
-                break;
-            }
             rows.retain(|row| wild.binary_search_by_key(row, |wild| wild.0).is_ok());
-            wild = recovery.pass(method, &rows, level, guard, Some(&wild))?;
+            let is_tried = |row: &u32| level != SPACED || recovery.crowded.contains(row);
+            let tried: Vec<u32> = rows.iter().copied().filter(is_tried).collect();
+            let (open, waiting): (Vec<_>, Vec<_>) =
+                wild.into_iter().partition(|wild| is_tried(&wild.0));
+            wild = waiting;
+            if !open.is_empty() {
+                wild.extend(recovery.pass(method, &tried, level, guard, Some(&open))?);
+                wild.sort_unstable();
+            }
         }
         recovery.field.tidy();
         Ok(recovery.field)
@@ -141,7 +150,7 @@ impl Recovery<'_> {
         guard: Option<&Guard>,
         only: Option<&[(u32, usize)]>,
     ) -> Result<Vec<(u32, usize)>, Error> {
-        let Self { local, data, targets, functionals, field } = self;
+        let Self { local, data, targets, functionals, field, crowded } = self;
         let lowering = if local.lowering { Lowering::Freely } else { Lowering::Never };
         let sweep =
             Sweep::new(local, method, functionals, targets, lowering, field.power.is_some())?;
@@ -153,6 +162,7 @@ impl Recovery<'_> {
             None => {
                 applied.store(field);
                 wild.extend(applied.wild);
+                crowded.extend(applied.crowded);
             }
             Some(open) => {
                 applied.store_repairs(field, open);
@@ -219,6 +229,7 @@ fn apply(
             // A kernel without a shape is never flat, so only crowded sites make it singular.
             let is_crowded = formula.quality.ill_conditioned
                 && method.kernel().is_some_and(AnyKernel::is_scale_free);
+            applied.crowded.extend(is_crowded.then_some(target));
             let lebesgue = formula.lebesgue();
             let wild = (0..columns).filter(|&column| {
                 guard.is_wild(&formula, lebesgue, data, column, sums[column], retry)

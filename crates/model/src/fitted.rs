@@ -59,8 +59,11 @@ pub(crate) trait Fitted: Debug + DynClone + Send + Sync {
         problem: &Problem,
         targets: ArrayView2<'_, f64>,
     ) -> Result<Array2<f64>, Error> {
-        problem
-            .deviations(targets, |sites| Ok(self.evaluate(problem, sites, &Request::new())?.values))
+        problem.deviations(
+            targets,
+            |sites| Ok(self.evaluate(problem, sites, &Request::new())?.values),
+            || self.leave_one_out(problem),
+        )
     }
 
     /// For any other: the field, and the terms of its errors' variance, one column a term. Held-out errors find

@@ -1,7 +1,5 @@
 //! A part fitted again without some of its sites, to see its own errors at those.
 
-use std::ops::RangeInclusive;
-
 use meshfree_core::Progress;
 use meshfree_core::points::Points;
 use meshfree_core::statistics::spread_rows;
@@ -11,13 +9,11 @@ use ndarray::{Array2, Axis};
 
 use crate::Error;
 use crate::part::Part;
-use crate::problem::Problem;
+use crate::problem::{CLOSED_FORM, Problem};
 use crate::process::deviation::{Errors, HELD};
 
 /// Leaving out a tenth hardly changes the spacing.
 const FOLDS: usize = 10;
-/// With fewer sites the folds leave out one each anyway. With more, the closed form takes seconds.
-const CLOSED_FORM: RangeInclusive<usize> = FOLDS..=2000;
 
 /// The sites of a part, dealt out in runs along a space-filling curve. On survey lines and the like
 /// a run is as long as the gaps are wide, and otherwise it is one site.
@@ -40,7 +36,8 @@ impl<'a> Folds<'a> {
 
     /// Every site left out alone, where that is the fair test and the method has it cheaply.
     pub(crate) fn closed_form(&self) -> Result<Option<LeaveOneOut>, Error> {
-        if self.run > 1 || !CLOSED_FORM.contains(&self.order.len()) {
+        // With fewer sites the folds leave out one each anyway.
+        if self.run > 1 || !(FOLDS..=CLOSED_FORM).contains(&self.order.len()) {
             return Ok(None);
         }
         self.part.fitted.leave_one_out(&self.part.problem)
@@ -65,17 +62,9 @@ impl<'a> Folds<'a> {
 
 /// A part's own errors at about so many held-out sites as fix a deviation.
 pub(crate) fn errors(part: &Part, progress: &Progress) -> Result<Errors, Error> {
-    let (folds, smoothing) = (Folds::new(part)?, part.problem.settings.smoothing);
-    let noises = |shares: &[f64]| shares.iter().map(|share| share * smoothing).collect::<Vec<_>>();
+    let (folds, Problem { settings, samples, .. }) = (Folds::new(part)?, &part.problem);
     if let Some(left) = folds.closed_form()? {
-        let terms = left.variances.insert_axis(Axis(1));
-        return Ok(Errors {
-            sites: part.problem.samples.sites.clone(),
-            distances: part.tree()?.distances(part.problem.samples.sites.view(), 2)?,
-            errors: left.residuals,
-            terms,
-            noises: noises(&part.problem.samples.shares),
-        });
+        return Errors::left_out(left, settings, samples, part.tree()?);
     }
     let (mut errors, mut terms, mut all_noises) = (Vec::new(), Vec::new(), Vec::new());
     let (mut rows, mut distances) = (Vec::new(), Vec::new());
@@ -86,7 +75,7 @@ pub(crate) fn errors(part: &Part, progress: &Progress) -> Result<Errors, Error> 
         rows.extend(some);
         distances.extend(rest.tree()?.distances(held.sites.view(), 1)?);
         let (field, mut own) = rest.evaluate_with_variances(held.sites.view(), &Request::new())?;
-        let noises = noises(&held.shares);
+        let noises = held.noises(settings.smoothing);
         own.column_mut(0).scaled_add(1.0, &ndarray::aview1(&noises));
         errors.push(field.values - held.values);
         terms.push(own);

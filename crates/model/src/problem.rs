@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use meshfree_core::statistics::spread_rows;
+use meshfree_global::LeaveOneOut;
 use meshfree_local::Guard;
 use meshfree_saddle::Space;
 use ndarray::{Array2, ArrayView2, Axis};
@@ -18,6 +19,8 @@ use crate::settings::Settings;
 
 /// The most sites that are held out to tell one place from another. They take about a second.
 const HELD: usize = 12_000;
+/// On more sites than this, leaving out each in closed form takes seconds.
+pub(crate) const CLOSED_FORM: usize = 2000;
 /// The sites at which a fit's rounding is seen.
 const CHECKED: usize = 256;
 
@@ -123,29 +126,31 @@ impl Problem {
     }
 
     /// The deviation of a new sample about a fit of all the sites, with no further solve of them all. `fit` gives its
-    /// values at some points.
+    /// values at some points, and `left_out` its own errors if it has them cheaply.
     pub(crate) fn deviations(
         &self,
         targets: ArrayView2<'_, f64>,
         fit: impl FnOnce(ArrayView2<'_, f64>) -> Result<Array2<f64>, Error>,
+        left_out: impl FnOnce() -> Result<Option<LeaveOneOut>, Error>,
     ) -> Result<Array2<f64>, Error> {
         let deviations = cached(&self.deviations, || {
-            let (misses, has_gaps) = (self.misses(None)?, self.scales()?.have_gaps());
-            let deviations = Deviations::new(
-                &self.settings,
-                &self.samples,
-                misses,
-                misses.map(|misses| Errors::of_trial(misses, has_gaps)),
-            )?;
+            let (Self { settings, samples, .. }, scales, misses) =
+                (self, self.scales()?, self.misses(None)?);
+            let is_cheap = settings.gains_from_every_site()
+                && !scales.have_gaps()
+                && samples.len() <= CLOSED_FORM;
+            let errors = match is_cheap.then(left_out).transpose()?.flatten() {
+                Some(left) => Some(Errors::left_out(left, settings, samples, scales.tree())?),
+                None => misses.map(|misses| Errors::of_trial(misses, scales.have_gaps())),
+            };
+            let deviations = Deviations::new(settings, samples, misses, errors)?;
             if self.settings.smoothing > JITTER {
                 return Ok(deviations);
             }
             // Stencils round less than the whole system does. That shows where it should pass through the data.
             let some = self.samples.select(&spread_rows(self.samples.len(), CHECKED));
-            let largest =
-                (fit(some.sites.view())? - some.values)
-                    .fold_axis(Axis(0), 0.0, |largest, miss| miss.abs().max(*largest));
-            Ok(deviations.with_floor(&(largest / 2.0)))
+            let squares = (fit(some.sites.view())? - &some.values).pow2().sum_axis(Axis(0));
+            Ok(deviations.with_floor(&(squares / some.len() as f64)))
         })?;
         let terms = self.cells()?.variances(&self.samples, targets)?.insert_axis(Axis(1));
         deviations.at(self.scales()?.tree(), targets, terms)

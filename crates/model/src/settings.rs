@@ -1,15 +1,20 @@
 //! The settings of a model, once all are chosen.
 
 use meshfree_kernels::{AnyKernel, Kernel, Power};
+use meshfree_polyspace::Monomials;
 use meshfree_saddle::Space;
 use std::fmt;
 
 use crate::error::ensure;
 use crate::geometry::{Geometry, Sphere, check_lengths};
-use crate::method::Takes;
 use crate::options::{Average, Choice, Member, Options};
 use crate::transform::ValueTransform;
 use crate::{Anisotropy, Error, Method};
+
+/// A smoothing under this, on a kernel of size 1, is noise of a hundredth of the field.
+pub(crate) const NEXT_TO_NO_NOISE: f64 = 1e-4;
+/// A held-out stencil has room for this many monomials, or a plane.
+const STENCIL_MONOMIALS: usize = 15;
 
 /// What a part of a model was given or chose. It displays as the command-line flags that repeat it.
 #[derive(Debug, Clone)]
@@ -119,17 +124,29 @@ impl Settings {
     }
 
     /// The Gaussian process that it stands for, without its noise: with the polynomials that the kernel needs, an
-    /// unknown mean, and its own as far as a small stencil has room: a plane, where a spline only stands in for the method.
+    /// unknown mean, and its own as far as a stencil has room. Moving least squares have no kernel beside theirs.
     pub(crate) fn process(&self) -> Space {
         let usual = Space::new(self.kernel.clone());
-        let is_spline = self.is_global() || self.method.takes(Takes::AnyKernel);
-        let own = self.degree.min(Some(if is_spline { 2 } else { 1 }));
+        let has_room = |&degree: &usize| {
+            Monomials::count(self.dimension, degree) <= STENCIL_MONOMIALS.max(self.dimension + 1)
+        };
+        let highest = if self.method == Method::Mls {
+            Some(1)
+        } else {
+            (0..STENCIL_MONOMIALS).take_while(has_room).last()
+        };
+        let own = self.degree.min(highest);
         usual.clone().with_degree(usual.degree().max(own).max(Some(0)))
     }
 
-    /// Whether the kernel is smoother than the cubic spline. Far sites then still add to what near ones tell.
+    /// Whether the kernel is smoother than the cubic spline.
     pub(crate) fn is_smooth(&self) -> bool {
         self.kernel.smoothness() > Power::CUBIC.smoothness()
+    }
+
+    /// Whether far sites still add to what near ones tell, so that a stencil predicts far worse than the whole fit.
+    pub(crate) fn gains_from_every_site(&self) -> bool {
+        self.is_smooth() && self.smoothing < NEXT_TO_NO_NOISE
     }
 
     /// What the user knows of the values, with the limits that they show.

@@ -19,7 +19,8 @@ impl Logarithm {
         let least = values.fold(f64::INFINITY, |least, value| least.min(side * value));
         let depth = median(values.iter().map(|value| side * value)) - least;
         let floor = least - skew.abs() * depth;
-        (floor < least).then(|| Self { floor: side * floor, unit: side * (least + depth - floor) })
+        (floor < least)
+            .then_some(Self { floor: side * floor, unit: side * (least + depth - floor) })
     }
 
     pub(crate) fn of(self, value: f64) -> f64 {

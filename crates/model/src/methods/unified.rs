@@ -45,8 +45,12 @@ fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
     let degrees = match options.degree {
         Some(degree) => vec![degree; task.samples.columns.len()],
         None => {
+            // Rows that are known to be noisy would hide what a degree gains on the others.
+            let (all, usual) = (task.samples, task.samples.usual_share());
+            let is_telling = |&row: &usize| options.sigma.is_none() || all.shares[row] <= usual;
+            let telling = all.select(&(0..all.len()).filter(is_telling).collect::<Vec<_>>());
             // Columns that choose together take the highest of their degrees.
-            let (best, width) = (best_degrees(task.samples)?, task.width());
+            let (best, width) = (best_degrees(&telling)?, task.width());
             best.chunks(width).flat_map(|group| vec![group.iter().copied().max(); width]).collect()
         }
     };

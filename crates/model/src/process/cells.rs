@@ -19,10 +19,8 @@ use crate::holdout::trial::JITTER;
 use crate::samples::Samples;
 use crate::settings::Settings;
 
-/// The sites in a cell. Near sites screen the others off, unless the kernel is smoother than the cubic and has
-/// next to no noise: then the error falls with every site.
+/// The sites in a cell, where near ones screen the others off, and where a fit gains from every site.
 const SIZES: [usize; 2] = [48, 256];
-pub(crate) const NEXT_TO_NO_NOISE: f64 = 1e-4;
 /// The nearest cells that a target weighs. The weight of the last is 0.
 const BLENDED: usize = 4;
 /// The targets that are sorted by cell at once, and those in one task.
@@ -46,8 +44,7 @@ type Use = (usize, usize, f64);
 impl Cells {
     pub(crate) fn new(scales: Arc<Scales>, settings: &Settings) -> Result<Self, Error> {
         let (space, sites) = (settings.process(), scales.tree().points());
-        let size =
-            SIZES[usize::from(settings.is_smooth() && settings.smoothing < NEXT_TO_NO_NOISE)];
+        let size = SIZES[usize::from(settings.gains_from_every_site())];
         let size = size.max(2 * space.monomials(sites.dimension())?.len());
         // One cell of twice the size costs no more than a blend.
         let run = if sites.len() <= 2 * size { sites.len() } else { size / 4 };

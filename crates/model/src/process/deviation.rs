@@ -9,6 +9,7 @@
 //! no held-out site reached. Past the usual size of the first term, the growth is therefore the
 //! greater of those with and without the constant.
 
+use meshfree_global::LeaveOneOut;
 use meshfree_local::Tree;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
@@ -101,6 +102,22 @@ pub(crate) struct Errors {
 }
 
 impl Errors {
+    /// Those of every site, left out of the whole fit. The tree holds the sites.
+    pub(crate) fn left_out(
+        left: LeaveOneOut,
+        settings: &Settings,
+        samples: &Samples,
+        tree: &Tree,
+    ) -> Result<Self, Error> {
+        Ok(Self {
+            sites: samples.sites.clone(),
+            distances: tree.distances(samples.sites.view(), 2)?,
+            errors: left.residuals,
+            terms: left.variances.insert_axis(Axis(1)),
+            noises: samples.noises(settings.smoothing),
+        })
+    }
+
     /// Those of a trial's sites: across their holes if the sites have gaps, and else left out alone.
     pub(crate) fn of_trial(misses: &Misses, has_gaps: bool) -> Self {
         let kind = usize::from(has_gaps);

@@ -104,11 +104,12 @@ impl Samples {
     }
 
     pub(crate) fn smoothing(&self, smoothing: f64) -> Smoothing {
-        if smoothing == 0.0 {
-            0.0.into()
-        } else {
-            self.shares.iter().map(|share| share * smoothing).collect::<Vec<_>>().into()
-        }
+        if smoothing == 0.0 { 0.0.into() } else { self.noises(smoothing).into() }
+    }
+
+    /// Each site's part of this smoothing.
+    pub(crate) fn noises(&self, smoothing: f64) -> Vec<f64> {
+        self.shares.iter().map(|share| share * smoothing).collect()
     }
 
     /// Makes each group one site with its mean, weighted so that a smoothed fit does not change. Returns the rows

@@ -21,7 +21,6 @@ use crate::holdout::holes::{HOLE_DIMENSIONS, Holes, Scales};
 use crate::holdout::trial::{Trial, stencil_size};
 use crate::method::Method;
 use crate::notice::JITTER;
-use crate::process::cells::NEXT_TO_NO_NOISE;
 use crate::samples::Samples;
 use crate::settings::Settings;
 
@@ -272,10 +271,8 @@ impl<'a> Evidence<'a> {
                 .zip(variances)
                 .map(|(&row, variance)| self.samples.shares[row] * settings.smoothing / variance);
             let count = rows.len() as f64;
-            let is_understated = !self.runs.is_empty()
-                && !has_gaps
-                && settings.is_smooth()
-                && settings.smoothing < NEXT_TO_NO_NOISE;
+            let is_understated =
+                !self.runs.is_empty() && !has_gaps && settings.gains_from_every_site();
             Accuracy {
                 mean_square: squares.sum::<f64>() / count,
                 noise_share: noises.sum::<f64>() / count,

@@ -31,7 +31,7 @@ const SMOOTHER: f64 = 0.7;
 /// Noise must be shown, and among very few sites it is even more easily imagined: this, and so much over their number.
 const NOISY: [f64; 2] = [2.5, 15.0];
 /// It is that much less likely again where most values lie exactly on a plane.
-const PINNED: f64 = 10.0;
+const PINNED: f64 = 30.0;
 /// Each further part of a model: a logarithm, a trend, another start for the axes, a stretch.
 const FURTHER: f64 = 1.25;
 /// A stretch also pays this for each unit in the logarithm of its ratio.

@@ -19,7 +19,7 @@ use crate::fitted::{Fit, Fitted};
 use crate::jet::{Jet, orders_for};
 use crate::notice::Notice;
 use crate::problem::Problem;
-use crate::process::cells::NEXT_TO_NO_NOISE;
+use crate::settings::NEXT_TO_NO_NOISE;
 use estimate::{Estimate, Estimated};
 use spikes::Spikes;
 

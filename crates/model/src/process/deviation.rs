@@ -118,17 +118,21 @@ impl Errors {
         })
     }
 
-    /// Those of a trial's sites: across their holes if the sites have gaps, and else left out alone.
+    /// Those of a trial's sites, left out alone; and across their holes too, if the sites have gaps.
     pub(crate) fn of_trial(misses: &Misses, has_gaps: bool) -> Self {
-        let kind = usize::from(has_gaps);
-        let rows = spread_rows(misses.noises.len(), 2 * HELD);
-        let some = |all: &[f64]| rows.iter().map(|&row| all[row]).collect::<Vec<_>>();
+        let (rows, kinds) = (spread_rows(misses.noises.len(), 2 * HELD), 1 + usize::from(has_gaps));
+        let held: Vec<(usize, usize)> =
+            (0..kinds).flat_map(|kind| rows.iter().map(move |&row| (kind, row))).collect();
+        let some = |all: &[Vec<f64>; 2]| {
+            held.iter().map(|&(kind, row)| all[kind][row]).collect::<Vec<_>>()
+        };
+        let error = |(at, column): (usize, usize)| misses.errors[held[at].0][(held[at].1, column)];
         Self {
-            sites: misses.sites.select(Axis(0), &rows),
-            distances: some(&misses.distances[kind]),
-            errors: misses.errors[kind].select(Axis(0), &rows),
-            terms: Array1::from(some(&misses.variances[kind])).insert_axis(Axis(1)),
-            noises: some(&misses.noises),
+            sites: misses.sites.select(Axis(0), &rows.repeat(kinds)),
+            distances: some(&misses.distances),
+            errors: Array2::from_shape_fn((held.len(), misses.errors[0].ncols()), error),
+            terms: Array1::from(some(&misses.variances)).insert_axis(Axis(1)),
+            noises: held.iter().map(|&(_, row)| misses.noises[row]).collect(),
         }
     }
 }

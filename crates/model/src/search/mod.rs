@@ -117,7 +117,7 @@ pub(crate) fn choose_among(
     let scales = scales.map_or_else(|| Scales::new(samples.sites.view()).map(Arc::new), Ok)?;
     let stretches = Stretches::new(task, open.stretch, scales.tree())?;
     let holes = hole_count(samples);
-    let gap = (holes > 0 && open.kernels.len() > 1).then(|| scales.gap()).flatten();
+    let gap = (open.members == 1).then(|| scales.gap()).flatten();
     let pool =
         Pool { task: *task, start, open, stretches, share: samples.usual_share(), holes, gap };
     for batch in groups.chunks(BATCH) {

@@ -93,7 +93,7 @@ pub(super) struct Pool<'a> {
     pub(super) share: f64,
     /// The number of sites that are predicted across holes.
     pub(super) holes: usize,
-    /// The radius of the gaps, if there are any and holes stand for them.
+    /// The radius of the gaps, if there are any and the map is one fit, with no plainer one beside it.
     pub(super) gap: Option<f64>,
 }
 
@@ -168,6 +168,20 @@ impl Pool<'_> {
         (STEPS..STEPS + steps).chain(own).collect()
     }
 
+    /// The nearest point of the plainest kernel that does not swing in gaps, if this one of a rough kernel may.
+    pub(super) fn calmer(&self, point: &Point) -> Option<Point> {
+        let (start, own) = (self.start_of(point.kind), self.settings(point)?);
+        let length = sharpness(&self.open.kernels[0]) * self.gap? / CALM_IN_GAPS;
+        let size = (SIZES_AN_OCTAVE * (length / start.spacing).log2()).floor() as i32;
+        let mut calmer = point.of_kind(Kind { kernel: 0, ..point.kind });
+        calmer.at[SIZE] = size;
+        let may_swing = self.is_sized(point.kind)
+            && !own.is_smooth()
+            && point.kind.start == 0
+            && point.at[SIZE] > size;
+        may_swing.then_some(calmer)
+    }
+
     /// Minus the logarithm of a point's prior probability.
     pub(super) fn prior(&self, point: &Point, is_pinned: bool) -> f64 {
         let (kind, samples) = (point.kind, self.task.samples);
@@ -205,15 +219,6 @@ impl Pool<'_> {
         } else {
             self.start.kernel.clone()
         };
-        let may_swing = self.open.kernels.len() > 1
-            && self.is_sized(kind)
-            && !settings.is_smooth()
-            && kind.start == 0;
-        if may_swing
-            && self.gap.is_some_and(|radius| settings.kernel.epsilon() * radius < CALM_IN_GAPS)
-        {
-            return None;
-        }
         if self.open.degree {
             settings.degree =
                 Space::new(settings.kernel.clone()).degree().max(Some(usize::from(kind.has_trend)));

@@ -57,6 +57,12 @@ fn plain_odds(likeliest: &Accuracy, plain: &Accuracy) -> f64 {
 pub(super) fn compare(search: &mut Search<'_>, group: usize) -> Result<Vec<Compared>, Error> {
     let ranked = search.explore(group)?;
     let (mut listed, mut plain) = (likely(search, &ranked), None);
+    if let Some((best, weight, _)) = listed.first_mut()
+        && let Some(calmer) = search.calmed(best, group)?
+    {
+        *weight = 0.0;
+        listed.insert(0, (calmer, 1.0, "the likeliest that is calm in wide gaps"));
+    }
     if search.pool.open.members > 1 && !search.pool.must_be_noisy() && !listed.is_empty() {
         let kind = Kind { start: listed[0].0.kind.start, ..Kind::default() };
         if let Some(point) = search.best_of(kind, &ranked, group)? {

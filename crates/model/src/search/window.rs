@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::descent::{LEAST_GAIN, descend};
 use super::evidence::Evidence;
-use super::pool::{Kind, Point, Pool, SKEW};
+use super::pool::{Kind, NOISE, Point, Pool, SKEW};
 use super::variants::{FIRST_SKEW, Variant};
 use crate::error::Error;
 use crate::settings::Settings;
@@ -167,6 +167,16 @@ impl<'a> Search<'a> {
         seeds.extend(known.iter().filter(|one| one.0.kind == kind).map(|one| one.0.clone()));
         self.visit(&mut found, seeds, false, group, f64::INFINITY)?;
         Ok(ranked(&found).pop().map(|(point, _)| point))
+    }
+
+    /// The point that takes this one's place where that may swing in gaps, with the noise that then suits it.
+    pub(super) fn calmed(&mut self, point: &Point, group: usize) -> Result<Option<Point>, Error> {
+        let Some(Point { kind, at }) = self.pool.calmer(point) else { return Ok(None) };
+        let places = Vec::from_iter(kind.is_noisy.then_some(NOISE));
+        let (at, cost) = descend(at, &places, f64::INFINITY, |at| {
+            self.cost(&Point { kind, at: at.to_vec() }, group)
+        })?;
+        Ok(cost.is_finite().then_some(Point { kind, at }))
     }
 
     /// A point's settings for one group, and the form of the values that they fit.

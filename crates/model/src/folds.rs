@@ -91,6 +91,7 @@ pub(crate) fn errors(part: &Part, progress: &Progress) -> Result<Errors, Error> 
         errors: stacked(&errors)?,
         terms: stacked(&terms)?,
         noises: all_noises,
+        across: 0,
     })
 }
 

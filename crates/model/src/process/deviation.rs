@@ -82,6 +82,15 @@ impl Calibration {
         Self { factors: all.slice_move(s![..-1]), constant, steeper, usual }
     }
 
+    /// Widens it, if these squared errors outgrow it on the whole.
+    fn covering(self, terms: ArrayView2<'_, f64>, squares: ArrayView1<'_, f64>) -> Self {
+        let ratios = terms.rows().into_iter().zip(squares);
+        let ratios = Array1::from_iter(ratios.map(|(terms, square)| square / self.variance(terms)));
+        let excess = ratios.mean().map_or(1.0, |ratio| ratio.max(1.0));
+        let (constant, steeper) = (self.constant * excess, self.steeper * excess);
+        Self { factors: self.factors * excess, constant, steeper, usual: self.usual }
+    }
+
     fn variance(&self, terms: ArrayView1<'_, f64>) -> f64 {
         let excess = (terms[0] - self.usual).max(0.0);
         let all = self.factors.iter().zip(terms).chain([(&self.steeper, &excess)]);
@@ -99,6 +108,9 @@ pub(crate) struct Errors {
     pub(crate) errors: Array2<f64>,
     pub(crate) terms: Array2<f64>,
     pub(crate) noises: Vec<f64>,
+    /// So many of the last were predicted across holes. Most of a survey's map lies in its gaps, so the band must
+    /// hold these, whatever the others say.
+    pub(crate) across: usize,
 }
 
 impl Errors {
@@ -115,6 +127,7 @@ impl Errors {
             errors: left.residuals,
             terms: left.variances.insert_axis(Axis(1)),
             noises: samples.noises(settings.smoothing),
+            across: 0,
         })
     }
 
@@ -133,6 +146,7 @@ impl Errors {
             errors: Array2::from_shape_fn((held.len(), misses.errors[0].ncols()), error),
             terms: Array1::from(some(&misses.variances)).insert_axis(Axis(1)),
             noises: held.iter().map(|&(_, row)| misses.noises[row]).collect(),
+            across: held.len() - rows.len(),
         }
     }
 }
@@ -188,7 +202,7 @@ impl Deviations {
 
 /// `None` if no error has a finite variance.
 fn calibrate(held: Errors, roughness: Option<&Roughness>) -> Option<Vec<Calibration>> {
-    let Errors { sites, distances, mut errors, terms, noises } = held;
+    let Errors { sites, distances, mut errors, terms, noises, across } = held;
     if let Some(roughness) = roughness {
         errors /= &roughness.at(sites.view(), &distances, true).sqrt();
     }
@@ -204,7 +218,11 @@ fn calibrate(held: Errors, roughness: Option<&Roughness>) -> Option<Vec<Calibrat
     let terms = with_constant(terms.select(Axis(0), &usable).view());
     let squares = errors.select(Axis(0), &usable).pow2();
     let usual = quantile(terms.column(0).iter().copied(), USUAL);
-    let of_column = |column: usize| Calibration::new(terms.view(), squares.column(column), usual);
+    let alone = usable.partition_point(|&at| at < totals.len() - across);
+    let of_column = |column: usize| {
+        Calibration::new(terms.view(), squares.column(column), usual)
+            .covering(terms.slice(s![alone.., ..]), squares.slice(s![alone.., column]))
+    };
     Some((0..squares.ncols()).into_par_iter().map(of_column).collect())
 }
 

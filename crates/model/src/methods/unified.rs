@@ -45,12 +45,9 @@ fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
     let degrees = match options.degree {
         Some(degree) => vec![degree; task.samples.columns.len()],
         None => {
-            // Rows that are known to be noisy would hide what a degree gains on the others.
-            let (all, usual) = (task.samples, task.samples.usual_share());
-            let is_telling = |&row: &usize| options.sigma.is_none() || all.shares[row] <= usual;
-            let telling = all.select(&(0..all.len()).filter(is_telling).collect::<Vec<_>>());
             // Columns that choose together take the highest of their degrees.
-            let (best, width) = (best_degrees(&telling)?, task.width());
+            let best = best_degrees(task.samples, options.asks_for_smoothing())?;
+            let width = task.width();
             best.chunks(width).flat_map(|group| vec![group.iter().copied().max(); width]).collect()
         }
     };
@@ -63,8 +60,9 @@ fn choose(task: &Task<'_>) -> Result<Vec<Chosen>, Error> {
     Ok(groups)
 }
 
-/// For each column, the degree whose least-squares polynomial predicts best.
-fn best_degrees(samples: &Samples) -> Result<Vec<usize>, Error> {
+/// For each column, the degree whose least-squares polynomial predicts best. A kernel that smooths mends
+/// little, so the polynomial of noisy values is judged alone.
+fn best_degrees(samples: &Samples, is_noisy: bool) -> Result<Vec<usize>, Error> {
     let (n, dimension) = samples.sites.dim();
     let (mut degrees, mut reached) = (vec![0; samples.columns.len()], 0);
     let mut open: Vec<usize> = (0..degrees.len()).collect();
@@ -80,7 +78,7 @@ fn best_degrees(samples: &Samples) -> Result<Vec<usize>, Error> {
         let found =
             by_leaving_out(some.sites.view(), some.values.select(Axis(1), &open).view(), highest)?;
         for (column, search) in std::mem::take(&mut open).into_iter().zip(found) {
-            degrees[column] = search.hybrid.degree;
+            degrees[column] = if is_noisy { search.alone.degree } else { search.hybrid.degree };
             // A function that is even or odd gains only at every other degree.
             if !search.alone.is_rounding() && (round == 0 || search.alone.degree + 1 >= highest) {
                 open.push(column);

@@ -28,7 +28,7 @@ pub(crate) const HELD: usize = 1000;
 pub(crate) const LEAST_SITES: usize = 3;
 /// The errors that calibrate a variance also chose the settings, and are few. Each variance grows by this over the
 /// number of sites, as that of Student's t does.
-const FITTED: f64 = 8.0;
+const FITTED: f64 = 12.0;
 /// A site whose noise is this many times the usual variance is switched off, and tells nothing.
 const SWITCHED_OFF: f64 = 1e6;
 /// The constant must raise the log-likelihood by this much. Chance gives 3 once in a hundred
@@ -82,13 +82,12 @@ impl Calibration {
         Self { factors: all.slice_move(s![..-1]), constant, steeper, usual }
     }
 
-    /// Widens it, if these squared errors outgrow it on the whole.
+    /// Widens all but the noise, if these squared errors outgrow it on the whole.
     fn covering(self, terms: ArrayView2<'_, f64>, squares: ArrayView1<'_, f64>) -> Self {
         let ratios = terms.rows().into_iter().zip(squares);
         let ratios = Array1::from_iter(ratios.map(|(terms, square)| square / self.variance(terms)));
         let excess = ratios.mean().map_or(1.0, |ratio| ratio.max(1.0));
-        let (constant, steeper) = (self.constant * excess, self.steeper * excess);
-        Self { factors: self.factors * excess, constant, steeper, usual: self.usual }
+        Self { factors: self.factors * excess, steeper: self.steeper * excess, ..self }
     }
 
     fn variance(&self, terms: ArrayView1<'_, f64>) -> f64 {

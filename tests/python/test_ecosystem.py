@@ -168,6 +168,7 @@ def test_a_transfer_warns_of_axes_in_different_units(rng):
     with pytest.warns(DataWarning, match="one axis spans"):
         Model.transfer_matrix(sources, sources[:5])
 
+
 @pytest.mark.filterwarnings("ignore::meshfree.DataWarning")
 def test_a_transfer_moves_a_mesh_without_seams():
     turns = np.linspace(0, 2 * np.pi, 60, endpoint=False)

@@ -20,10 +20,10 @@ use crate::{Anisotropy, Error, Method, Options, Settings};
 
 pub(super) const DEFINITION: Definition = Definition { choose, fit, load };
 
-/// A dense fit of this many sites takes about as long as the choice. The likely fits of an average have twice that in all.
+/// A dense fit of this many sites takes about as long as the choice. The fits of an average have twice that in all.
 const QUICK_SITES: usize = 2000;
 /// More fits than this gain nothing that shows.
-const MOST_MEMBERS: usize = 4;
+const MOST_MEMBERS: usize = 5;
 /// Values that are predicted to this share of their range are as good as exact, and may go on for as long as the fit is
 /// sure of them. Any others go at most this share of it beyond, however clear their trend.
 const EXACT: f64 = 1e-3;

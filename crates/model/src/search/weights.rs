@@ -31,7 +31,8 @@ fn likely(search: &Search<'_>, ranked: &[(Point, f64)]) -> Vec<Listed> {
         }
         // The map passes through the data unless the data speaks against that.
         let suits = (best.kind.is_noisy || !point.kind.is_noisy) && knees(point) == knees(best);
-        if suits && members < search.pool.open.members && cost - least <= WINDOW {
+        // One place is kept for the plainest candidate.
+        if suits && members + 1 < search.pool.open.members && cost - least <= WINDOW {
             listed.push((
                 point.clone(),
                 ((least - cost) / TEMPERATURE).exp(),

@@ -1,6 +1,6 @@
 //! A field that levels off beyond its samples' range, the sooner the less sure it is.
 //!
-//! In ranges, an excess `e` with the deviation `s` saturates at `MARGIN + 1 / (SURE² s² / e³ + 1 / reach)`.
+//! In ranges, an excess `e` with the deviation `s` saturates at `MARGIN + 1 / (SURE⁴ s⁴ / e⁵ + 1 / reach)`.
 
 use meshfree_core::points::bounds;
 use ndarray::{Array1, Array2, ArrayView2};
@@ -73,10 +73,12 @@ impl Calm {
         });
         let variances = variances(&rows)?.map(|partial| partial / &ranges / &ranges);
 
-        let cube = &(&excess * &excess) * &excess;
-        let doubt =
-            variances * SURE.powi(2) + &(cube.clone() * self.reach.recip()) + f64::EPSILON.powi(2);
-        let limit = &cube * &doubt.powf(-1.0) + MARGIN;
+        let square = &excess * &excess;
+        let fifth = &(&square * &square) * &excess;
+        let doubt = (&variances * &variances) * SURE.powi(4)
+            + &(fifth.clone() * self.reach.recip())
+            + f64::EPSILON.powi(2);
+        let limit = &fifth * &doubt.powf(-1.0) + MARGIN;
         let change = excess.saturated(&limit.powf(-1.0)) + &(excess * -1.0);
         field.add_at(&rows, &change.map(|partial| partial * &sides * &ranges));
         Ok(())

@@ -21,6 +21,8 @@ use crate::{Error, Notice};
 /// miss is within this share of their size, which is their own rounding.
 const RESIDUAL: f64 = 1e-6;
 const ROUNDING: f64 = 1e-12;
+/// A fit that smooths does not promise to pass through its data, so only a miss that may show on a map counts.
+const SMOOTHED_RESIDUAL: f64 = 1e-4;
 /// So many of the sites span every direction, unless the set is flat or nearly all of it is.
 const FIRST_SPANNED: usize = 1000;
 
@@ -132,9 +134,11 @@ impl Part {
         }
         let (residuals, values) =
             (self.fitted.residuals(&self.problem)?, &self.problem.samples.values);
+        let share =
+            if self.problem.settings.smoothing > 0.0 { SMOOTHED_RESIDUAL } else { RESIDUAL };
         let mut largest = 0.0_f64;
         for (miss, (low, high)) in residuals.into_iter().zip(bounds(values.view())) {
-            if miss > RESIDUAL * (high - low) + ROUNDING * high.abs().max(low.abs()) {
+            if miss > share * (high - low) + ROUNDING * high.abs().max(low.abs()) {
                 largest = largest.max(miss);
             }
         }

@@ -14,6 +14,8 @@ use crate::error::Error;
 const TEMPERATURE: f64 = 1.5;
 /// The plainest candidate has these odds if it predicts as well as the likeliest, and at most three times that.
 const PLAIN_ODDS: f64 = 0.5;
+/// A fit with less weight than this is not worth its time.
+const LEAST_WEIGHT: f64 = 0.005;
 /// The candidates that are listed, if fewer have weight.
 const LISTED: usize = 4;
 
@@ -88,6 +90,8 @@ pub(super) fn compare(search: &mut Search<'_>, group: usize) -> Result<Vec<Compa
     if let Some(at) = plain {
         compared[at].weight += total(&compared) * plain_odds(&accuracies[0], &accuracies[at]);
     }
+    let least = LEAST_WEIGHT * total(&compared);
+    compared.iter_mut().filter(|one| one.weight < least).for_each(|one| one.weight = 0.0);
     let total = total(&compared);
     compared.iter_mut().for_each(|one| one.weight = (1000.0 * one.weight / total).round() / 1000.0);
     Ok(compared)

@@ -114,14 +114,13 @@ impl<'a> Search<'a> {
     pub(super) fn explore(&mut self, group: usize) -> Result<Vec<(Point, f64)>, Error> {
         let (pool, mut found, mut expanded) = (self.pool, Found::new(), BTreeSet::new());
         let width = if pool.open.members > 1 { WINDOW } else { 0.0 };
+        // A set that is too large to average has the evidence to climb from the best kind alone.
+        let expansions = if pool.open.members == 1 { 1 } else { EXPANDED };
         let (first, may_skew) = (pool.first_kind(), self.evidence.variants[group].len() > 1);
         self.visit(&mut found, pool.seeds(first), false, group, width)?;
         'expanding: loop {
             let ranked = ranked(&found);
-            let window = ranked
-                .iter()
-                .take(pool.open.members.clamp(1, EXPANDED))
-                .filter(|one| one.1 <= ranked[0].1 + WINDOW);
+            let window = ranked.iter().take(expansions).filter(|one| one.1 <= ranked[0].1 + WINDOW);
             let Some((point, _)) =
                 window.into_iter().find(|one| !expanded.contains(&one.0.kind)).cloned()
             else {

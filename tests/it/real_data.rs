@@ -8,7 +8,7 @@ use meshfree::{Model, Query, kernels::Power};
 use ndarray::{Array2, Axis, s};
 
 use crate::command::Folder;
-use crate::largest;
+use crate::{largest, rms};
 
 fn path(name: &str) -> String {
     format!(
@@ -164,15 +164,18 @@ fn the_default_map_matches_the_best_peer() {
 }
 
 #[test]
-fn the_choice_hardly_moves_when_a_tenth_of_the_rows_is_left_out() {
+fn the_map_hardly_moves_when_a_tenth_of_the_rows_is_left_out() {
     let ice = columns("glacier.csv.xz", "x,y,height");
     let fit = |tenth: usize| {
         let [known, held] = split(&ice, |row| row % 10 == tenth);
-        held_out(&known, &held).0.settings().kernel.clone()
+        let (model, errors, _) = held_out(&known, &held);
+        let map = model.evaluate(ice.slice(s![.., ..2]), &Query::new()).unwrap().values;
+        (model.settings().kernel.clone(), map, rms(&errors))
     };
-    let first = fit(0);
-    for other in [fit(3), fit(7)] {
-        assert_eq!(other.name(), first.name());
-        assert!((other.epsilon() / first.epsilon()).ln().abs() < 0.8, "{other:?} and {first:?}");
+    // A short length stands in for noise, so it is the map that must be steady.
+    let (kernel, map, error) = fit(0);
+    for (other_kernel, other_map, _) in [fit(3), fit(7)] {
+        assert_eq!(other_kernel.name(), kernel.name());
+        assert!(rms(&(other_map - &map)) < error, "{other_kernel:?} and {kernel:?}");
     }
 }

@@ -171,13 +171,9 @@ impl Dense {
         targets: ArrayView2<'_, f64>,
         request: &Request,
     ) -> Result<Field, Error> {
-        // The layers are replaced whole, so they start without columns.
-        let mut field = Field::blank(targets.nrows(), 0, request)?;
-        for (layer, functional) in request.functionals().enumerate() {
-            *field.layer_mut(layer) = functional.combine(0, |operator| {
-                evaluate_to_rounding(&self.expansion, operator, targets, &self.progress)
-            })?;
-        }
+        let mut field = Field::of_operators(targets.nrows(), request, |operator| {
+            evaluate_to_rounding(&self.expansion, operator, targets, &self.progress)
+        })?;
         field.lowered = lowered(&self.span, targets, request)?;
         if request.power() {
             let [power, variance] = self.bounds(targets)?;

@@ -127,6 +127,20 @@ impl Field {
         })
     }
 
+    /// The requested layers at this many targets, from the results of each operator there.
+    pub fn of_operators<E: From<Error>>(
+        targets: usize,
+        request: &Request,
+        mut results: impl FnMut(&Operator) -> Result<Array2<f64>, E>,
+    ) -> Result<Self, E> {
+        // The layers are replaced whole, so they start without columns.
+        let mut field = Self::blank(targets, 0, request)?;
+        for (layer, functional) in request.functionals().enumerate() {
+            *field.layer_mut(layer) = functional.combine(0, &mut results)?;
+        }
+        Ok(field)
+    }
+
     /// The values for 0, and derivative `i - 1` for any other `i`, which must exist.
     pub fn layer_mut(&mut self, i: usize) -> &mut Array2<f64> {
         if i == 0 { &mut self.values } else { &mut self.derivatives[i - 1] }

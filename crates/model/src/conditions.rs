@@ -118,12 +118,9 @@ impl Solved {
         targets: ArrayView2<'_, f64>,
         request: &Request,
     ) -> Result<Field, Error> {
-        let mut field = Field::blank(targets.nrows(), 0, request)?;
-        for (layer, functional) in request.functionals().enumerate() {
-            *field.layer_mut(layer) = functional.combine(0, |operator| {
-                self.system.evaluate(self.coefficients.view(), operator, targets)
-            })?;
-        }
+        let mut field = Field::of_operators(targets.nrows(), request, |operator| {
+            Ok::<_, Error>(self.system.evaluate(self.coefficients.view(), operator, targets)?)
+        })?;
         for (target, missed) in
             self.system.missed(&Operator::value(), targets)?.into_iter().enumerate()
         {

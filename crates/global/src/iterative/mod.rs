@@ -180,13 +180,9 @@ impl Iterative {
             (self.tolerance - column.share()).max(EVALUATION_ERROR * self.tolerance) * column.range
         };
         let allowed: Array1<f64> = self.convergence.iter().map(allowed).collect();
-        // The layers are replaced whole, so they start without columns.
-        let mut field = Field::blank(targets.nrows(), 0, request)?;
-        for (layer, functional) in request.functionals().enumerate() {
-            *field.layer_mut(layer) = functional.combine(0, |operator| {
-                evaluate_within(&self.expansion, operator, targets, &allowed, &self.progress)
-            })?;
-        }
+        let mut field = Field::of_operators(targets.nrows(), request, |operator| {
+            evaluate_within(&self.expansion, operator, targets, &allowed, &self.progress)
+        })?;
         field.lowered = lowered(&self.span, targets, request)?;
         if request.power() {
             let mut variance = self.variances(targets)?;

@@ -10,6 +10,7 @@ mod variants;
 mod weights;
 mod window;
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -55,7 +56,7 @@ pub(crate) fn choose(task: &Task<'_>, start: &Settings, open: &Open) -> Result<V
     choose_among(task, start, open, None)
 }
 
-/// The same, for a caller that may have the `scales` of the task's sites at hand.
+/// Chooses as [`choose`] does, for a caller that may have the `scales` of the task's sites at hand.
 pub(crate) fn choose_among(
     task: &Task<'_>,
     start: &Settings,
@@ -81,6 +82,7 @@ pub(crate) fn choose_among(
     } else {
         task.options.geometry()
     };
+    let remeasured = LazyCell::new(|| samples.remeasured(task.geometry, &plain));
     let of_group = |group: &Range<usize>, settings| {
         Chosen::new(samples.columns[group.clone()].to_vec(), settings)
     };
@@ -90,11 +92,7 @@ pub(crate) fn choose_among(
             .try_fold(0, |highest, degree| Some(highest.max((*degree)?)))
         {
             Some(degree) => {
-                let exact = Task {
-                    geometry: &plain,
-                    samples: &samples.remeasured(task.geometry, &plain),
-                    ..*task
-                };
+                let exact = Task { geometry: &plain, samples: &remeasured, ..*task };
                 // No kernel has a part in it, so it takes one without a shape if it can.
                 let is_cubic = degree > 0
                     && task.options.derivative_order < 3
@@ -112,6 +110,9 @@ pub(crate) fn choose_among(
             }
             None => groups.push(group),
         }
+    }
+    if groups.is_empty() {
+        return Ok(all);
     }
 
     let scales = scales.map_or_else(|| Scales::new(samples.sites.view()).map(Arc::new), Ok)?;

@@ -115,7 +115,7 @@ fn targets_far_from_any_site_can_be_left_empty() {
 #[test]
 fn stored_models_give_the_values_that_they_gave() {
     let models = stored_models();
-    assert_eq!(models.len(), 6 + 16 + 12);
+    assert_eq!(models.len(), 6 + 16 + 13);
     for model in models {
         let now = Folder::new()
             .run(&format!("evaluate {} --grid 5 --derivative dx -o -", model.display()));

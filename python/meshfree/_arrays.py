@@ -4,7 +4,7 @@ import inspect
 import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date, datetime, timedelta, timezone
@@ -51,6 +51,21 @@ def warn(messages: Iterable[str]) -> None:
         while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
             frame, level = frame.f_back, level + 1
         warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def further_arguments(function: Callable[..., Any], dimension: int) -> list[str]:
+    """The names of what a function needs besides so many coordinates, such as the time `t`."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return []
+    return [
+        own.name
+        for at, own in enumerate(parameters)
+        if own.default is own.empty
+        and own.name in ("t", "nx", "ny", "nz")
+        and (at >= dimension or own.kind is own.KEYWORD_ONLY)
+    ]
 
 
 def is_time(array: Any) -> bool:

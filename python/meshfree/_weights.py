@@ -71,6 +71,22 @@ def _kernel(phi: object, eps: float) -> dict[str, Any]:
     }
 
 
+def _numbered(
+    zones: ArrayLike | None, of_targets: ArrayLike | None
+) -> tuple[list[int], list[int] | None] | None:
+    """The labels of the sources and of the targets, as numbers."""
+    if zones is None:
+        if of_targets is not None:
+            raise ValueError("`target_zones` need `zones`, the labels of the sources")
+        return None
+    numbers: dict[object, int] = {}
+
+    def numbered(labels: ArrayLike) -> list[int]:
+        return [numbers.setdefault(own, len(numbers)) for own in np.ravel(labels).tolist()]
+
+    return numbered(zones), None if of_targets is None else numbered(of_targets)
+
+
 def _solve(
     nodes: Array,
     targets: Array,
@@ -137,8 +153,8 @@ def weights(
     operator's order. It is never lowered: a stencil that cannot support it is a `ValueError`.
 
     With `certificate`, the result is the weights and a `Certificate`. `method` is `"local"`,
-    `"greedy"`, `"minimal"` or `"least-squares"`, and `precision` a number of decimal digits.
-    `steps` and `threshold` end a greedy selection.
+    `"greedy"`, `"minimal"`, `"least-squares"` or `"mls"`, and `precision` a number of decimal
+    digits. `steps` and `threshold` end a greedy selection.
 
     >>> cross = [[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]
     >>> weights([0, 0], cross, [[2, 0], [0, 2]]).round(12)
@@ -192,6 +208,8 @@ def weight_matrix(
     steps: int | None = None,
     threshold: float | None = None,
     period: ArrayLike | None = None,
+    zones: ArrayLike | None = None,
+    target_zones: ArrayLike | None = None,
 ) -> Any:
     """The sparse `(N, M)` matrix from values at the sources `p` to an operator at the targets `x`.
 
@@ -199,6 +217,9 @@ def weight_matrix(
     thin cells they are the nearest in the metric that makes those square. `period` has one for
     each axis, or 0. The other arguments are those of `weights`; `chunk_size` has no effect.
     The result is a `scipy.sparse.coo_matrix`, or without `sum_terms` a tuple of them.
+
+    `zones` has a label for each source, and a row takes only those with its target's label. That is
+    in `target_zones`, or else is the label of the nearest source.
 
     >>> nodes = np.random.default_rng(0).random((500, 2))
     >>> laplacian = weight_matrix(nodes, nodes, 30, [[2, 0], [0, 2]])
@@ -221,6 +242,7 @@ def weight_matrix(
         "steps": count(steps, "steps"),
         "threshold": threshold,
         "period": axes.numbers(period),
+        "zones": _numbered(zones, target_zones),
     }
     parts, report = _solve(
         nodes, targets, (len(targets),), diffs, coeffs, sum_terms, options | _kernel(phi, eps)

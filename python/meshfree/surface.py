@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, csr, real, warn
+from ._arrays import Array, csr, further_arguments, real, warn
 from ._tables import Table, table
 
 __all__ = ["Discretization"]
@@ -56,7 +56,8 @@ class Discretization:
     is a cloud unless `triangles` are given. `method` is `"auto"`, `"ruuth-merriman"`, `"rbf-fd"`
     or `"d-rbf-pu"`. A function on the surface is one value for each row of `points`; where one is
     expected, a function of the coordinates will do. `weights @ u` is its mean. `dirichlet` fixes
-    the solutions on the open edges of a mesh.
+    the solutions on the open edges of a mesh. With a `conductivity` `k`, or a `velocity` `v` by its
+    components, `∇·(k∇u) - v·∇u` takes the place of `Δu` in each equation.
 
     With `bounds` along two or three axes, `surface` is a function of one point's coordinates, whose
     zeros within them make a closed curve or surface.
@@ -76,10 +77,15 @@ class Discretization:
         method: str = "auto",
         dirichlet: Function | None = None,
         bounds: Sequence[tuple[float, float]] | None = None,
+        conductivity: Function | None = None,
+        velocity: Sequence[Function] = (),
     ) -> None:
         self._grid = _native.Discretization(_source(surface, triangles, bounds), dx, method)
         self.points, self.weights, self.dx, warnings = self._grid.describe()
         warn(warnings)
+        if conductivity is not None or len(velocity):
+            k = None if conductivity is None else self._values(conductivity)
+            self._grid = self._grid.with_medium(k, [self._values(own) for own in velocity])
         if dirichlet is not None:
             self._grid = self._grid.with_dirichlet(self._values(dirichlet))
 
@@ -113,16 +119,31 @@ class Discretization:
         return real(self.matrix("value", at) @ self._values(function))
 
     def heat(
-        self, initial: Function, time: float, *, dt: float | None = None, explicit: bool = False
+        self,
+        initial: Function,
+        time: float,
+        *,
+        dt: float | None = None,
+        explicit: bool = False,
+        source: Function | None = None,
     ) -> Array:
-        """Solves `u_t = Δu` up to `time`."""
-        return self._grid.heat(self._values(initial), (time, dt, explicit))
+        """Solves `u_t = Δu + source` up to `time`. A function may take `t` after `x, y, z`."""
+        if source is None:
+            return self._grid.heat(self._values(initial), None, (time, dt, explicit))
+        changes = callable(source) and "t" in further_arguments(source, self.points.shape[1])
+
+        def at(now: float) -> Array:
+            own = source(*self.points.T, t=now) if changes and callable(source) else source
+            return self._values(own)
+
+        return self._grid.heat(self._values(initial), (at, changes), (time, dt, explicit))
 
     def poisson(self, rhs: Function, shift: float = 0) -> Array:
-        """Solves `shift * u - Δu = rhs`. With no shift and no fixed edge, `u` has a mean of 0."""
-        u, warnings = self._grid.poisson(self._values(rhs), shift)
-        warn(warnings)
-        return u
+        """Solves `shift * u - Δu = rhs`.
+
+        With no shift and no fixed edge, `rhs` must have a mean of 0, and `u` has one.
+        """
+        return self._grid.poisson(self._values(rhs), shift)
 
     def eigen(self, count: int) -> tuple[Array, Array]:
         """The smallest eigenvalues of `-Δ`, and their modes as columns."""

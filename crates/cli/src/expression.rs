@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use meshfree::pde::Point;
+use meshfree::pde::{Function, Point};
 
 use crate::failure::Failure;
 
@@ -125,6 +125,27 @@ impl Expression {
         let bound = self.bound(&[])?;
         Ok(move |point| bound.at(point, &|_| f64::NAN))
     }
+
+    fn is_constant(&self) -> bool {
+        match self {
+            Self::Number(_) => true,
+            Self::Axis(_) | Self::Name(..) => false,
+            Self::Unary(_, inner) => inner.is_constant(),
+            Self::Binary(_, pair) => pair.iter().all(Self::is_constant),
+        }
+    }
+
+    /// It as a function of the coordinates and the time `t`.
+    pub(crate) fn function(&self) -> Result<Function<'static>, Failure> {
+        let bound = self.bound(&["t"])?;
+        Ok(if bound.is_constant() {
+            bound.at([0.0; 3], &|_| f64::NAN).into()
+        } else if bound.names().is_empty() {
+            Function::of_position(self.of_position()?)
+        } else {
+            Function::of_time(move |point, time| bound.at(point, &|_| time))
+        })
+    }
 }
 
 /// `PART=EXPR`, or `PART=EXPR,EXPR`.
@@ -139,15 +160,31 @@ impl FromStr for OnPart {
     fn from_str(text: &str) -> Result<Self, String> {
         let (part, rest) =
             text.split_once('=').ok_or("give a part of the boundary, `=`, and an expression")?;
+        Ok(Self { part: part.trim().to_owned(), expressions: rest.parse::<Expressions>()?.0 })
+    }
+}
+
+impl OnPart {
+    /// One expression, which is for `all` unless it follows a name.
+    pub(crate) fn or_all(text: &str) -> Result<Self, String> {
+        let (part, rest) = text.split_once('=').unwrap_or(("all", text));
+        Ok(Self { part: part.trim().to_owned(), expressions: vec![rest.parse()?] })
+    }
+}
+
+/// `EXPR,EXPR,...`.
+#[derive(Debug, Clone)]
+pub(crate) struct Expressions(pub(crate) Vec<Expression>);
+
+impl FromStr for Expressions {
+    type Err = String;
+    fn from_str(text: &str) -> Result<Self, String> {
         let mut depth = 0;
-        let parts = rest.split(|c| {
+        let parts = text.split(|c| {
             depth += i32::from(c == '(') - i32::from(c == ')');
             c == ',' && depth == 0
         });
-        Ok(Self {
-            part: part.trim().to_owned(),
-            expressions: parts.map(str::parse).collect::<Result<_, _>>()?,
-        })
+        parts.map(str::parse).collect::<Result<_, _>>().map(Self)
     }
 }
 

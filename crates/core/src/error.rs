@@ -60,6 +60,9 @@ pub enum Error {
     /// A precision is outside its range.
     #[error("the precision is {0} digits; give between 16 and {max}", max = crate::Big::MAX_DIGITS)]
     Precision(usize),
+    /// The work needs a feature that this build lacks.
+    #[error("this needs the feature `{0}`, which this build of meshfree lacks")]
+    Feature(&'static str),
     /// The text is not an operator.
     #[error(
         "cannot read the operator `{0}`; write value, dx, dy, dz, dxx, dxy and so on, laplacian, \

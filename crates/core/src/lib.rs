@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+#[cfg_attr(not(feature = "precision"), path = "no_big.rs")]
 mod big;
 mod error;
 mod multi_index;

@@ -78,14 +78,17 @@ impl Layer {
             .iter()
             .rev()
             .filter_map(|(feature, rings)| Some((*feature, rings.first()?.clone())));
-        let named = outer.chain(self.lines).filter_map(|(feature, path)| {
-            Some((names?.labels.get(feature).filter(|own| !own.is_empty())?.clone(), path))
-        });
-        let named = named.collect();
+        let of = |feature: usize| names?.labels.get(feature).filter(|own| !own.is_empty()).cloned();
+        let named = outer
+            .chain(self.lines)
+            .filter_map(|(feature, path)| Some((of(feature)?, path)))
+            .collect();
+        let names = self.polygons.iter().map(|(feature, _)| of(*feature)).collect();
         let outline = Outline::new(self.polygons.into_iter().map(|(_, rings)| rings).collect());
         Ok(outline
             .map_err(|error| Error::file(name, error))?
             .with_named(named)
+            .with_names(names)
             .with_reference(self.reference))
     }
 }

@@ -1,4 +1,4 @@
-//! The limits that Linux puts on a process's memory: those of its control groups, and `ulimit`.
+//! The limits that Linux puts on a process's memory: what is free, those of its control groups, and `ulimit`.
 
 use std::path::Path;
 
@@ -33,7 +33,14 @@ pub(crate) fn room(root: &Path) -> f64 {
     let groups = std::fs::read_to_string(process.join("cgroup")).unwrap_or_default();
     let in_groups =
         groups.lines().filter_map(|line| room_in_groups(&root.join("sys/fs/cgroup"), line));
-    PROCESS_ROWS.iter().filter_map(left).chain(in_groups).fold(f64::INFINITY, f64::min).max(0.0)
+    let free = number(&root.join("proc/meminfo"), "MemAvailable:").map(|size| 1024.0 * size);
+    PROCESS_ROWS
+        .iter()
+        .filter_map(left)
+        .chain(in_groups)
+        .chain(free)
+        .fold(f64::INFINITY, f64::min)
+        .max(0.0)
 }
 
 /// The same for the group on a line such as `0::/user.slice/job`, and all those above it.

@@ -27,15 +27,13 @@ impl fmt::Display for Bytes {
 /// The bytes that this process may still take, within the limits of its container, its control groups
 /// and `ulimit`. Infinite if unknown.
 pub fn available() -> f64 {
-    let free = sysinfo::System::new().map_or(0, |mut system| {
+    let room = crate::limits::room(std::path::Path::new("/"));
+    #[cfg(not(target_os = "linux"))]
+    let room = sysinfo::System::new().map_or(room, |mut system| {
         system.refresh_memory();
-        system.available_memory()
+        Some(system.available_memory() as f64).filter(|&free| free > 0.0).unwrap_or(room)
     });
-    crate::limits::room(std::path::Path::new("/")).min(if free == 0 {
-        f64::INFINITY
-    } else {
-        free as f64
-    })
+    room
 }
 
 /// Checks that this many bytes are available.

@@ -148,8 +148,9 @@ impl Method {
         self.space().map_or(0.0.into(), |space| space.smoothing().clone())
     }
 
-    /// `power` is the kernel of the power function, if that is wanted.
-    pub(crate) fn rule(
+    /// What solves stencils between these sites and targets, for a caller that finds its own neighbours. `power` is the
+    /// kernel of the power function, if that is wanted.
+    pub fn rule(
         &self,
         functionals: &[Functional],
         sites: &Points<'_>,

@@ -103,7 +103,11 @@ impl Error {
     pub fn is_a_failed_solve(&self) -> bool {
         matches!(
             self,
-            Self::Pde(meshfree_pde::Error::Diverged(_) | meshfree_pde::Error::NoConvergence)
+            Self::Pde(
+                meshfree_pde::Error::Diverged(_)
+                    | meshfree_pde::Error::Inexact { .. }
+                    | meshfree_pde::Error::NoConvergence
+            )
         )
     }
 

@@ -24,7 +24,7 @@ pub enum Notice {
     Unreached((f64, f64), Vec<f64>),
     /// This many targets lie outside a domain, or lack a coordinate.
     Outside(usize),
-    /// Another degree changes a solution in a domain by this share.
+    /// The estimated error of a solution in a domain is this share of its range, which is over the tolerance.
     Inexact(f64),
     /// A scheme of closest points was asked for on a mesh.
     Creases,
@@ -34,8 +34,6 @@ pub enum Notice {
     CoarseForDetail(f64, f64),
     /// The largest eigenvalues may be off by this share.
     ShortWaves(f64),
-    /// This mean was taken from a right side, which must have none.
-    MeanRemoved(f64),
     /// Time steps of twice the length give another result.
     DependsOnSteps,
 }
@@ -83,7 +81,8 @@ impl Notice {
                 "left {count} of the targets empty, which lie outside the domain or lack a coordinate"
             ),
             Self::Inexact(share) => format!(
-                "another degree changes the result by {share:.1e} of its range, so its error may be as large; lower {}, and look for jumps in the data",
+                "the estimated error is {share:.1e} of the range, which is over {}; to reach that takes a finer {}, or more unknowns than are affordable",
+                option("tolerance"),
                 option("spacing")
             ),
             Self::Creases => format!(
@@ -109,9 +108,6 @@ impl Notice {
                 "the largest eigenvalues may be off by up to {:.0}%; lower {}",
                 100.0 * share,
                 option("dx")
-            ),
-            Self::MeanRemoved(mean) => format!(
-                "with no shift and no fixed edge, only a right side with a mean of 0 has a solution; its mean of {mean:.3e} was taken from it"
             ),
             Self::DependsOnSteps => format!(
                 "steps of twice the length give another result, so this one may depend on its steps too; give a smaller {}",

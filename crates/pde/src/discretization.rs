@@ -4,12 +4,17 @@ use meshfree_core::Operator;
 use meshfree_linalg::Sparse;
 
 use crate::error::{are_values, short};
-use crate::space::{distance, extent};
-use crate::{Error, Point, Scheme, Surface, Tube, rows};
+use crate::space::{along_axis, distance, ends, extent, largest};
+use crate::{Error, Medium, Point, Scheme, Surface, Tube, rows};
 
 /// The usual spacing is this share of the surface's width, and no advice is finer than the second.
 const USUAL: f64 = 1.0 / 32.0;
 const FINEST: f64 = 1.0 / 200.0;
+
+/// A function is resolved if interpolation misses it by under this share of its range.
+const RESOLVED: f64 = 3e-3;
+/// The spacings across the shortest length of a solution that keep a front from overshooting by 1%.
+const ACROSS_DETAIL: f64 = 1.8;
 
 /// A function on the surface is one value for each node of the tube: that at its closest point.
 /// That map jumps at a crease, so a mesh needs a [`Polyhedron`](crate::Polyhedron) instead.
@@ -28,6 +33,7 @@ pub struct Discretization {
     tube: Tube,
     scheme: Scheme,
     finer: Option<f64>,
+    pub(crate) medium: Medium,
 }
 
 impl Discretization {
@@ -36,11 +42,37 @@ impl Discretization {
         let is_auto = matches!(scheme, Scheme::Auto);
         let scheme = if is_auto && !surface.is_smooth() { Scheme::Robust } else { scheme };
         let tube = Tube::new(surface, dx, scheme.width(surface.dimension()))?;
+        let medium = Medium::default();
         match (tube.finer_spacing(), scheme) {
-            (None, Scheme::Auto) => Ok(Self { tube, scheme: Scheme::high_order(), finer: None }),
+            (None, Scheme::Auto) => {
+                Ok(Self { tube, scheme: Scheme::high_order(), finer: None, medium })
+            }
             (finer, Scheme::Auto) => Ok(Self { finer, ..Self::new(surface, dx, Scheme::Robust)? }),
-            (finer, scheme) => Ok(Self { tube, scheme, finer }),
+            (finer, scheme) => Ok(Self { tube, scheme, finer, medium }),
         }
+    }
+
+    /// Sets the conductivity and the flow.
+    pub fn with_medium(self, medium: Medium) -> Result<Self, Error> {
+        medium.check(self.tube.nodes().len())?;
+        Ok(Self { medium, ..self })
+    }
+
+    pub(crate) fn flow_rate(&self) -> f64 {
+        self.medium.fastest() / self.tube.dx()
+    }
+
+    /// Whether the grid resolves a function: if so, interpolation between the nodes gives back its values.
+    pub(crate) fn resolves(&self, function: &[f64]) -> Result<bool, Error> {
+        let (found, (low, high)) =
+            (self.sample(function, self.tube.closest_points())?, ends(function));
+        Ok(low == high
+            || largest(found.iter().zip(function).map(|(a, b)| a - b)) <= RESOLVED * (high - low))
+    }
+
+    /// A spacing that shows a solution which changes over the length `detail`, if any of a sensible size does.
+    pub(crate) fn spacing_for(&self, detail: f64) -> f64 {
+        short((detail / ACROSS_DETAIL).max(FINEST * extent(self.tube.closest_points())))
     }
 
     /// A spacing that resolves the surface's curvature and thickness, if any of a sensible size does.
@@ -106,10 +138,45 @@ impl Discretization {
     /// `A = W - c (I - P)` with `c = 2d / dx²` (von Glehn, März and Macdonald 2013). `W` alone has
     /// eigenvalues far to the right of zero; the penalty on leaving the extension removes them.
     pub fn diffusion(&self) -> Result<Sparse, Error> {
-        let dimension = self.tube.dimension();
-        let penalty = 2.0 * dimension as f64 / self.tube.dx().powi(2);
-        let operator = Operator::laplacian(dimension) + penalty * Operator::value();
-        rows::assemble(&self.tube, &self.scheme, &operator, self.tube.closest_points(), -penalty)
+        self.rates(1.0, 0.0)
+    }
+
+    /// The matrix of `∇·(diffusivity k∇u) − v·∇u`, with the penalty. That must outpace any flow too, or with little diffusion the
+    /// nodes along a normal would drift apart; `flow_rate` is that of one which the caller adds.
+    pub(crate) fn rates(&self, diffusivity: f64, flow_rate: f64) -> Result<Sparse, Error> {
+        let (dimension, dx, medium) = (self.tube.dimension(), self.tube.dx(), &self.medium);
+        let least = flow_rate + self.flow_rate();
+        let penalty = |k: f64| (diffusivity * k * 2.0 * dimension as f64 / (dx * dx)).max(least);
+        let laplacian = diffusivity * Operator::laplacian(dimension);
+        if medium.is_plain() {
+            let operator = laplacian + penalty(1.0) * Operator::value();
+            return rows::assemble(
+                &self.tube,
+                &self.scheme,
+                &operator,
+                self.tube.closest_points(),
+                -penalty(1.0),
+            );
+        }
+        let size = self.tube.nodes().len();
+        let each = |factor: &dyn Fn(usize) -> f64| (0..size).map(factor).collect::<Vec<f64>>();
+        let conductivity = each(&|row| medium.k(row));
+        let mut terms = vec![
+            (self.matrix(&Operator::value())?, each(&|row| penalty(conductivity[row]))),
+            (Sparse::identity(size), each(&|row| -penalty(conductivity[row]))),
+        ];
+        for axis in 0..dimension {
+            let slope = self.matrix(&along_axis(axis))?;
+            let of_k = slope.multiply(&conductivity)?;
+            terms.push((slope, each(&|row| diffusivity * of_k[row] - medium.v(row)[axis])));
+        }
+        terms.push((self.matrix(&laplacian)?, conductivity));
+        Sparse::from_rows((size, size), |row, entries| {
+            entries.extend(
+                terms.iter().flat_map(|(matrix, factors)| matrix.scaled_row(row, factors[row])),
+            );
+            Ok(())
+        })
     }
 
     /// A function's values at points of the surface.

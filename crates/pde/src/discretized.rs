@@ -9,7 +9,7 @@ use meshfree_saddle::Space;
 
 use crate::error::ensure;
 use crate::{
-    Blend, Discretization, Error, Mesh, Point, Polyhedron, Scheme, Surface, SurfaceSolver,
+    Blend, Discretization, Error, Medium, Mesh, Point, Polyhedron, Scheme, Surface, SurfaceSolver,
 };
 
 /// A family of schemes, by its name.
@@ -137,7 +137,23 @@ impl Discretized {
         }
     }
 
-    /// The same, with these values on the open edges of its mesh.
+    /// Sets the conductivity and the flow.
+    pub fn with_medium(self, medium: Medium) -> Result<Self, Error> {
+        Ok(match self {
+            Self::Elements(elements) => Self::Elements(Box::new(elements.with_medium(medium)?)),
+            Self::Tube(grid) => Self::Tube(Box::new(grid.with_medium(medium)?)),
+        })
+    }
+
+    /// A finer spacing for heat that starts as this function and spreads over the length `detail`, if it needs one. A mesh
+    /// follows the [detail](SurfaceOptions::detail) anyway. On a grid that costs much more, so it does so only for a rough start.
+    pub fn spacing_for(&self, initial: &[f64], detail: f64) -> Result<Option<f64>, Error> {
+        let Self::Tube(grid) = self else { return Ok(None) };
+        let finer = grid.spacing_for(detail);
+        Ok((finer < grid.tube().dx() && !grid.resolves(initial)?).then_some(finer))
+    }
+
+    /// The unknowns with these values on the open edges of its mesh.
     pub fn with_dirichlet(self, values: &[f64]) -> Result<Self, Error> {
         match self {
             Self::Elements(elements) => {

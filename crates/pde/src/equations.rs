@@ -7,8 +7,10 @@ use meshfree_core::simd::add_scaled;
 use meshfree_linalg::{Recycled, Sparse, bicgstab};
 
 use crate::error::positive;
+use crate::medium::Driven;
 use crate::stepping::MODERATE;
-use crate::{Discretization, Error, Spectrum, Stepping};
+use crate::system::{Solver, System};
+use crate::{Discretization, Error, Source, Spectrum, Stepping};
 
 /// The relative residual of each linear solve, and its most iterations.
 const TOLERANCE: f64 = 1e-10;
@@ -53,14 +55,13 @@ fn combination<'a>(terms: impl IntoIterator<Item = (f64, &'a Vec<f64>)>) -> Vec<
 
 /// One diffusing field, with its latest states first.
 struct Field {
-    diffusivity: f64,
     states: VecDeque<Vec<f64>>,
     earlier: Recycled,
 }
 
 impl Field {
-    fn new(diffusivity: f64, state: Vec<f64>) -> Self {
-        Self { diffusivity, states: [state].into(), earlier: Recycled::default() }
+    fn new(state: Vec<f64>) -> Self {
+        Self { states: [state].into(), earlier: Recycled::default() }
     }
 
     /// One implicit step. `sources` are the reaction's latest values, which are extrapolated.
@@ -80,7 +81,7 @@ impl Field {
         };
         let reaction = ahead.iter().map(|factor| factor * weight * dt).zip(sources.iter().copied());
         let b = combination(past.iter().copied().zip(&self.states).chain(reaction));
-        let apply = shifted(matrix, 1.0, weight * dt * self.diffusivity);
+        let apply = shifted(matrix, 1.0, weight * dt);
         // The first step has a matrix of its own.
         if self.states.len() <= 2 || self.earlier.rank() >= RECYCLED {
             self.earlier = Recycled::default();
@@ -99,6 +100,9 @@ impl Field {
 impl Discretization {
     /// Solves `u_t = Δu`. A solution that leaves the initial range by half its width is an error.
     pub fn heat(&self, initial: &[f64], stepping: &Stepping) -> Result<Vec<f64>, Error> {
+        if self.medium.velocity.is_some() || (stepping.explicit && !self.medium.is_plain()) {
+            return self.driven(initial, None, stepping);
+        }
         self.check(initial)?;
         let (count, dt) = stepping.steps(self)?;
         let low = initial.iter().copied().fold(f64::INFINITY, f64::min);
@@ -108,7 +112,7 @@ impl Discretization {
         }
         // The constant does not change, and would only loosen the tolerance.
         let middle = low.midpoint(high);
-        let mut field = Field::new(1.0, initial.iter().map(|u| u - middle).collect());
+        let mut field = Field::new(initial.iter().map(|u| u - middle).collect());
         let matrix = if stepping.explicit {
             self.matrix(&(Operator::value() + dt * Operator::laplacian(self.tube().dimension())))?
         } else {
@@ -128,6 +132,29 @@ impl Discretization {
         Ok(field.states[0].iter().map(|u| u + middle).collect())
     }
 
+    pub(crate) fn driven(
+        &self,
+        initial: &[f64],
+        source: Option<Source<'_>>,
+        stepping: &Stepping,
+    ) -> Result<Vec<f64>, Error> {
+        self.check(initial)?;
+        let (mass, stiffness) =
+            (Sparse::identity(initial.len()), Sparse::combine(&[(-1.0, &self.diffusion()?)])?);
+        let system = System { mass, stiffness, solver: Solver::Iteration, floating: Vec::new() };
+        Driven { system: &system, fixed: &vec![0.0; initial.len()], flow_rate: self.flow_rate() }
+            .heat(initial, source, stepping)
+    }
+
+    /// About the least rate at which anything but a constant decays or is carried off.
+    fn slowest_rate(&self) -> Result<f64, Error> {
+        let wave = 4.0 / crate::space::extent(self.tube().closest_points());
+        match self.medium.least_conductivity() {
+            Err(_) if self.medium.fastest() > 0.0 => Ok(wave * self.medium.fastest()),
+            least => Ok(wave * wave * least?),
+        }
+    }
+
     /// Solves `shift u - Δu = f`. The shift must be positive: without it `u` is not unique.
     pub fn poisson(&self, shift: f64, f: &[f64]) -> Result<Vec<f64>, Error> {
         self.check(f)?;
@@ -141,7 +168,7 @@ impl Discretization {
         self.check(f)?;
         let (matrix, weights, mut u) = (self.diffusion()?, self.mean_weights(), vec![0.0; f.len()]);
         let mean = |v: &[f64]| v.iter().zip(&weights).map(|(x, weight)| x * weight).sum::<f64>();
-        let factor = (4.0 / crate::space::extent(self.tube().closest_points())).powi(2);
+        let factor = self.slowest_rate()?;
         let apply = |v: &[f64], out: &mut [f64]| {
             let constant = factor * mean(v);
             matrix.multiply_into(v, out, |_, sum| constant - sum);
@@ -154,8 +181,8 @@ impl Discretization {
     pub(crate) fn spectrum(&self, count: usize) -> Result<Spectrum, Error> {
         /// The residual of a mode, which is below the error of the scheme.
         const MODE_TOLERANCE: f64 = 1e-4;
-        let (matrix, shift) =
-            (self.diffusion()?, (4.0 / crate::space::extent(self.tube().closest_points())).powi(2));
+        self.medium.check_still()?;
+        let (matrix, shift) = (self.diffusion()?, self.slowest_rate()?);
         let inverse = |block: ndarray::ArrayView2<'_, f64>| {
             let mut solutions = block.to_owned();
             for mut column in solutions.columns_mut() {
@@ -191,11 +218,13 @@ impl Discretization {
                 MODERATE.contains(diffusivity) && !stepping.explicit,
                 "finite and not negative, with implicit steps",
             )?;
-            self.check(values).map(|()| Field::new(*diffusivity, values.clone()))
+            self.check(values).map(|()| Field::new(values.clone()))
         };
         let mut fields: Vec<Field> = initial.iter().map(start).collect::<Result<_, _>>()?;
         let (count, dt) = stepping.steps(self)?;
-        let (matrix, mut before) = (self.diffusion()?, Vec::new());
+        let matrices =
+            initial.iter().map(|(diffusivity, _)| self.rates(*diffusivity, stepping.flow_rate));
+        let (matrices, mut before) = (matrices.collect::<Result<Vec<_>, _>>()?, Vec::new());
         for step in 0..count {
             let time = dt * step as f64;
             let states: Vec<&[f64]> = fields.iter().map(|field| &field.states[0][..]).collect();
@@ -206,7 +235,7 @@ impl Discretization {
             for (k, field) in fields.iter_mut().enumerate() {
                 let sources: &[&Vec<f64>] =
                     if step == 0 { &[&now[k]] } else { &[&now[k], &before[k]] };
-                field.advance(&matrix, dt, time + dt, sources)?;
+                field.advance(&matrices[k], dt, time + dt, sources)?;
             }
             before = now;
             stepping.progress.report("stepping", step + 1, count).map_err(Error::from)?;

@@ -38,6 +38,16 @@ pub enum Error {
         "the linear solver did not converge; use the automatic scheme, another spacing, a smaller time step, or a larger shift"
     )]
     NoConvergence,
+    /// The estimated error of a solution in a domain is too large for it to be used.
+    #[error(
+        "the estimated error is {error:.1e} of the range, which is too large; {remedy}, or accept it with a larger --tolerance"
+    )]
+    Inexact {
+        /// The estimate.
+        error: f64,
+        /// What may lower it.
+        remedy: &'static str,
+    },
     /// One node is unusable.
     #[error("in row {row} of the nodes: {problem}")]
     Node {

@@ -19,7 +19,7 @@ pub fn in_space(points: ArrayView2<'_, f64>) -> Vec<Point> {
 }
 
 /// The functions, one a column, at those of the points that are wanted, and NaN at the others.
-fn sample(
+pub(crate) fn sample(
     functions: ArrayView2<'_, f64>,
     points: &[Point],
     is_wanted: impl Fn(Point) -> bool,

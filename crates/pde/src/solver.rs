@@ -3,10 +3,12 @@
 use meshfree_core::Operator;
 use meshfree_linalg::Sparse;
 
-use crate::{Discretization, Error, Point, Reaction, Spectrum, Stepping};
+use crate::system::check_balance;
+use crate::{Discretization, Error, Point, Reaction, Source, Spectrum, Stepping};
 
 /// A discretised surface: a [`Polyhedron`](crate::Polyhedron) for a mesh, or a [`Discretization`] for
-/// anything smooth. A function on it is one value for each of its points.
+/// anything smooth. A function on it is one value for each of its points. In a [`Medium`](crate::Medium),
+/// `∇·(k∇u) − v·∇u` takes the place of `Δu` in each equation, and a diffusivity multiplies `k`.
 pub trait SurfaceSolver: Send + Sync {
     /// Where the unknowns are.
     fn points(&self) -> &[Point];
@@ -25,8 +27,31 @@ pub trait SurfaceSolver: Send + Sync {
     /// The Laplace–Beltrami matrix that is stepped in time.
     fn diffusion(&self) -> Result<Sparse, Error>;
 
+    /// The most nodes that the flow passes in unit time.
+    fn flow_rate(&self) -> f64;
+
     /// Solves `u_t = Δu`.
-    fn heat(&self, initial: &[f64], stepping: &Stepping) -> Result<Vec<f64>, Error>;
+    fn heat(&self, initial: &[f64], stepping: &Stepping) -> Result<Vec<f64>, Error> {
+        self.heat_with(initial, None, stepping)
+    }
+
+    /// Solves `u_t = Δu + source`.
+    fn heat_with(
+        &self,
+        initial: &[f64],
+        source: Option<Source<'_>>,
+        stepping: &Stepping,
+    ) -> Result<Vec<f64>, Error>;
+
+    /// Solves as [`steady`](Self::steady) does, but refuses an `f` whose mean is more than the error of the nodes.
+    fn balanced(&self, shift: f64, f: &[f64]) -> Result<Vec<f64>, Error> {
+        let (u, mean) = self.steady(shift, f)?;
+        check_balance(
+            mean,
+            self.weights().iter().zip(f).map(|(weight, f)| weight * f.abs()).sum(),
+        )?;
+        Ok(u)
+    }
 
     /// Solves `shift u - Δu = f`. With no shift and no fixed edge, `u` has a mean of 0, and `f` must have one
     /// too: its mean is taken from it, and returned beside `u`.
@@ -57,8 +82,19 @@ impl SurfaceSolver for Discretization {
     fn diffusion(&self) -> Result<Sparse, Error> {
         self.diffusion()
     }
-    fn heat(&self, initial: &[f64], stepping: &Stepping) -> Result<Vec<f64>, Error> {
-        self.heat(initial, stepping)
+    fn flow_rate(&self) -> f64 {
+        self.flow_rate()
+    }
+    fn heat_with(
+        &self,
+        initial: &[f64],
+        source: Option<Source<'_>>,
+        stepping: &Stepping,
+    ) -> Result<Vec<f64>, Error> {
+        match source {
+            None => self.heat(initial, stepping),
+            Some(_) => self.driven(initial, source, stepping),
+        }
     }
     fn steady(&self, shift: f64, f: &[f64]) -> Result<(Vec<f64>, f64), Error> {
         if shift == 0.0 { self.unshifted(f) } else { Ok((self.poisson(shift, f)?, 0.0)) }

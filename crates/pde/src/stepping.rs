@@ -17,6 +17,15 @@ const SLIVER: f64 = 1e-9;
 /// Gives the rate of each field at the nodes, from the time and the fields.
 pub type Reaction<'a> = &'a mut dyn FnMut(f64, &[&[f64]]) -> Result<Vec<Vec<f64>>, Error>;
 
+/// The source of a heat equation on a surface.
+#[derive(Clone, Copy)]
+pub struct Source<'a> {
+    /// Gives its value at each unknown, at a time.
+    pub at: &'a dyn Fn(f64) -> Result<Vec<f64>, Error>,
+    /// Whether the time matters.
+    pub changes: bool,
+}
+
 /// How to step through time.
 ///
 /// ```
@@ -34,12 +43,14 @@ pub struct Stepping {
     pub(crate) step: Option<f64>,
     pub(crate) explicit: bool,
     pub(crate) progress: Progress,
+    /// The nodes that a flow within the reaction passes in unit time.
+    pub(crate) flow_rate: f64,
 }
 
 impl Stepping {
-    /// From 0 to this time. A tube steps by BDF2, and a polyhedron or a domain by a method of fourth order.
+    /// From 0 to this time. The steps are of fourth order; on a tube with no flow and no source, and in a reaction, of second.
     pub fn until(time: f64) -> Self {
-        Self { time, step: None, explicit: false, progress: Progress::default() }
+        Self { time, step: None, explicit: false, progress: Progress::default(), flow_rate: 0.0 }
     }
 
     /// Sets the longest step. On a tube it is otherwise `dx / 8` times the surface's width, but such that
@@ -62,7 +73,7 @@ impl Stepping {
         Self { progress, ..self }
     }
 
-    /// The same where steps are always implicit, and this many unless their length is given.
+    /// The number of steps and their length, where they are always implicit, and this many unless their length is given.
     pub(crate) fn implicit_steps(&self, usual: usize) -> Result<(usize, f64), Error> {
         if self.explicit {
             return Err(Error::Surface(

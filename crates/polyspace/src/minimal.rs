@@ -7,7 +7,6 @@
 use meshfree_core::Operator;
 use meshfree_core::points::check_values;
 use meshfree_linalg::{PivotedQr, Svd, product, solve_lower};
-use microlp::{ComparisonOp, OptimizationDirection, Problem};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 
 use crate::span::NEGLIGIBLE;
@@ -16,6 +15,7 @@ use crate::{Error, Monomials, Span};
 /// A node within this share of the stencil's radius is at the target, and costs nothing.
 const AT_TARGET: f64 = 1e-12;
 /// In a program scaled to 1, a smaller entry of the solution is the simplex method's rounding.
+#[cfg(feature = "minimal")]
 const UNUSED: f64 = 1e-13;
 
 /// What a minimal formula minimises.
@@ -159,7 +159,10 @@ fn orthonormal(
 }
 
 /// The entries that are not zero in the `y` of least ℓ1 norm with `Qᵀ y = wanted`.
+#[cfg(feature = "minimal")]
 fn sparsest(q: &Array2<f64>, wanted: ArrayView2<'_, f64>) -> Result<Vec<usize>, Error> {
+    use microlp::{ComparisonOp, OptimizationDirection, Problem};
+
     let size = wanted.fold(f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
     let mut problem = Problem::new(OptimizationDirection::Minimize);
     let parts: Vec<_> = (0..q.nrows())
@@ -179,6 +182,11 @@ fn sparsest(q: &Array2<f64>, wanted: ArrayView2<'_, f64>) -> Result<Vec<usize>, 
         .ok_or(meshfree_linalg::Error::NoConvergence)?;
     let is_used = |&j: &usize| (solution[parts[j][0]] - solution[parts[j][1]]).abs() > UNUSED;
     Ok((0..q.nrows()).filter(is_used).collect())
+}
+
+#[cfg(not(feature = "minimal"))]
+fn sparsest(_: &Array2<f64>, _: ArrayView2<'_, f64>) -> Result<Vec<usize>, Error> {
+    Err(meshfree_core::Error::Feature("minimal").into())
 }
 
 /// The weights with `basisᵀ w = wanted` on the nodes that the program `used`. A node close to the target

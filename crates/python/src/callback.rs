@@ -1,4 +1,4 @@
-//! A Python function that the library calls point by point.
+//! A Python function that the library calls.
 
 use std::sync::{Arc, Mutex};
 
@@ -16,18 +16,22 @@ impl Callback {
         Self { function, raised: Mutex::new(None) }.into()
     }
 
+    /// What `call` gets from the function, or `None` if that raises now or has raised before.
+    pub(crate) fn guarded<T>(
+        &self,
+        call: impl FnOnce(&Bound<'_, PyAny>) -> PyResult<T>,
+    ) -> Option<T> {
+        let mut raised = self.raised.lock().ok().filter(|raised| raised.is_none())?;
+        Python::attach(|py| call(self.function.bind(py)))
+            .map_err(|error| *raised = Some(error))
+            .ok()
+    }
+
     pub(crate) fn at(&self, point: &[f64]) -> f64 {
-        let Ok(mut raised) = self.raised.lock() else { return f64::NAN };
-        if raised.is_some() {
-            return f64::NAN;
-        }
-        let outcome = Python::attach(|py| {
-            self.function.bind(py).call1(PyTuple::new(py, point)?)?.extract::<f64>()
-        });
-        outcome.unwrap_or_else(|error| {
-            *raised = Some(error);
-            f64::NAN
+        self.guarded(|function| {
+            function.call1(PyTuple::new(function.py(), point)?)?.extract::<f64>()
         })
+        .unwrap_or(f64::NAN)
     }
 
     pub(crate) fn check(&self) -> PyResult<()> {

@@ -1,23 +1,22 @@
-//! `domain.Nodes` and `domain.Problem`.
+//! `domain.Nodes`.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use meshfree::ndarray::{aview2, s};
-use meshfree::pde::{self, Condition, Implicit, Mesh, Point, Solid, in_space};
+use meshfree::pde::{self, Implicit, Mesh, Point, Solid, Spacing, in_space};
 use meshfree::saddle::Functional;
 use meshfree::{DomainShape, Error, Operator};
-use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::callback::Callback;
 use crate::coordinates::Coordinates;
-use crate::messages::{about_contents, exception, messages};
+use crate::messages::{about_contents, exception};
 use crate::outlines::Polygons;
 use crate::runtime::{option, run};
-use crate::surface::stepping;
-use crate::weights::{Csr, csr};
+use crate::weights::{Csr, csr, weights};
 
 /// The inside of the source's vertices and triangles.
 pub(crate) fn solid(source: &Bound<'_, PyDict>) -> PyResult<Solid> {
@@ -67,8 +66,8 @@ pub(crate) fn functional(terms: &Terms<'_>, dimension: usize) -> PyResult<Functi
 
 #[pyclass(frozen, module = "meshfree._native")]
 pub(crate) struct Nodes {
-    nodes: pde::Nodes,
-    shape: DomainShape,
+    pub(crate) nodes: pde::Nodes,
+    pub(crate) shape: DomainShape,
 }
 
 /// The nodes, the normals and the ghosts; the rows of the boundary, its parts, and the ghosts' nodes; and the parts' names.
@@ -82,16 +81,22 @@ impl Nodes {
         source: &Bound<'_, PyDict>,
         spacing: Bound<'_, PyAny>,
         degree: Option<usize>,
+        rule: Option<Bound<'_, PyDict>>,
     ) -> PyResult<Self> {
         let distance = option(source, "distance")?.map(Callback::new);
         let shape = shape(source, distance.clone())?;
         let domain = &*shape.domain;
-        let (constant, varying) = (spacing.extract::<f64>().ok(), Callback::new(spacing.unbind()));
+        let rule = rule.map(|options| weights(&options, domain.dimension())).transpose()?;
+        let (is_given, constant) = (!spacing.is_none(), spacing.extract::<f64>().ok());
+        let varying = Callback::new(spacing.unbind());
         let nodes = run(py, || {
-            let nodes = pde::Nodes::new(domain, &|point| {
-                constant.unwrap_or_else(|| varying.at(&point[..domain.dimension()]))
-            })?;
-            Ok(if let Some(degree) = degree { nodes.with_degree(degree)? } else { nodes })
+            let spacing =
+                |point: Point| constant.unwrap_or_else(|| varying.at(&point[..domain.dimension()]));
+            let nodes = pde::Nodes::at(domain, is_given.then_some(&spacing as Spacing<'_>))?;
+            Ok(match rule {
+                Some(weights) => nodes.with_weights(&weights)?,
+                None => degree.into_iter().try_fold(nodes, pde::Nodes::with_degree)?,
+            })
         });
         distance.iter().chain([&varying]).try_for_each(|callback| callback.check())?;
         Ok(Self { nodes: nodes?, shape })
@@ -146,101 +151,5 @@ impl Nodes {
             .map_err(exception)?;
         Ok(run(py, || Ok(self.nodes.sample(&*self.shape.domain, solutions, &in_space(points))?))?
             .into_pyarray(py))
-    }
-}
-
-#[pyclass(frozen, module = "meshfree._native")]
-pub(crate) struct Problem {
-    problem: pde::Problem,
-    shape: DomainShape,
-}
-
-/// A solution, and the estimate of its error as a share of its range.
-type Checked<'py> = (Bound<'py, PyArray1<f64>>, f64);
-
-impl Problem {
-    fn checked<'py>(
-        &self,
-        py: Python<'py>,
-        solve: impl Fn(&pde::Problem) -> Result<Vec<f64>, pde::Error> + Sync,
-    ) -> PyResult<Checked<'py>> {
-        let (u, estimate) = run(py, || {
-            let u = solve(&self.problem)?;
-            let estimate = self.problem.estimate_error(&u, &solve);
-            Ok((u, estimate))
-        })?;
-        Ok((u.into_pyarray(py), estimate))
-    }
-}
-
-#[pymethods]
-impl Problem {
-    /// Each condition has its part, its kind, and its factor and value at every node of the boundary.
-    #[new]
-    fn new(nodes: &Nodes, conditions: Vec<(String, String, Vec<f64>, Vec<f64>)>) -> PyResult<Self> {
-        let names: Vec<&str> = conditions.iter().map(|condition| &*condition.0).collect();
-        let mut at = 0;
-        let problem = pde::Problem::new(nodes.nodes.clone(), &names, |named, _| {
-            let (_, kind, factors, values) = &conditions[named];
-            let [factor, value] =
-                [factors, values].map(|all| all.get(at).copied().unwrap_or(f64::NAN));
-            at += 1;
-            if kind == "dirichlet" {
-                Condition::Dirichlet(value)
-            } else {
-                Condition::Robin(factor, value)
-            }
-        });
-        Ok(Self { problem: problem.map_err(exception)?, shape: nodes.shape.clone() })
-    }
-
-    /// The warning, if any, for this estimate of an error.
-    #[staticmethod]
-    fn doubt(estimate: f64) -> Vec<String> {
-        messages(DomainShape::doubt(estimate))
-    }
-
-    fn nodes(&self) -> Nodes {
-        Nodes { nodes: self.problem.nodes().clone(), shape: self.shape.clone() }
-    }
-
-    fn poisson<'py>(&self, py: Python<'py>, rhs: Vec<f64>, shift: f64) -> PyResult<Checked<'py>> {
-        self.checked(py, |problem| problem.poisson(shift, &rhs))
-    }
-
-    fn solve<'py>(
-        &self,
-        py: Python<'py>,
-        terms: Terms<'_>,
-        rhs: Vec<f64>,
-    ) -> PyResult<Checked<'py>> {
-        let functional = functional(&terms, self.problem.nodes().dimension())?;
-        self.checked(py, |problem| problem.solve(functional.clone(), &rhs))
-    }
-
-    fn heat<'py>(
-        &self,
-        py: Python<'py>,
-        initial: Vec<f64>,
-        time: f64,
-        dt: Option<f64>,
-    ) -> PyResult<Checked<'py>> {
-        let stepping = stepping((time, dt, false));
-        self.checked(py, |problem| problem.heat(&initial, &stepping))
-    }
-
-    fn eigen<'py>(
-        &self,
-        py: Python<'py>,
-        count: usize,
-    ) -> PyResult<(Checked<'py>, Bound<'py, PyArray2<f64>>)> {
-        let (spectrum, estimate) = run(py, || {
-            let spectrum = self.problem.eigen(count)?;
-            let estimate = self
-                .problem
-                .estimate_error(&spectrum.values, |other| Ok(other.eigen(count)?.values));
-            Ok((spectrum, estimate))
-        })?;
-        Ok(((spectrum.values.into_pyarray(py), estimate), spectrum.modes.into_pyarray(py)))
     }
 }

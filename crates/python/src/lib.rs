@@ -2,6 +2,7 @@
 
 mod callback;
 mod coordinates;
+mod data;
 mod domain;
 mod filling;
 mod hermite;
@@ -9,6 +10,7 @@ mod interpolator;
 mod messages;
 mod model;
 mod outlines;
+mod problem;
 mod quadrature;
 mod question;
 mod recipe;
@@ -35,7 +37,9 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     )?;
     module.add_class::<interpolator::Interpolator>()?;
     module.add_class::<domain::Nodes>()?;
-    module.add_class::<domain::Problem>()?;
+    module.add_class::<problem::Problem>()?;
+    module.add_class::<problem::Assembly>()?;
+    module.add_class::<data::Field>()?;
     module.add_class::<tables::File>()?;
     module.add_class::<coordinates::Coordinates>()?;
     module.add_function(wrap_pyfunction!(recipe::survey, module)?)?;

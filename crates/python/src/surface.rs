@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use meshfree::io::ReadOptions;
 use meshfree::ndarray::{aview2, s};
-use meshfree::pde::{self, Discretized, LevelSet, Stepping, SurfaceOptions, SurfaceSolver};
+use meshfree::pde::{
+    self, Discretized, LevelSet, Medium, Source, Stepping, SurfaceOptions, SurfaceSolver,
+};
 use meshfree::{Notice, SurfaceShape};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -113,6 +115,18 @@ impl Discretization {
         Ok(Self { shape: self.shape.clone(), unknowns, dx: self.dx, notices: Vec::new() })
     }
 
+    fn with_medium(
+        &self,
+        conductivity: Option<Vec<f64>>,
+        velocity: Vec<Vec<f64>>,
+    ) -> PyResult<Self> {
+        let medium = Medium::new(conductivity, &velocity, self.shape.surface.dimension());
+        let unknowns = medium
+            .and_then(|medium| self.unknowns.clone().with_medium(medium))
+            .map_err(exception)?;
+        Ok(Self { shape: self.shape.clone(), unknowns, dx: self.dx, notices: Vec::new() })
+    }
+
     fn of_vertices<'py>(
         &self,
         py: Python<'py>,
@@ -151,14 +165,37 @@ impl Discretization {
         Ok(csr(py, matrix))
     }
 
+    /// The source is a function of the time, with whether that matters.
     fn heat<'py>(
         &self,
         py: Python<'py>,
         initial: PyReadonlyArray1<'_, f64>,
+        source: Option<(Py<PyAny>, bool)>,
         steps: (f64, Option<f64>, bool),
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-        let initial = initial.as_array().to_vec();
-        Ok(run(py, || Ok(self.solver().heat(&initial, &stepping(steps))?))?.into_pyarray(py))
+        let (initial, source) = (
+            initial.as_array().to_vec(),
+            source.map(|(function, changes)| (Callback::new(function), changes)),
+        );
+        let at = |time: f64| {
+            let call = |function: &Bound<'_, PyAny>| {
+                Ok(function
+                    .call1((time,))?
+                    .extract::<PyReadonlyArray1<'_, f64>>()?
+                    .as_array()
+                    .to_vec())
+            };
+            source
+                .as_ref()
+                .and_then(|(callback, _)| callback.guarded(call))
+                .ok_or(pde::Error::Values)
+        };
+        let outcome = run(py, || {
+            let source = source.as_ref().map(|&(_, changes)| Source { at: &at, changes });
+            Ok(self.solver().heat_with(&initial, source, &stepping(steps))?)
+        });
+        source.iter().try_for_each(|(callback, _)| callback.check())?;
+        Ok(outcome?.into_pyarray(py))
     }
 
     fn poisson<'py>(
@@ -166,10 +203,9 @@ impl Discretization {
         py: Python<'py>,
         rhs: PyReadonlyArray1<'_, f64>,
         shift: f64,
-    ) -> PyResult<(Bound<'py, PyArray1<f64>>, Vec<String>)> {
+    ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let rhs = rhs.as_array().to_vec();
-        let (u, mean) = run(py, || Ok(self.solver().steady(shift, &rhs)?))?;
-        Ok((u.into_pyarray(py), messages(SurfaceShape::doubt_mean(mean, &rhs))))
+        Ok(run(py, || Ok(self.solver().balanced(shift, &rhs)?))?.into_pyarray(py))
     }
 
     fn react(

@@ -4,9 +4,8 @@ use meshfree::fitting::{Notice, uneven_axes};
 use meshfree::kernels::AnyKernel;
 use meshfree::linalg::Sparse;
 use meshfree::ndarray::Array2;
-use meshfree::polyspace::Norm;
 use meshfree::saddle::{Formula, Formulas, Functional};
-use meshfree::{Certificate, Error, Operator, Tally, WeightMethod, Weights};
+use meshfree::{Certificate, Operator, Tally, WeightMethod, Weights};
 use numpy::{IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -35,18 +34,9 @@ pub(crate) fn rows<'py>(
     Ok(rows.into_pyarray(py))
 }
 
-fn weights(options: &Bound<'_, PyDict>, dimension: usize) -> PyResult<Weights> {
-    let method = match option::<String>(options, "method")?.as_deref() {
-        None | Some("local") => WeightMethod::Local,
-        Some("greedy") => WeightMethod::Greedy,
-        Some("minimal") => WeightMethod::Minimal(Norm::L1),
-        Some("least-squares") => WeightMethod::Minimal(Norm::L2),
-        Some(name) => {
-            return Err(exception(Error::Invalid(format!(
-                "there is no method `{name}`; choose from local, greedy, minimal, least-squares"
-            ))));
-        }
-    };
+pub(crate) fn weights(options: &Bound<'_, PyDict>, dimension: usize) -> PyResult<Weights> {
+    let method = option::<String>(options, "method")?.map(|name| name.parse::<WeightMethod>());
+    let method = method.transpose().map_err(exception)?.unwrap_or_default();
     let mut weights = Weights::new()
         .with_method(method)
         .with_progress(progress())
@@ -140,10 +130,14 @@ pub(crate) fn formulas<'py>(
         option::<usize>(options, "stencil")?,
         option(options, "certificate")? == Some(true),
     );
+    let zones = option::<(Vec<usize>, Option<Vec<usize>>)>(options, "zones")?;
     let (matrices, certificates, tally) = run(py, || {
-        let formulas = match stencil {
-            Some(_) => weights.on_stencils(nodes, &functionals, targets)?,
-            None => weights.formulas(nodes, &functionals, targets)?,
+        let formulas = match (stencil, zones) {
+            (Some(_), _) => weights.on_stencils(nodes, &functionals, targets)?,
+            (None, Some((own, theirs))) => {
+                weights.in_zones(nodes, &functionals, targets, &own, theirs.as_deref())?
+            }
+            (None, None) => weights.formulas(nodes, &functionals, targets)?,
         };
         let (certificates, tally) =
             (certify.then(|| certificates(&formulas)), Tally::of(&formulas));

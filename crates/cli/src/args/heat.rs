@@ -11,6 +11,9 @@ pub(crate) struct Heat {
     /// u at time 0, in x, y and z
     #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
     pub(crate) initial: Expression,
+    /// f, in x, y, z and t [default: 0]
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    pub(crate) source: Option<Expression>,
     /// The final time
     #[arg(long, value_name = "T", allow_negative_numbers = true)]
     pub(crate) time: f64,

@@ -1,6 +1,7 @@
 //! Groups of flags that subcommands share.
 
 pub(crate) mod heat;
+pub(crate) mod medium;
 pub(crate) mod model;
 pub(crate) mod nodes;
 pub(crate) mod outputs;

@@ -60,14 +60,18 @@ impl Operation {
         Ok(options)
     }
 
-    pub(crate) fn read(&self, console: &Console) -> Result<Posed, Failure> {
-        let nodes = read_and_warn(&self.nodes, &self.reading.options(), console)?;
-        let beside = self.reading.options().beside(&nodes);
+    /// Reads the tables, whose column `region` has labels.
+    pub(crate) fn read(&self, region: Option<&str>, console: &Console) -> Result<Posed, Failure> {
+        let options =
+            region.into_iter().fold(self.reading.options(), meshfree::io::ReadOptions::with_labels);
+        let nodes = read_and_warn(&self.nodes, &options, console)?;
+        let beside = options.beside(&nodes);
         let other =
             self.at.as_deref().map(|path| read_and_warn(path, &beside, console)).transpose()?;
         let mut columns = Columns::default();
         (columns.coordinates, columns.is_periodic) =
             (self.coords.clone().into(), self.period.is_some());
+        columns.region = region.map(str::to_owned).into();
         let operation = meshfree::Operation::new(&nodes, &columns, other.as_ref(), &self.operator)?;
         console.found_points(&nodes, &operation.columns[0]);
         if let Some(other) = &other {
@@ -86,7 +90,35 @@ pub(crate) struct Posed {
     other: Option<Dataset>,
 }
 
+/// The zone of each node, and of each target unless it takes that of its nearest node.
+type Zones = (Vec<Option<String>>, Option<Vec<Option<String>>>);
+
 impl Posed {
+    /// The zones that a column of labels gives, or a file of polygons.
+    pub(crate) fn zones(
+        &self,
+        column: Option<&str>,
+        polygons: Option<&Path>,
+        console: &Console,
+    ) -> Result<Option<Zones>, Failure> {
+        if let Some(column) = column {
+            let theirs = self
+                .listing()
+                .find(column)
+                .ok()
+                .map(|own| self.listing().labels(own))
+                .transpose()?;
+            return Ok(Some((self.nodes.labels(self.nodes.find(column)?)?, theirs)));
+        }
+        let Some(path) = polygons else { return Ok(None) };
+        let ([own, theirs], notice) = self.operation.zones(&meshfree::io::read_outline(path)?)?;
+        console.doubt(notice);
+        let named = |zones: Vec<Option<usize>>| {
+            zones.into_iter().map(|zone| Some(zone?.to_string())).collect()
+        };
+        Ok(Some((named(own), Some(named(theirs)))))
+    }
+
     /// The table of the targets.
     pub(crate) fn listing(&self) -> &Dataset {
         self.other.as_ref().unwrap_or(&self.nodes)

@@ -42,7 +42,7 @@ impl Certify {
             &self.output,
             &[&self.operation.inputs()[..], &[&self.weights]].concat(),
         )?;
-        let posed = self.operation.read(console)?;
+        let posed = self.operation.read(None, console)?;
         let meshfree::Operation { nodes, targets, operator, .. } = &posed.operation;
         let matrix = read_sparse(&self.weights, (targets.nrows(), nodes.nrows()))?;
         let mut options = self.operation.options(nodes.ncols(), console)?;

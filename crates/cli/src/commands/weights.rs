@@ -3,12 +3,11 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use meshfree::data::Dataset;
 use meshfree::io::{self, Output, write_matrix_market, write_scipy_sparse};
 use meshfree::linalg::Sparse;
 use meshfree::local::Local;
-use meshfree::polyspace::Norm;
 use meshfree::saddle::Formulas;
 use meshfree::{Tally, WeightMethod};
 
@@ -22,18 +21,6 @@ const EXAMPLES: &str = "Examples:
   meshfree weights nodes.csv --operator laplacian -o W.mtx --report report.csv
   meshfree weights nodes.csv --operator dx --at wall.csv --kernel cubic --degree 3 -o Dx.mtx
   meshfree weights tiny.csv --operator dxx --kernel matern:5 --epsilon 1 --precision 80 -o W.mtx";
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Method {
-    /// Kernel and polynomials on all the neighbours: RBF-FD
-    Local,
-    /// The few neighbours that lower the power function most
-    Greedy,
-    /// The sparse polynomial formula with the least error bound
-    Minimal,
-    /// The polynomial formula of least weighted squares
-    LeastSquares,
-}
 
 /// Write a differential operator on scattered nodes as a sparse matrix
 #[derive(Args)]
@@ -53,9 +40,16 @@ pub(crate) struct Weights {
     /// The nodes in each stencil
     #[arg(long, value_name = "K", alias = "neighbours")]
     neighbors: Option<usize>,
-    /// How each row is found
+    /// How each row is found. local: kernel and polynomials on all the neighbours, which is RBF-FD; greedy: the few neighbours that lower the power
+    /// function most; minimal: the sparse polynomial formula with the least error bound; least-squares: that of least weighted squares; mls: moving least squares
     #[arg(long, default_value = "local")]
-    method: Method,
+    method: WeightMethod,
+    /// A column of labels; each row takes only nodes with its target's label, or with that of the nearest node
+    #[arg(long, value_name = "COLUMN", conflicts_with = "zones")]
+    region: Option<String>,
+    /// Polygons; each row takes only nodes that lie in the same one as its target, or like it in none
+    #[arg(long, value_name = "FILE")]
+    zones: Option<PathBuf>,
     /// The most nodes that --method greedy takes for a row
     #[arg(long, value_name = "N")]
     steps: Option<usize>,
@@ -69,16 +63,10 @@ pub(crate) struct Weights {
 
 impl Weights {
     fn options(&self, dimension: usize, console: &Console) -> Result<meshfree::Weights, Failure> {
-        let method = match self.method {
-            Method::Local => WeightMethod::Local,
-            Method::Greedy => WeightMethod::Greedy,
-            Method::Minimal => WeightMethod::Minimal(Norm::L1),
-            Method::LeastSquares => WeightMethod::Minimal(Norm::L2),
-        };
         let mut options = self
             .operation
             .options(dimension, console)?
-            .with_method(method)
+            .with_method(self.method)
             .with_power(self.report.is_some());
         if let Some(kernel) = kernel(self.power_kernel.as_deref(), dimension)? {
             options = options.with_power_kernel(kernel);
@@ -99,11 +87,12 @@ impl Weights {
     }
 
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
-        let inputs = self.operation.inputs();
+        let inputs: Vec<&Path> =
+            self.operation.inputs().into_iter().chain(self.zones.as_deref()).collect();
         let write_matrix = matrix_writer(&self.output)?;
         let mut output = Output::create(&self.output, &inputs)?;
         let report = second_output(self.report.as_deref(), &self.output, &inputs)?;
-        let posed = self.operation.read(console)?;
+        let posed = self.operation.read(self.region.as_deref(), console)?;
         let (nodes, targets, listing) =
             (posed.operation.nodes.view(), posed.operation.targets.view(), posed.listing());
         let options = self.options(nodes.ncols(), console)?;
@@ -112,9 +101,19 @@ impl Weights {
             .map_err(|error| posed.failure(error))?;
         console.note(format_args!("using {}", flags(&local)));
         let functionals = [posed.operation.operator.clone().into()];
-        let formulas = match &self.operation.period {
+        let options = self
+            .operation
+            .period
+            .iter()
+            .fold(options, |options, periods| options.with_period(&periods.0));
+        let formulas = match posed.zones(self.region.as_deref(), self.zones.as_deref(), console)? {
+            Some((own, theirs)) => {
+                options.in_zones(nodes, &functionals, targets, &own, theirs.as_deref())
+            }
+            None if self.operation.period.is_some() => {
+                options.formulas(nodes, &functionals, targets)
+            }
             None => local.formulas(&functionals, targets, report.is_some()).map_err(Into::into),
-            Some(periods) => options.with_period(&periods.0).formulas(nodes, &functionals, targets),
         };
         let formulas = formulas.map_err(|error| posed.failure(error))?;
         warn_of(&formulas, local.neighbors(), listing, console);

@@ -18,7 +18,7 @@ impl Columns {
         dataset: &Dataset,
         dimension: Option<usize>,
     ) -> Result<Vec<usize>, Error> {
-        let taken = self.values.find(dataset)?;
+        let taken = [self.values.find(dataset)?, self.region.find(dataset)?].concat();
         match (&self.coordinates, dimension) {
             (Pick::Open, Some(dimension)) => {
                 let usual = Coordinates::of_shape(

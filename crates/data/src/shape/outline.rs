@@ -33,6 +33,7 @@ pub struct Outline {
     /// Whether east is a longitude, which comes round again.
     wraps: bool,
     named: Vec<(String, Ring)>,
+    names: Vec<Option<String>>,
     /// The edges that meet each band from south to north, with their polygons, rising.
     bands: Vec<Vec<(usize, [[f64; 2]; 2])>>,
     south: f64,
@@ -56,6 +57,7 @@ impl Outline {
             reference: Reference::default(),
             wraps: false,
             named: Vec::new(),
+            names: Vec::new(),
             bands: vec![Vec::new(); corners().count().isqrt().min(MAX_BANDS)],
             south: corners().fold(f64::INFINITY, |south, corner| south.min(corner[1])),
             north: corners().fold(f64::NEG_INFINITY, |north, corner| north.max(corner[1])),
@@ -87,6 +89,17 @@ impl Outline {
     #[must_use]
     pub fn with_named(self, named: Vec<(String, Ring)>) -> Self {
         Self { named, ..self }
+    }
+
+    /// Gives each polygon its name, if it has one.
+    #[must_use]
+    pub fn with_names(self, names: Vec<Option<String>>) -> Self {
+        Self { names, ..self }
+    }
+
+    /// The name of one of its polygons.
+    pub fn name(&self, polygon: usize) -> Option<&str> {
+        self.names.get(polygon)?.as_deref()
     }
 
     /// Says whether a point a whole turn of longitude away is the same point.

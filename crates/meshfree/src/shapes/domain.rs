@@ -6,8 +6,8 @@ use std::sync::Arc;
 use meshfree_core::points::bounds;
 use meshfree_data::shape::Unstructured;
 use meshfree_data::{Coordinates, Outline, Reference};
-use meshfree_pde::{Domain, Mesh, Nodes, Polygons, Problem, Solid, in_space};
-use ndarray::{Array2, ArrayView2, aview2};
+use meshfree_pde::{Domain, Mesh, Pde, Polygons, Solid, Solution, in_space};
+use ndarray::{Array2, aview2};
 
 use crate::error::ensure;
 use crate::results::{Block, Evaluate};
@@ -103,32 +103,42 @@ impl DomainShape {
         })
     }
 
-    /// A notice if another degree changes a solution by more than this share.
-    pub fn doubt(estimate: f64) -> Option<Notice> {
-        (estimate > Problem::DOUBTFUL).then_some(Notice::Inexact(estimate))
+    /// The PDE with these polygons as its materials, brought to the domain's system, and what the user should know of that.
+    pub fn with_materials<'a>(
+        &self,
+        mut pde: Pde<'a>,
+        materials: &Outline,
+    ) -> Result<(Pde<'a>, Option<Notice>), Error> {
+        let (adopted, notice) = self.coordinates.adopt(materials)?;
+        for (at, rings) in adopted.polygons().iter().enumerate() {
+            let unnamed =
+                || Error::Invalid(format!("polygon {} of the materials has no `name`", at + 1));
+            pde = pde.with_material(materials.name(at).ok_or_else(unnamed)?, rings.clone());
+        }
+        Ok((pde, notice.map(Notice::from)))
     }
 
-    /// Solutions on these nodes, one a column, as a field.
-    pub fn solution<'a>(
-        &'a self,
-        nodes: &'a Nodes,
-        columns: ArrayView2<'a, f64>,
-    ) -> DomainSolution<'a> {
-        DomainSolution { domain: &*self.domain, nodes, columns, outside: 0 }
+    /// A notice if a solution's estimated error is over its tolerance.
+    pub fn doubt(solution: &Solution) -> Option<Notice> {
+        (!solution.is_within_tolerance()).then_some(Notice::Inexact(solution.error()))
+    }
+
+    /// A solution as a field.
+    pub fn solution<'a>(&'a self, solution: &'a Solution) -> DomainSolution<'a> {
+        DomainSolution { domain: &*self.domain, solution, outside: 0 }
     }
 }
 
 /// Solutions in a domain. Outside it they have no results.
 pub struct DomainSolution<'a> {
     domain: &'a dyn Domain,
-    nodes: &'a Nodes,
-    columns: ArrayView2<'a, f64>,
+    solution: &'a Solution,
     outside: usize,
 }
 
 impl Evaluate for DomainSolution<'_> {
     fn evaluate(&mut self, block: &Block<'_>) -> Result<Array2<f64>, Error> {
-        let values = self.nodes.sample(self.domain, self.columns, &in_space(block.points))?;
+        let values = self.solution.sample(self.domain, &in_space(block.points))?;
         self.outside +=
             values.rows().into_iter().filter(|row| row.iter().all(|x| x.is_nan())).count();
         Ok(values)

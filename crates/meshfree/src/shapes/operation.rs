@@ -1,11 +1,14 @@
 //! An operator from a dataset's nodes to some targets.
 
 use meshfree_core::Operator;
-use meshfree_data::{Columns, Coordinates, Dataset, Reach};
+use meshfree_data::{Columns, Coordinates, Dataset, Outline, Reach};
 use ndarray::Array2;
 
 use crate::notice::notices;
 use crate::{Error, Notice};
+
+/// The polygon of each point, if it lies in any.
+type Zones = Vec<Option<usize>>;
 
 /// The nodes and the targets of a matrix of [`Weights`](crate::Weights), in the nodes' coordinates. Each
 /// row of either becomes a row or a column of the matrix, so none may be missing.
@@ -64,5 +67,15 @@ impl Operation {
             None => (own.clone(), nodes.clone()),
         };
         Ok(Self { coordinates, nodes, targets, operator, columns: [own, theirs], notices: found })
+    }
+
+    /// The polygon that holds each node, and that of each target; and what the user should know of bringing the polygons to the nodes.
+    pub fn zones(&self, polygons: &Outline) -> Result<([Zones; 2], Option<Notice>), Error> {
+        let ((outline, notice), [east, north]) =
+            (self.coordinates.adopt(polygons)?, self.coordinates.map().unwrap_or([0, 1]));
+        let zones = |points: &Array2<f64>| {
+            points.rows().into_iter().map(|own| outline.find([own[east], own[north]])).collect()
+        };
+        Ok(([&self.nodes, &self.targets].map(zones), notice.map(Notice::from)))
     }
 }

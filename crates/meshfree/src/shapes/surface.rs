@@ -18,8 +18,6 @@ use crate::error::ensure;
 use crate::results::{Block, Evaluate, Export, Results, Targets};
 use crate::{Error, Notice};
 
-/// A mean below this share of a function's size is the error of the nodes.
-const NO_MEAN: f64 = 1e-3;
 /// Eigenvalues that may be off by this share get a notice.
 const SHORT_WAVES: f64 = 0.01;
 
@@ -212,12 +210,6 @@ impl SurfaceShape {
                 .collect());
         };
         Ok(elements.of_vertices(values)?)
-    }
-
-    /// A notice if a steady solve took more than the nodes' error as the mean from this right side.
-    pub fn doubt_mean(mean: f64, rhs: &[f64]) -> Option<Notice> {
-        (mean.abs() > NO_MEAN * rhs.iter().fold(0.0, |size: f64, x| size.max(x.abs())))
-            .then_some(Notice::MeanRemoved(mean))
     }
 
     /// A notice if the waves of the last eigenvalue are too short for this spacing. Differences of second

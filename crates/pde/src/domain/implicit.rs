@@ -70,6 +70,10 @@ impl<F: Fn(Point) -> f64 + Send + Sync> Domain for Implicit<F> {
         point.iter().zip(&self.bounds).map(beyond).fold((self.function)(point), f64::max)
     }
 
+    fn bounds(&self) -> Option<Vec<(f64, f64)>> {
+        Some(self.bounds.clone())
+    }
+
     fn boundary(&self, spacing: Spacing<'_>) -> Result<Vec<BoundaryNode>, Error> {
         let (dimension, side) = (
             self.bounds.len(),

@@ -6,10 +6,12 @@ mod solid;
 
 pub use implicit::Implicit;
 pub use polygons::Polygons;
+pub(crate) use polygons::{Edge, crossed, crossing, indexed};
 pub use solid::Solid;
 
+use crate::gauss::measure;
 use crate::occupancy::Occupancy;
-use crate::space::dot;
+use crate::space::{dot, minus};
 use crate::{Error, Point};
 
 /// The spacing that is wanted at a point.
@@ -24,6 +26,26 @@ pub struct BoundaryNode {
     pub normal: Point,
     /// Its place among the domain's [`parts`](Domain::parts).
     pub part: usize,
+}
+
+/// A flat piece of a domain's boundary.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Facet {
+    /// The ends of a segment, or the corners of a triangle.
+    pub corners: Vec<Point>,
+    /// The unit normal, out of the domain.
+    pub normal: Point,
+    /// Its place among the domain's [`parts`](Domain::parts).
+    pub part: usize,
+}
+
+/// The area or the volume within some facets, by the divergence theorem.
+pub(crate) fn volume(facets: &[Facet]) -> f64 {
+    let cone = |facet: &Facet| {
+        let height = dot(facet.normal, minus(facet.corners[0], facets[0].corners[0]));
+        measure(&facet.corners) * height / facet.corners.len() as f64
+    };
+    facets.iter().map(cone).sum()
 }
 
 /// A region in which to solve a PDE.
@@ -74,8 +96,8 @@ pub trait Domain: Send + Sync {
         Vec::new()
     }
 
-    /// If its boundary is flat in pieces: the corners of each segment or triangle, and its outward normal.
-    fn facets(&self) -> Option<Vec<(Vec<Point>, Point)>> {
+    /// The pieces of its boundary, if those are flat. Only then can it be filled with elements.
+    fn facets(&self) -> Option<Vec<Facet>> {
         None
     }
 
@@ -83,6 +105,17 @@ pub trait Domain: Send + Sync {
     fn check(&self, _spacing: Spacing<'_>) -> Result<(), Error> {
         Ok(())
     }
+}
+
+/// Whether a spacing is a length that the rounding of these coordinates leaves.
+pub(crate) fn is_usable(spacing: f64, point: Point) -> bool {
+    (1e-11 * crate::space::largest(point).max(1e-100)..1e100).contains(&spacing)
+}
+
+pub(crate) fn unusable(spacing: f64, point: Point) -> Error {
+    Error::Problem(format!(
+        "the spacing is {spacing} at {point:?}; it must be positive and finite everywhere"
+    ))
 }
 
 /// Refuses a spacing at which a boundary would have this many nodes, if they cannot fit in memory with

@@ -1,11 +1,9 @@
 //! The inside of a closed mesh.
 
-use std::collections::BTreeMap;
-
-use super::{BoundaryNode, Domain, Spacing, check_room, thinned};
+use super::{BoundaryNode, Domain, Facet, Spacing, check_room, thinned};
+use crate::pieces::pieces;
 use crate::polyhedron::refine::Refined;
-use crate::space::{along, area, cross, distance, dot, extent, minus};
-use crate::system::pieces;
+use crate::space::{along, area, cross, distance, dot, extent, middle, minus};
 use crate::{Error, Mesh, Point, Surface};
 
 /// Boundary nodes are picked from the middles of triangles whose edges are under this many spacings.
@@ -35,10 +33,6 @@ pub struct Solid {
     concave_edges: Vec<[Point; 2]>,
 }
 
-fn middle([a, b, c]: [Point; 3]) -> Point {
-    [0, 1, 2].map(|axis| (a[axis] + b[axis] + c[axis]) / 3.0)
-}
-
 impl Solid {
     /// The inside of the mesh. `groups` has a name or none for each triangle, or is empty. The parts are those
     /// groups, and `outer`, `hole1`, `hole2` and so on.
@@ -65,27 +59,14 @@ impl Solid {
             welded.triangles.iter().map(|&triangle| outward(welded.corners(triangle))).collect();
         let shells = shell_names(&welded, &normals);
 
-        let key = |point: Point| point.map(f64::to_bits);
-        let grouped: BTreeMap<_, _> = mesh
-            .triangles
-            .iter()
-            .zip(groups)
-            .filter_map(|(triangle, group)| {
-                Some((
-                    key(middle(triangle.map(|corner| mesh.vertices[corner as usize]))),
-                    group.as_ref()?,
-                ))
-            })
-            .collect();
         let (mut faces, mut parts) = (Vec::new(), Vec::<Vec<String>>::new());
-        for (&triangle, &normal) in
-            welded.triangles.iter().zip(&normals).filter(|(_, normal)| normal[0].is_finite())
+        for (at, &normal) in normals.iter().enumerate().filter(|(_, normal)| normal[0].is_finite())
         {
+            let (triangle, group) = (welded.triangles[at], groups.get(welded.sources[at]));
             let corners = welded.corners(triangle);
-            let names: Vec<String> = grouped
-                .get(&key(middle(corners)))
-                .copied()
+            let names: Vec<String> = group
                 .into_iter()
+                .flatten()
                 .chain([&shells[triangle[0] as usize]])
                 .cloned()
                 .collect();
@@ -175,8 +156,13 @@ impl Domain for Solid {
         self.parts.clone()
     }
 
-    fn facets(&self) -> Option<Vec<(Vec<Point>, Point)>> {
-        Some(self.faces.iter().map(|(corners, normal, _)| (corners.to_vec(), *normal)).collect())
+    fn facets(&self) -> Option<Vec<Facet>> {
+        let facet = |&(corners, normal, part): &([Point; 3], _, _)| Facet {
+            corners: corners.to_vec(),
+            normal,
+            part,
+        };
+        Some(self.faces.iter().map(facet).collect())
     }
 
     fn details(&self, spacing: Spacing<'_>) -> Vec<(Point, f64)> {

@@ -7,6 +7,7 @@ use std::f64::consts::TAU;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+use crate::domain::{is_usable, unusable};
 use crate::occupancy::{Occupancy, check_room, scrambled};
 use crate::space::along;
 use crate::{BoundaryNode, Domain, Error, Point, Spacing};
@@ -50,9 +51,7 @@ impl<'a> Sizing<'a> {
     /// Infinite after a fault, which ends whatever walks by it.
     pub(super) fn at(&self, point: Point) -> f64 {
         let mut spacing = (self.given)(point);
-        // A finer spacing is lost in the rounding of the coordinates.
-        let least = 1e-11 * point.iter().fold(1e-100, |size: f64, x| size.max(x.abs()));
-        if !(least..1e100).contains(&spacing) || self.fault.get().is_some() {
+        if !is_usable(spacing, point) || self.fault.get().is_some() {
             self.fault.set(self.fault.get().or(Some((point, spacing))));
             return f64::INFINITY;
         }
@@ -67,12 +66,7 @@ impl<'a> Sizing<'a> {
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
-        match self.fault.get() {
-            Some((point, spacing)) => Err(Error::Problem(format!(
-                "the spacing is {spacing} at {point:?}; it must be positive and finite everywhere"
-            ))),
-            None => Ok(()),
-        }
+        self.fault.get().map_or(Ok(()), |(point, spacing)| Err(unusable(spacing, point)))
     }
 }
 

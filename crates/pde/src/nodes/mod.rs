@@ -1,5 +1,6 @@
 //! Nodes in a domain and on its boundary, and RBF-FD matrices on them.
 
+mod data;
 mod fill;
 mod stencils;
 
@@ -7,14 +8,16 @@ use std::sync::Arc;
 
 use meshfree_core::points::Points;
 use meshfree_linalg::Sparse;
-use meshfree_local::{Tree, spatial_order};
+use meshfree_local::{Method, Tree, spatial_order};
 use meshfree_polyspace::Monomials;
 use meshfree_saddle::Functional;
 use ndarray::{aview2, s};
 
+use crate::domain::volume;
+use crate::error::ensure;
 use crate::occupancy::Occupancy;
 use crate::space::{along, distance};
-use crate::{BoundaryNode, Domain, Error, Point, Spacing};
+use crate::{BoundaryNode, Domain, Error, Facet, Point, Spacing, WeightMethod, Weights};
 use fill::Sizing;
 
 /// The usual degree of the polynomials, in the plane and in space, and the degrees that are stable.
@@ -26,6 +29,11 @@ const LEAST_PER_MONOMIAL: usize = 3;
 /// wall or ghost, it is crowded.
 const GHOST: f64 = 0.8;
 const GHOST_ROOM: f64 = 0.7;
+/// The usual spacing gives about this many nodes, before any grading.
+const USUAL_NODES: f64 = 3000.0;
+/// The usual degree of a rule without a kernel, whose stencils of higher degree are unstable.
+const POLYNOMIAL_DEGREE: usize = 4;
+
 #[derive(Debug, Clone, Copy)]
 struct Ghost {
     owner: usize,
@@ -59,6 +67,11 @@ pub struct Nodes {
     ghosts: Vec<Ghost>,
     parts: Vec<Vec<String>>,
     tree: Arc<Tree>,
+    /// The domain's, if it has any.
+    facets: Option<Arc<[Facet]>>,
+    /// What the user gave in place of the usual rule, and of its number of nodes.
+    rule: Option<Method>,
+    neighbors: Option<usize>,
 }
 
 fn tree(points: &[Point], dimension: usize) -> Result<Arc<Tree>, Error> {
@@ -114,9 +127,28 @@ impl Nodes {
             spacings,
             on_boundary,
             parts,
+            facets: domain.facets().map(Into::into),
+            rule: None,
+            neighbors: None,
         };
         nodes.possible_ghosts = nodes.find_ghosts(domain);
         nodes.with_degree(DEGREE[dimension - 2])
+    }
+
+    /// Nodes at a spacing if one is given, and else at one that gives a few thousand.
+    pub fn at(
+        domain: &(impl Domain + ?Sized),
+        spacing: Option<Spacing<'_>>,
+    ) -> Result<Self, Error> {
+        if let Some(spacing) = spacing {
+            return Self::new(domain, spacing);
+        }
+        let of_box = || Some(domain.bounds()?.iter().map(|(low, high)| high - low).product());
+        let size = domain.facets().map(|facets| volume(&facets)).or_else(of_box);
+        let size = size
+            .ok_or_else(|| Error::Problem("a domain without bounds needs a spacing".to_owned()))?;
+        let usual = (size / USUAL_NODES).powf((domain.dimension() as f64).recip());
+        Self::new(domain, &|_| usual)
     }
 
     fn find_ghosts(&self, domain: &(impl Domain + ?Sized)) -> Vec<Ghost> {
@@ -144,7 +176,7 @@ impl Nodes {
         ghosts
     }
 
-    /// Sets the degree of the polynomials, from 2 to 10. It starts at 6 in the plane and 4 in space. For a
+    /// Takes the usual rule, `r⁵` with polynomials, and sets their degree from 2 to 10. It starts at 6 in the plane and 4 in space. For a
     /// smooth solution, the error of an equation of second order falls at least as the spacing to one power less.
     pub fn with_degree(self, degree: usize) -> Result<Self, Error> {
         if !DEGREES.contains(&degree) {
@@ -163,7 +195,66 @@ impl Nodes {
                 "the spacing gives {count} nodes, and degree {degree} needs {needed}; lower the spacing"
             )));
         }
-        Ok(Self { degree, ..self })
+        Ok(Self { degree, rule: None, ..self })
+    }
+
+    /// Finds each row by this rule: any kernel, greedy selection, a minimal formula, moving least squares, or a
+    /// [`Recipe`](meshfree_local::Recipe) of your own. It gets the nearest nodes that no wall hides.
+    ///
+    /// ```
+    /// use meshfree_pde::local::{Mls, Profile};
+    /// use meshfree_pde::{Nodes, Operator, Polygons};
+    ///
+    /// let triangle = Polygons::new(vec![vec![[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]], &[])?;
+    /// let nodes = Nodes::new(&triangle, &|_| 0.05)?.with_rule(Mls::new(2, Profile::Wendland)?);
+    /// let u: Vec<f64> = nodes.points().iter().map(|[x, ..]| x * x).collect();
+    /// let found = nodes.matrix_at(Operator::laplacian(2), &[[0.3, 0.3, 0.0]])?.multiply(&u)?;
+    /// assert!((found[0] - 2.0).abs() < 1e-9);
+    /// # Ok::<(), meshfree_pde::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_rule(self, rule: impl Into<Method>) -> Self {
+        Self { rule: Some(rule.into()), ..self }
+    }
+
+    /// Sets the number of nodes in a stencil, which otherwise suits the rule.
+    pub fn with_neighbors(self, neighbors: usize) -> Result<Self, Error> {
+        let most = meshfree_local::Local::MAX_NEIGHBORS;
+        ensure((1..=most).contains(&neighbors), || format!("give from 1 to {most} neighbors"))?;
+        Ok(Self { neighbors: Some(neighbors), ..self })
+    }
+
+    /// Takes the rule and the number of nodes that these options give for a Laplacian. The degree is the nodes' unless they set it.
+    pub fn with_weights(self, weights: &Weights) -> Result<Self, Error> {
+        let usual = match weights.method {
+            WeightMethod::Local => Some(self.degree),
+            WeightMethod::Greedy => None,
+            _ => Some(self.degree.min(POLYNOMIAL_DEGREE)),
+        };
+        let weights = weights.clone().with_degree(weights.degree.unwrap_or(usual));
+        let local = weights.local(aview2(self.points()).slice(s![.., ..self.dimension]), 2)?;
+        Ok(Self { neighbors: weights.neighbors, ..self.with_rule(local.method().clone()) })
+    }
+
+    pub(crate) fn has_own_rule(&self) -> bool {
+        self.rule.is_some() || self.neighbors.is_some()
+    }
+
+    /// The same nodes with the usual rule, at a degree that is lower by 2; or higher, if it cannot be lower.
+    pub(crate) fn at_another_degree(&self) -> Result<Self, Error> {
+        let degree = if self.degree < 4 { self.degree + 2 } else { self.degree - 2 };
+        Self { neighbors: None, ..self.clone() }.with_degree(degree)
+    }
+
+    pub(crate) fn facets(&self) -> Option<&[Facet]> {
+        self.facets.as_deref()
+    }
+
+    /// The spacing at the nearest node.
+    pub(crate) fn spacing_near(&self, point: Point) -> f64 {
+        let mut near = Vec::new();
+        self.tree.nearest(&point[..self.dimension], 1, &mut near);
+        near.first().map_or(0.0, |nearest| self.spacing(nearest.site as usize))
     }
 
     /// Puts a ghost outside each node of the parts that are `wanted`, where there is room, in place of any
@@ -186,7 +277,7 @@ impl Nodes {
         self.dimension
     }
 
-    /// The degree of the polynomials.
+    /// The degree of the usual rule's polynomials.
     pub fn degree(&self) -> usize {
         self.degree
     }
@@ -229,12 +320,8 @@ impl Nodes {
     pub fn holds(&self, domain: &(impl Domain + ?Sized), point: Point) -> bool {
         /// Coordinates that are printed to a few digits miss a slanted boundary by about this.
         const ON_BOUNDARY: f64 = 1e-3;
-        let (height, mut near) = (domain.distance(point), Vec::new());
-        if height > 0.0 && height.is_finite() {
-            self.tree.nearest(&point[..self.dimension], 1, &mut near);
-        }
-        height
-            <= near.first().map_or(0.0, |nearest| ON_BOUNDARY * self.spacing(nearest.site as usize))
+        let height = domain.distance(point);
+        height <= 0.0 || (height.is_finite() && height <= ON_BOUNDARY * self.spacing_near(point))
     }
 
     /// The matrix of an operator at points of the domain. Its coefficients may vary from point to point.

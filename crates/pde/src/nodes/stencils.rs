@@ -7,7 +7,7 @@ use meshfree_kernels::Power;
 use meshfree_linalg::Sparse;
 use meshfree_local::Neighbor;
 use meshfree_polyspace::Monomials;
-use meshfree_saddle::{Formulas, Functional, KernelRule, Rule, Space, Stencils};
+use meshfree_saddle::{Formulas, Functional, Space, Stencils};
 use ndarray::{aview2, s};
 
 use super::Nodes;
@@ -141,14 +141,15 @@ impl Nodes {
         let targets = aview2(points).slice_move(s![.., ..self.dimension]);
         meshfree_core::points::check_targets(targets, self.dimension)?;
         // The kernel needs more derivatives than the operator takes.
-        let space = Space::new(Power::new((2 * (functional.order() / 2) + 3).max(5) as f64)?)
-            .with_degree(self.degree);
-        let (targets, rule) = (
-            Points::new(targets),
-            KernelRule::new(&space, std::slice::from_ref(functional), self.dimension)?,
-        );
-        let count = (NODES_PER_MONOMIAL * Monomials::new(self.dimension, self.degree)?.len() as f64)
-            as usize;
+        let kernel = Power::new((2 * (functional.order() / 2) + 3).max(5) as f64)?;
+        let method =
+            self.rule.clone().unwrap_or_else(|| Space::new(kernel).with_degree(self.degree).into());
+        let (targets, sites) = (Points::new(targets), self.tree.points());
+        let rule = method.rule(std::slice::from_ref(functional), sites, &targets, None)?;
+        let monomials = Monomials::new(self.dimension, method.degree())?.len();
+        let enough = self.rule.as_ref().map_or(0, |own| own.neighbors(self.dimension));
+        let count =
+            self.neighbors.unwrap_or(enough.max((NODES_PER_MONOMIAL * monomials as f64) as usize));
         Sparse::from_blocks((points.len(), self.points.len()), TASK, |first| {
             let (mut stencils, mut near, mut rows) =
                 (Stencils::new(self.tree.points(), &targets)?, Vec::new(), Vec::new());

@@ -1,6 +1,8 @@
 //! A mesh as the polyhedron that it is: linear elements on its refined, intrinsic Delaunay triangles.
 
 mod intrinsic;
+mod medium;
+mod reaction;
 pub(crate) mod refine;
 mod sampling;
 
@@ -8,9 +10,11 @@ use meshfree_core::Operator;
 use meshfree_linalg::{Sparse, memory};
 
 use crate::error::{are_values, positive};
+use crate::medium::Driven;
+use crate::pieces::pieces;
 use crate::space::{area, extent};
-use crate::system::{System, pieces};
-use crate::{Error, Mesh, Point, Reaction, Spectrum, Stepping, SurfaceSolver};
+use crate::system::{System, check_homogeneous};
+use crate::{Error, Medium, Mesh, Point, Reaction, Source, Spectrum, Stepping, SurfaceSolver};
 use refine::Refined;
 
 /// The longest edge over the spacing: a little more than the diagonal of a square.
@@ -24,9 +28,8 @@ const USUAL_MOST: usize = 600_000;
 const ACROSS_DETAIL: f64 = 6.0;
 /// The bytes for each triangle, with the factors.
 const BYTES: f64 = 1000.0;
-/// Steps of fourth order that leave an error near 1e-6, and steps of second order for a reaction.
-const HEAT_STEPS: usize = 8;
-const REACTION_STEPS: usize = 1000;
+/// Steps of fourth order that leave an error near 1e-6, where heat merely spreads.
+const HEAT_STEPS: f64 = 8.0;
 /// The residual of a mode. Its eigenvalue is good to about the square of that.
 const MODE_TOLERANCE: f64 = 1e-3;
 
@@ -49,9 +52,13 @@ pub struct Polyhedron {
     /// A third of the area of each node's triangles.
     areas: Vec<f64>,
     on_edge: Vec<bool>,
-    system: System,
-    /// The stiffness before any edge was fixed.
-    free: Option<Sparse>,
+    /// That of `−Δ` with no edge fixed, and the nodes that it couples.
+    stiffness: Sparse,
+    pieces: Vec<Vec<usize>>,
+    medium: Medium,
+    /// Whether the open edges are fixed; and their values, with 0 elsewhere.
+    is_fixed: bool,
+    fixed: Vec<f64>,
 }
 
 impl Polyhedron {
@@ -98,18 +105,31 @@ impl Polyhedron {
         for sides in edges.chunk_by(|a, b| a.0 == b.0).filter(|sides| sides.len() == 1) {
             sides[0].0.iter().for_each(|&row| on_edge[row as usize] = true);
         }
-        let system = System {
-            mass: areas.clone(),
+        Ok(Self {
             stiffness: intrinsic::stiffness(&mesh, &edges)?,
-            load: vec![0.0; size],
-            is_symmetric: true,
-            floating: pieces(size, edges.iter().map(|([a, b], _)| (*a as usize, *b as usize))),
-        };
-        Ok(Self { mesh, areas, on_edge, system, free: None })
+            pieces: pieces(size, edges.iter().map(|([a, b], _)| (*a as usize, *b as usize))),
+            medium: Medium::default(),
+            is_fixed: false,
+            fixed: vec![0.0; size],
+            mesh,
+            areas,
+            on_edge,
+        })
+    }
+
+    /// Sets the conductivity and the flow.
+    pub fn with_medium(self, medium: Medium) -> Result<Self, Error> {
+        medium.check(self.areas.len())?;
+        Ok(Self { medium, ..self })
+    }
+
+    fn system(&self, diffusivity: f64) -> Result<System, Error> {
+        let free = self.free_system(diffusivity)?;
+        if self.is_fixed { free.with_fixed(&self.on_edge) } else { Ok(free) }
     }
 
     /// Fixes the solution on the open edges, to a function's values there.
-    pub fn with_dirichlet(mut self, values: &[f64]) -> Result<Self, Error> {
+    pub fn with_dirichlet(self, values: &[f64]) -> Result<Self, Error> {
         let on_edge = &self.on_edge;
         if !on_edge.contains(&true) {
             return Err(Error::Surface(
@@ -122,22 +142,7 @@ impl Polyhedron {
             .map(|(&value, &is_fixed)| if is_fixed { value } else { 0.0 })
             .collect();
         self.check(&fixed)?;
-        let free = self.free.take().unwrap_or(self.system.stiffness);
-        let lifted = free.multiply(&fixed)?;
-        self.system.stiffness = Sparse::from_rows(free.shape(), |row, entries| {
-            entries.extend(on_edge[row].then_some((row as u32, 1.0)));
-            entries.extend(
-                free.scaled_row(row, 1.0)
-                    .filter(|entry| !on_edge[row] && !on_edge[entry.0 as usize]),
-            );
-            Ok::<_, Error>(())
-        })?;
-        for (row, &is_fixed) in on_edge.iter().enumerate() {
-            (self.system.mass[row], self.system.load[row]) =
-                if is_fixed { (0.0, fixed[row]) } else { (self.areas[row], -lifted[row]) };
-        }
-        self.system.floating.retain(|piece| !piece.iter().any(|&row| on_edge[row]));
-        Ok(Self { free: Some(free), ..self })
+        Ok(Self { is_fixed: true, fixed, ..self })
     }
 
     /// The function that has these values at the mesh's vertices, and is linear on its triangles.
@@ -179,21 +184,41 @@ impl SurfaceSolver for Polyhedron {
     }
 
     fn diffusion(&self) -> Result<Sparse, Error> {
-        let stiffness = self.free.as_ref().unwrap_or(&self.system.stiffness);
+        let stiffness = self.free_system(1.0)?.stiffness;
         Sparse::from_rows(stiffness.shape(), |row, entries| {
             entries.extend(stiffness.scaled_row(row, -1.0 / self.areas[row]));
             Ok(())
         })
     }
 
-    fn heat(&self, initial: &[f64], stepping: &Stepping) -> Result<Vec<f64>, Error> {
+    fn flow_rate(&self) -> f64 {
+        self.medium.fastest() / (self.areas.iter().sum::<f64>() / self.areas.len() as f64).sqrt()
+    }
+
+    fn heat_with(
+        &self,
+        initial: &[f64],
+        source: Option<Source<'_>>,
+        stepping: &Stepping,
+    ) -> Result<Vec<f64>, Error> {
         self.check(initial)?;
-        self.system.heat(initial, stepping, HEAT_STEPS)
+        let mut stepping = stepping.clone();
+        if source.is_none() && self.medium.velocity.is_none() && stepping.time > 0.0 {
+            stepping.step = stepping.step.or(Some(stepping.time / HEAT_STEPS));
+        }
+        Driven { system: &self.system(1.0)?, fixed: &self.fixed, flow_rate: self.flow_rate() }
+            .heat(initial, source, &stepping)
     }
 
     fn steady(&self, shift: f64, f: &[f64]) -> Result<(Vec<f64>, f64), Error> {
         self.check(f)?;
-        self.system.steady(shift, f, &self.areas)
+        if shift == 0.0 && self.medium.velocity.is_none() {
+            self.medium.least_conductivity()?;
+        }
+        let system = self.system(1.0)?;
+        let mut b = system.mass.multiply(f)?;
+        meshfree_core::simd::add_scaled(&mut b, 1.0, &self.fixed);
+        system.steady(shift, &b)
     }
 
     fn react(
@@ -211,10 +236,12 @@ impl SurfaceSolver for Polyhedron {
             )?;
             self.check(values)?;
         }
-        self.system.react(initial, reaction, stepping, REACTION_STEPS)
+        self.reacted(initial, reaction, stepping)
     }
 
     fn eigen(&self, count: usize) -> Result<Spectrum, Error> {
-        self.system.eigen(count, extent(&self.mesh.points), MODE_TOLERANCE)
+        self.medium.check_still().and(check_homogeneous(&self.fixed))?;
+        let shift = self.medium.least_conductivity()? / extent(&self.mesh.points).powi(2);
+        self.system(1.0)?.eigen(count, shift, MODE_TOLERANCE)
     }
 }

@@ -5,9 +5,12 @@ use meshfree_linalg::Sparse;
 use rustc_hash::FxHashMap;
 
 use super::Polyhedron;
-use crate::space::{along, area, cross, dot, minus};
+use super::medium::hat_slopes;
+use super::refine::key;
+use crate::space::{along, area, minus};
 use crate::surface::Mesh;
-use crate::{Error, Point, SurfaceSolver};
+use crate::system::diagonal;
+use crate::{Error, Point};
 
 /// A function jumps in a triangle if its middle misses the corners' mean by this share of its whole range.
 const JUMP: f64 = 0.1;
@@ -60,7 +63,6 @@ impl Polyhedron {
 
     /// Linear interpolation at the surface's closest points.
     fn interpolation(&self, points: &[Point]) -> Result<Sparse, Error> {
-        let key = |point: Point| point.map(|x| (x + 0.0).to_bits().rotate_left(32));
         let nodes: FxHashMap<_, u32> =
             self.mesh.points.iter().map(|&point| key(point)).zip(0..).collect();
         let is_elsewhere = points.iter().any(|&point| !nodes.contains_key(&key(point)));
@@ -84,26 +86,10 @@ impl Polyhedron {
 
     /// A component of the gradient: at each node, the mean of that on its triangles.
     fn slope(&self, axis: usize) -> Result<Sparse, Error> {
-        let mut rows = vec![Vec::new(); self.mesh.points.len()];
-        for &triangle in &self.mesh.triangles {
-            let corners = self.mesh.corners(triangle);
-            let normal = cross(minus(corners[1], corners[0]), minus(corners[2], corners[0]));
-            let length = dot(normal, normal).sqrt().max(f64::MIN_POSITIVE);
-            for corner in 0..3 {
-                // The gradient of the corner's hat function, times a third of the area.
-                let slope =
-                    cross(normal, minus(corners[(corner + 2) % 3], corners[(corner + 1) % 3]))
-                        [axis]
-                        / length
-                        / 6.0;
-                for row in triangle.map(|row| row as usize) {
-                    rows[row].push((triangle[corner], slope / self.areas[row]));
-                }
-            }
-        }
-        Sparse::from_rows((rows.len(), rows.len()), |row, entries| {
-            entries.extend(&rows[row]);
-            Ok(())
+        self.summed(|triangle, own, other| {
+            hat_slopes(self.mesh.corners(triangle))[other][axis]
+                / 3.0
+                / self.areas[triangle[own] as usize]
         })
     }
 
@@ -126,7 +112,9 @@ impl Polyhedron {
             if of(&[2]) == of(&[0, 2]) && of(&[2]) == of(&[0, 0, 2]) { of(&[2]) } else { 0.0 };
         let mut terms = vec![(0.0, Sparse::from_rows(values.shape(), |_, _| Ok::<_, Error>(()))?)];
         if shared != 0.0 {
-            terms.push((shared, values.times(&self.diffusion()?)?));
+            let per_area =
+                diagonal(&self.areas.iter().map(|area| -1.0 / area).collect::<Vec<_>>())?;
+            terms.push((shared, values.times(&per_area)?.times(&self.stiffness)?));
         }
         let rest = operator.clone() + -shared * Operator::laplacian(3);
         for (orders, coefficient) in rest.terms().filter(|term| term.1 != 0.0) {

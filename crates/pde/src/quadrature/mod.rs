@@ -112,7 +112,7 @@ impl Region<'_> {
                 facets
                     .iter()
                     .flatten()
-                    .map(|(corners, normal)| (moved(corners), normal[up].signum()))
+                    .map(|facet| (moved(&facet.corners), facet.normal[up].signum()))
                     .collect(),
             ))
         };

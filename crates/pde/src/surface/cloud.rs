@@ -9,6 +9,7 @@ use ndarray::{Array2, ArrayView2, Axis};
 use rayon::prelude::*;
 
 use super::Surface;
+use super::hull::Hull;
 use crate::Error;
 use crate::space::{Point, along, dot, minus};
 
@@ -23,6 +24,9 @@ const AS_GOOD: f64 = 1.02;
 const WEIGHT_REACH: f64 = 1.05;
 /// A direction with a singular value below this share is left out, or it would amplify noise.
 const RANK_TOLERANCE: f64 = 1e-3;
+/// An open cloud ends at the convex hull of this many times the neighbours of a fit. Even among random points,
+/// so many lie on one side of a point only at an edge.
+const FOR_EDGE: usize = 3;
 /// The step of the differences on a chart, which is quadratic, so they are exact.
 const STEP: f64 = 1e-3;
 
@@ -32,6 +36,14 @@ struct Chart {
     origin: Point,
     axes: [Point; 3],
     coefficients: [f64; 6],
+}
+
+impl Chart {
+    /// A point's coordinates along the two tangents.
+    fn flattened(&self, point: Point) -> [f64; 2] {
+        [1, 2]
+            .map(|k| dot(minus(point, self.origin), self.axes[k]) / dot(self.axes[0], self.axes[0]))
+    }
 }
 
 fn quadratics([u, v]: [f64; 2]) -> [f64; 6] {
@@ -56,7 +68,7 @@ pub struct Cloud {
     dimension: usize,
     neighbors: usize,
     noise: Option<(f64, f64)>,
-    charts: Vec<OnceLock<Option<Chart>>>,
+    charts: Vec<OnceLock<Option<(Chart, Hull)>>>,
 }
 
 impl Cloud {
@@ -135,6 +147,18 @@ impl Cloud {
         [0, 1, 2].map(|axis| self.tree.points().row(site as usize)[axis])
     }
 
+    fn bounded_chart(&self, site: u32) -> Option<(Chart, Hull)> {
+        let (chart, mut found) = (self.chart(site, self.neighbors, false)?, Vec::new());
+        self.tree.nearest(
+            &chart.origin,
+            self.neighbors.max(FOR_EDGE * NEIGHBORS[self.dimension - 2]),
+            &mut found,
+        );
+        let hull =
+            Hull::new(found.iter().map(|near| chart.flattened(self.point(near.site))).collect());
+        Some((chart, hull))
+    }
+
     fn chart(&self, site: u32, neighbors: usize, leaves_out: bool) -> Option<Chart> {
         let (origin, mut found, d) = (self.point(site), Vec::new(), self.dimension);
         self.tree.nearest(&origin, neighbors, &mut found);
@@ -180,8 +204,8 @@ impl Surface for Cloud {
         let mut found = Vec::new();
         self.tree.nearest(&point, 1, &mut found);
         let site = found.first().map_or(0, |nearest| nearest.site);
-        let Some(chart) =
-            self.charts[site as usize].get_or_init(|| self.chart(site, self.neighbors, false))
+        let Some((chart, hull)) =
+            self.charts[site as usize].get_or_init(|| self.bounded_chart(site))
         else {
             return self.point(site);
         };
@@ -197,12 +221,9 @@ impl Surface for Cloud {
                 chart.axes[2],
             )
         };
-        // Past the edge of an open cloud, the surface ends about one stencil out.
-        let clamp = |at: [f64; 2]| at.map(|x| x / at[0].hypot(at[1]).max(1.0));
-        let start = [1, 2].map(|k| {
-            dot(minus(point, chart.origin), chart.axes[k]) / dot(chart.axes[0], chart.axes[0])
-        });
-        super::parametric::descend(map, clamp, clamp(start), [STEP; 2], point)
+        // The fit means nothing beyond its farthest neighbour.
+        let clamp = |at: [f64; 2]| hull.closest(at.map(|x| x / at[0].hypot(at[1]).max(1.0)));
+        super::parametric::descend(map, clamp, clamp(chart.flattened(point)), [STEP; 2], point)
     }
     fn seeds(&self) -> Vec<Point> {
         self.points.clone()

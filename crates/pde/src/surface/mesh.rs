@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use rstar::{AABB, PointDistance, RTree, RTreeObject};
+use rstar::{AABB, PointDistance, RTree, RTreeObject, SelectionFunction};
 
 use super::Surface;
 use crate::Error;
@@ -56,6 +56,28 @@ impl PointDistance for Triangle {
     fn distance_2(&self, point: &Point) -> f64 {
         let offset = minus(self.closest_point(*point), *point);
         dot(offset, offset)
+    }
+}
+
+/// Selects the boxes that a segment passes through.
+struct Along([Point; 2]);
+
+impl SelectionFunction<Triangle> for Along {
+    fn should_unpack_parent(&self, bounds: &AABB<Point>) -> bool {
+        /// A flat box is met at one share of the way, which rounding must not lose.
+        const MARGIN: f64 = 1e-9;
+        let (mut first, mut last, [from, to]) = (0.0_f64, 1.0_f64, self.0);
+        for axis in 0..3 {
+            let [low, high] = [bounds.lower(), bounds.upper()].map(|end| end[axis] - from[axis]);
+            let step = to[axis] - from[axis];
+            if step != 0.0 {
+                let [one, other] = [low / step, high / step];
+                (first, last) = (first.max(one.min(other)), last.min(one.max(other)));
+            } else if low > 0.0 || high < 0.0 {
+                return false;
+            }
+        }
+        first <= last + MARGIN
     }
 }
 
@@ -117,6 +139,11 @@ impl Mesh {
             });
         }
         Some((*row, shares.map(|share| share / shares.iter().sum::<f64>())))
+    }
+
+    /// The rows of some triangles, among which are all that a segment meets.
+    pub(crate) fn along_segment(&self, ends: [Point; 2]) -> impl Iterator<Item = usize> {
+        self.tree().locate_with_selection_function(Along(ends)).map(|triangle| triangle.1)
     }
 
     /// Whether a ray from the point crosses an odd number of triangles.

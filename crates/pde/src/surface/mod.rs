@@ -2,6 +2,7 @@
 
 mod analytic;
 mod cloud;
+mod hull;
 mod implicit;
 mod mesh;
 mod parametric;

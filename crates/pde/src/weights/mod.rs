@@ -4,6 +4,7 @@ mod certify;
 mod images;
 mod options;
 mod transfer;
+mod zones;
 
 pub use certify::Certificate;
 pub use options::{WeightMethod, Weights};

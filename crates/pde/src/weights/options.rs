@@ -2,7 +2,7 @@
 
 use meshfree_core::Progress;
 use meshfree_kernels::{AnyKernel, Matern, Power};
-use meshfree_local::{self as local, Greedy, Local, Tree};
+use meshfree_local::{self as local, Greedy, Local, Mls, Profile, Tree};
 use meshfree_polyspace::Norm;
 use meshfree_saddle::{Formulas, Functional, Precise, Space};
 use ndarray::{ArrayView2, Axis};
@@ -38,6 +38,24 @@ pub enum WeightMethod {
     Greedy,
     /// The minimal polynomial formula in this norm.
     Minimal(Norm),
+    /// The derivatives of a moving least squares fit.
+    Mls,
+}
+
+impl std::str::FromStr for WeightMethod {
+    type Err = Error;
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name {
+            "local" => Ok(Self::Local),
+            "greedy" => Ok(Self::Greedy),
+            "minimal" => Ok(Self::Minimal(Norm::L1)),
+            "least-squares" => Ok(Self::Minimal(Norm::L2)),
+            "mls" => Ok(Self::Mls),
+            _ => Err(Error::Problem(format!(
+                "there is no method `{name}`; choose from local, greedy, minimal, least-squares, mls"
+            ))),
+        }
+    }
 }
 
 /// Options for the weights of a differential operator on scattered nodes.
@@ -56,7 +74,7 @@ pub enum WeightMethod {
 /// ```
 #[derive(Debug, Clone, Default)]
 pub struct Weights {
-    method: WeightMethod,
+    pub(crate) method: WeightMethod,
     kernel: Option<AnyKernel>,
     epsilon: Option<f64>,
     pub(crate) degree: Option<Option<usize>>,
@@ -216,11 +234,13 @@ impl Weights {
         let (kernel, greedy) = (self.kernel(nodes, order)?, self.method == WeightMethod::Greedy);
         // A positive definite kernel that is named stands alone, as in the papers.
         let least = kernel.cpd_order().checked_sub(1).map(|needed| needed.max(order));
-        let degree = self.degree.unwrap_or(if matches!(self.method, WeightMethod::Minimal(_)) {
-            least.or(Some(order))
-        } else {
-            least
-        });
+        let degree = self.degree.unwrap_or(
+            if matches!(self.method, WeightMethod::Minimal(_) | WeightMethod::Mls) {
+                least.or(Some(order))
+            } else {
+                least
+            },
+        );
         let space = Space::new(kernel.clone()).with_degree(degree);
         ensure(self.digits.is_none() || self.method == WeightMethod::Local || greedy, || {
             "a precision belongs to the methods local and greedy; drop one of the two".to_owned()
@@ -231,6 +251,11 @@ impl Weights {
         ensure(greedy || (self.steps, self.threshold) == (None, None), || {
             "steps and a threshold belong to greedy selection; choose the method greedy".to_owned()
         })?;
+        let of_polynomials = || {
+            degree.ok_or_else(|| {
+                Error::Problem("a formula of polynomials alone needs a degree from 0 up".to_owned())
+            })
+        };
         let method: local::Method = match (self.method, self.digits) {
             (WeightMethod::Greedy, _) => {
                 let rule = Greedy::new(kernel.clone()).with_constants(degree.is_some());
@@ -241,12 +266,8 @@ impl Weights {
                     .with_tolerance(self.threshold.unwrap_or(0.0))
                     .into()
             }
-            (WeightMethod::Minimal(norm), _) => local::Method::Minimal(
-                norm,
-                degree.ok_or_else(|| {
-                    Error::Problem("a minimal formula needs a degree from 0 up".to_owned())
-                })?,
-            ),
+            (WeightMethod::Minimal(norm), _) => local::Method::Minimal(norm, of_polynomials()?),
+            (WeightMethod::Mls, _) => Mls::new(of_polynomials()?, Profile::Wendland)?.into(),
             (WeightMethod::Local, Some(digits)) => Precise::new(space, digits)?.into(),
             (WeightMethod::Local, None) => space.into(),
         };

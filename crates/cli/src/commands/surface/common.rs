@@ -7,6 +7,7 @@ use meshfree::io::Output;
 use meshfree::kernels::AnyKernel;
 use meshfree::pde::{SurfaceMethod, SurfaceOptions};
 
+use crate::args::medium::Medium;
 use crate::args::reading::Reading;
 use crate::args::values::{Numbers, degree};
 use crate::expression::OnPart;
@@ -30,6 +31,8 @@ pub(crate) struct Common {
     /// u on the open edges of a mesh, which are otherwise insulated
     #[arg(long, value_name = "edge=EXPR")]
     pub(super) dirichlet: Option<OnPart>,
+    #[command(flatten)]
+    pub(super) medium: Medium,
     /// The output: .csv, .tsv, .npy, .vtk, .vtu, .ply, .png or the like; `-` writes CSV to standard output
     #[arg(long, short, value_name = "OUT")]
     pub(super) output: Option<PathBuf>,

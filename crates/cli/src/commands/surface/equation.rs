@@ -3,11 +3,11 @@
 use clap::Subcommand;
 use meshfree::SurfaceShape;
 use meshfree::ndarray::{Axis, aview1};
-use meshfree::pde::SurfaceMethod;
+use meshfree::pde::{Source, SurfaceMethod};
 
 use super::common::Common;
 use super::react::React;
-use super::setup::Setup;
+use super::setup::{Detail, Setup};
 use crate::args::heat::{Heat, stepping};
 use crate::args::spectrum::Modes;
 use crate::console::Console;
@@ -27,18 +27,18 @@ const EXAMPLES: &str = "Examples:
 #[derive(Subcommand)]
 #[command(after_help = EXAMPLES)]
 pub(crate) enum Equation {
-    /// Solve u_t = Δu
+    /// Solve u_t + v·∇u = ∇·(k∇u) + f
     #[command(after_help = EXAMPLES)]
     Heat {
         #[command(flatten)]
         heat: Heat,
-        /// Step implicitly; `auto` always does, and the other methods otherwise step explicitly
+        /// Step implicitly; `auto` always does, and the other methods otherwise step explicitly if k = 1, v = 0 and f = 0
         #[arg(long)]
         implicit: bool,
         #[command(flatten)]
         common: Common,
     },
-    /// Solve C u − Δu = f
+    /// Solve C u + v·∇u − ∇·(k∇u) = f
     #[command(after_help = EXAMPLES)]
     Poisson {
         /// f, in x, y and z
@@ -50,10 +50,10 @@ pub(crate) enum Equation {
         #[command(flatten)]
         common: Common,
     },
-    /// Solve u_t = Du Δu + f and v_t = Dv Δv + g
+    /// Solve u_t = Du Δu + f and v_t = Dv Δv + g, with any conductivity and flow
     #[command(after_help = EXAMPLES)]
     React(React),
-    /// Print the smallest eigenvalues of −Δ; -o takes the modes
+    /// Print the smallest eigenvalues of −∇·(k∇u); -o takes the modes
     #[command(after_help = EXAMPLES)]
     Eigen {
         #[command(flatten)]
@@ -66,29 +66,12 @@ pub(crate) enum Equation {
 impl Equation {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         match self {
-            Self::Heat { heat: Heat { initial, time, dt }, implicit, common } => {
-                let stepping = stepping(time, dt, console)
-                    .with_explicit(!implicit && common.method != SurfaceMethod::Auto);
-                let solve = |setup: &Setup| {
-                    let initial = setup.function(&initial)?;
-                    let u = setup.solver().heat(&initial, &stepping)?;
-                    console.note(format_args!(
-                        "the mean of u went from {:e} to {:e}",
-                        setup.mean(&initial),
-                        setup.mean(&u)
-                    ));
-                    Ok(u)
-                };
-                run(&common, (time > 0.0).then(|| 2.0 * time.sqrt()), solve, console)
-            }
+            Self::Heat { heat: own, implicit, common } => heat(&common, &own, implicit, console),
             Self::Poisson { rhs, shift, common } => {
-                let solve = |setup: &Setup| {
-                    let f = setup.function(&rhs)?;
-                    let (u, mean) = setup.solver().steady(shift, &f)?;
-                    console.doubt(SurfaceShape::doubt_mean(mean, &f));
-                    Ok(u)
-                };
-                run(&common, (shift != 0.0).then(|| shift.abs().sqrt().recip()), solve, console)
+                let solve =
+                    |setup: &Setup| Ok(setup.solver().balanced(shift, &setup.function(&rhs)?)?);
+                let detail = (shift != 0.0).then(|| shift.abs().sqrt().recip());
+                run(&common, Detail { length: detail, start: None }, solve, console)
             }
             Self::React(command) => command.run(console),
             Self::Eigen { wanted, common } => eigen(&common, &wanted, console),
@@ -96,10 +79,36 @@ impl Equation {
     }
 }
 
-/// Solves for one function, which may change over the length `detail`, and writes it.
+fn heat(common: &Common, heat: &Heat, is_implicit: bool, console: &Console) -> Result<(), Failure> {
+    let is_plain = heat.source.is_none()
+        && common.medium.conductivity.is_empty()
+        && common.medium.velocity.is_none();
+    let is_explicit = is_plain && !is_implicit && common.method != SurfaceMethod::Auto;
+    let stepping = stepping(heat.time, heat.dt, console).with_explicit(is_explicit);
+    let solve = |setup: &Setup| {
+        let initial = setup.function(&heat.initial)?;
+        let bound = heat.source.as_ref().map(|source| setup.bind(source, &["t"])).transpose()?;
+        let at = |time: f64| {
+            Ok(bound.iter().flat_map(|own| setup.at_nodes_with(own, &[], &[time])).collect())
+        };
+        let source =
+            bound.as_ref().map(|(own, _)| Source { at: &at, changes: own.names().contains(&"t") });
+        let u = setup.solver().heat_with(&initial, source, &stepping)?;
+        console.note(format_args!(
+            "the mean of u went from {:e} to {:e}",
+            setup.mean(&initial),
+            setup.mean(&u)
+        ));
+        Ok(u)
+    };
+    let length = (heat.time > 0.0).then(|| 2.0 * heat.time.sqrt());
+    run(common, Detail { length, start: Some(&heat.initial) }, solve, console)
+}
+
+/// Solves for one function, and writes it.
 fn run(
     common: &Common,
-    detail: Option<f64>,
+    detail: Detail<'_>,
     solve: impl Fn(&Setup) -> Result<Vec<f64>, Failure>,
     console: &Console,
 ) -> Result<(), Failure> {
@@ -113,7 +122,7 @@ fn eigen(common: &Common, wanted: &Modes, console: &Console) -> Result<(), Failu
     Modes::check(common.output.as_deref())?;
     let opened =
         (common.output.is_some() || common.at.is_some()).then(|| common.open()).transpose()?;
-    let setup = Setup::new(common, None, console)?;
+    let setup = Setup::new(common, Detail::default(), console)?;
     let results = opened
         .as_ref()
         .map(|(path, _)| setup.results(path, &wanted.names(), console))

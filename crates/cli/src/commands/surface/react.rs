@@ -7,10 +7,9 @@ use meshfree::io::Output;
 use meshfree::ndarray::{Array2, Axis};
 use meshfree::pde::react;
 use meshfree::{Given, Notice};
-use rayon::prelude::*;
 
 use super::common::Common;
-use super::setup::Setup;
+use super::setup::{Detail, Setup};
 use crate::args::values::Numbers;
 use crate::console::Console;
 use crate::expression::Expression;
@@ -40,31 +39,6 @@ pub(crate) struct React {
     common: Common,
 }
 
-/// The two rates, each with the data that it uses.
-struct Rates<'a> {
-    setup: &'a Setup,
-    rates: Vec<(Expression, Vec<Vec<f64>>)>,
-}
-
-impl Rates<'_> {
-    fn at(&self, time: f64, fields: &[&[f64]]) -> Vec<Vec<f64>> {
-        let points = self.setup.solver().points();
-        let rate = |(expression, data): &(Expression, Vec<Vec<f64>>)| {
-            let value = |row: usize, name: usize| match name {
-                0 | 1 => fields[name][row],
-                2 => time,
-                _ => data[name - 3][row],
-            };
-            (0..points.len())
-                .into_par_iter()
-                .with_min_len(1024)
-                .map(|row| expression.at(points[row], &|name| value(row, name)))
-                .collect()
-        };
-        self.rates.iter().map(rate).collect()
-    }
-}
-
 fn side_by_side(fields: &[impl AsRef<[f64]>]) -> Array2<f64> {
     Array2::from_shape_fn((fields[0].as_ref().len(), fields.len()), |(row, k)| {
         fields[k].as_ref()[row]
@@ -88,7 +62,7 @@ impl React {
         } else if self.frames.is_some() && path.extension().is_none() {
             return Err(Failure::input("--frames needs a file as the output"));
         }
-        let setup = Setup::new(&self.common, None, console)?;
+        let setup = Setup::new(&self.common, Detail::default(), console)?;
         let results = setup.results(path, &["u".to_owned(), "v".to_owned()], console)?;
         let start = |(&diffusivity, expression)| Ok((diffusivity, setup.function(expression)?));
         let initial: Vec<(f64, Vec<f64>)> = self
@@ -99,9 +73,11 @@ impl React {
             .map(start)
             .collect::<Result<_, Failure>>()?;
         let bound = self.rate.iter().map(|rate| setup.bind(rate, &["u", "v", "t"]));
-        let rates = Rates { setup: &setup, rates: bound.collect::<Result<_, _>>()? };
+        let rates: Vec<_> = bound.collect::<Result<_, _>>()?;
 
-        let mut reaction = |time: f64, fields: &[&[f64]]| Ok(rates.at(time, fields));
+        let mut reaction = |time: f64, fields: &[&[f64]]| {
+            Ok(rates.iter().map(|rate| setup.at_nodes_with(rate, fields, &[time])).collect())
+        };
         let frames = self.frames.map_or(0, usize::from);
         let reacted = react(
             setup.solver(),

@@ -5,8 +5,9 @@ use std::path::Path;
 use meshfree::data::Dataset;
 use meshfree::io::{Format, Output};
 use meshfree::ndarray::ArrayView2;
-use meshfree::pde::{Discretized, LevelSet, Point, Scheme, SurfaceMethod, SurfaceSolver};
+use meshfree::pde::{Discretized, LevelSet, Medium, Point, Scheme, SurfaceMethod, SurfaceSolver};
 use meshfree::{Export, Results, SurfaceShape, Targets};
+use rayon::prelude::*;
 
 use super::common::Common;
 use super::data::VertexData;
@@ -24,6 +25,16 @@ pub(super) struct Setup {
     /// The targets, unless they are the surface's own points.
     at: Option<Targets>,
 }
+
+/// What is known of a solution's shortest length, at a conductivity of 1, and the state that it spreads from.
+#[derive(Default)]
+pub(super) struct Detail<'a> {
+    pub(super) length: Option<f64>,
+    pub(super) start: Option<&'a Expression>,
+}
+
+/// An expression with its names bound, and the data that it uses at the nodes.
+type Bound = (Expression, Vec<Vec<f64>>);
 
 /// The surface, with the data in its file.
 fn load(common: &Common, console: &Console) -> Result<(SurfaceShape, Option<Dataset>), Failure> {
@@ -54,10 +65,9 @@ fn kind(unknowns: &Discretized, method: SurfaceMethod) -> &'static str {
 }
 
 impl Setup {
-    /// `detail` is the shortest length over which the solution is known to change.
     pub(super) fn new(
         common: &Common,
-        detail: Option<f64>,
+        detail: Detail<'_>,
         console: &Console,
     ) -> Result<Self, Failure> {
         let (shape, own) = load(common, console)?;
@@ -74,15 +84,52 @@ impl Setup {
             .map(|path| read(path, &beside.for_targets(), console))
             .transpose()?
             .map(|dataset| Targets::At(dataset.into()));
-        let (unknowns, dx, notices) =
-            shape.discretize(&common.options(shape.surface.dimension(), detail)?)?;
-        console.note(format_args!(
-            "{} {}, with --dx {dx}",
-            unknowns.solver().points().len(),
-            kind(&unknowns, common.method)
-        ));
+        let mut options = common.options(shape.surface.dimension(), detail.length)?;
+        let (unknowns, dx, mut notices) = shape.discretize(&options)?;
+        let mut setup = Self { shape, unknowns, dx, data, at };
+        if let Some(length) = detail.length {
+            // The length goes as the root of the conductivity, and a rough start may need a finer grid.
+            let conductivity = setup.medium(common)?.conductivity;
+            let length = length * conductivity.map_or(1.0, |all| setup.mean(&all).max(0.0).sqrt());
+            let start = detail
+                .start
+                .filter(|_| common.dx.is_none())
+                .map(|start| setup.function(start))
+                .transpose()?;
+            let finer = start
+                .map(|start| setup.unknowns.spacing_for(&start, length))
+                .transpose()?
+                .flatten();
+            let wanted = (finer.or(options.dx), Some(length).filter(|&length| length > 0.0));
+            if wanted != (options.dx, options.detail) {
+                (options.dx, options.detail) = wanted;
+                (setup.unknowns, setup.dx, notices) = setup.shape.discretize(&options)?;
+            }
+        }
+        let (count, kind) = (setup.solver().points().len(), kind(&setup.unknowns, common.method));
+        console.note(format_args!("{count} {kind}, with --dx {}", setup.dx));
         console.doubt(notices);
-        Self { shape, unknowns, dx, data, at }.with_dirichlet(common.dirichlet.as_ref())
+        let medium = setup.medium(common)?;
+        Self { unknowns: setup.unknowns.with_medium(medium)?, ..setup }
+            .with_dirichlet(common.dirichlet.as_ref())
+    }
+
+    fn medium(&self, common: &Common) -> Result<Medium, Failure> {
+        let conductivity = match &common.medium.conductivity[..] {
+            [] => None,
+            [OnPart { part, expressions }] if part == "all" => {
+                Some(self.at_nodes(&expressions[0])?)
+            }
+            _ => {
+                return Err(Failure::input(
+                    "a surface has no materials; give one --conductivity EXPR",
+                ));
+            }
+        };
+        let components =
+            common.medium.velocity.iter().flat_map(|all| &all.0).map(|own| self.at_nodes(own));
+        let components: Vec<Vec<f64>> = components.collect::<Result<_, _>>()?;
+        Ok(Medium::new(conductivity, &components, self.shape.surface.dimension())?)
     }
 
     pub(super) fn solver(&self) -> &dyn SurfaceSolver {
@@ -101,11 +148,7 @@ impl Setup {
     }
 
     /// The expression with its names bound: first `own`, then the data that it uses, which is returned at the nodes.
-    pub(super) fn bind(
-        &self,
-        expression: &Expression,
-        own: &[&str],
-    ) -> Result<(Expression, Vec<Vec<f64>>), Failure> {
+    pub(super) fn bind(&self, expression: &Expression, own: &[&str]) -> Result<Bound, Failure> {
         let mut used = expression.names();
         used.retain(|name| !own.contains(name));
         expression.bound(&[own, &self.data.names(), &["noise"]].concat())?;
@@ -121,10 +164,25 @@ impl Setup {
         ))
     }
 
+    /// A bound expression at the nodes. Its own names are the `fields`, and then the `numbers`.
+    pub(super) fn at_nodes_with(
+        &self,
+        (expression, data): &Bound,
+        fields: &[&[f64]],
+        numbers: &[f64],
+    ) -> Vec<f64> {
+        /// The nodes in one task.
+        const TASK: usize = 1024;
+        let value = |row: usize, name: usize| match name.checked_sub(fields.len()) {
+            None => fields[name][row],
+            Some(at) => numbers.get(at).copied().unwrap_or_else(|| data[at - numbers.len()][row]),
+        };
+        let points = self.solver().points().par_iter().enumerate().with_min_len(TASK);
+        points.map(|(row, &point)| expression.at(point, &|name| value(row, name))).collect()
+    }
+
     fn at_nodes(&self, expression: &Expression) -> Result<Vec<f64>, Failure> {
-        let (bound, data) = self.bind(expression, &[])?;
-        let at = |(row, &point): (usize, &Point)| bound.at(point, &|column| data[column][row]);
-        Ok(self.solver().points().iter().enumerate().map(at).collect())
+        Ok(self.at_nodes_with(&self.bind(expression, &[])?, &[], &[]))
     }
 
     /// A formula alone can be asked between the nodes, which finds its jumps.

@@ -5,11 +5,11 @@ mod rings;
 use std::f64::consts::PI;
 
 use rstar::RTree;
-use rstar::primitives::{GeomWithData, Line};
 
-use super::{BoundaryNode, Domain, Spacing, check_room};
+use super::{BoundaryNode, Domain, Facet, Spacing, check_room};
 use crate::space::{along, distance, dot, minus};
 use crate::{Error, Point};
+pub(crate) use rings::{Edge, crossed, crossing, indexed};
 
 /// A boundary that turns by less than this many radians at a vertex is a curve there, and not a corner.
 const CORNER: f64 = 0.45;
@@ -23,9 +23,6 @@ const FINEST: f64 = 1.0 / 128.0;
 const FINEST_ACROSS: f64 = 1.0 / 16.0;
 /// The boundary is walked in this many steps to a spacing.
 const STEPS: f64 = 4.0;
-
-/// An edge, with its ring and its place in that.
-type Edge = GeomWithData<Line<[f64; 2]>, [usize; 2]>;
 
 /// A region of the plane. A ring inside another is a hole in it, and rings may turn either way.
 ///
@@ -214,9 +211,12 @@ impl Domain for Polygons {
         details
     }
 
-    fn facets(&self) -> Option<Vec<(Vec<Point>, Point)>> {
-        let facet =
-            |(side, next): (&Side, &Side)| (vec![side.from, next.from], side.node(0.0).normal);
+    fn facets(&self) -> Option<Vec<Facet>> {
+        let facet = |(side, next): (&Side, &Side)| Facet {
+            corners: vec![side.from, next.from],
+            normal: side.node(0.0).normal,
+            part: side.part,
+        };
         let of_ring = |sides: Vec<Side>| {
             sides.iter().zip(sides.iter().cycle().skip(1)).map(facet).collect::<Vec<_>>()
         };

@@ -3,25 +3,21 @@
 use rstar::primitives::{GeomWithData, Line};
 use rstar::{AABB, PointDistance, RTree, RTreeObject};
 
-use super::Edge;
+use crate::space::{Corner, turn};
 use crate::{Error, Point};
 
 /// A line lies on the boundary if it is within this share of the domain's width of it.
 const ON_BOUNDARY: f64 = 1e-6;
 
-type Corner = [f64; 2];
+/// An edge, with its ring and its place in that.
+pub(crate) type Edge = GeomWithData<Line<Corner>, [usize; 2]>;
 type Labelled = (Vec<Vec<(Point, usize)>>, Vec<Vec<String>>);
 
 fn pairs(ring: &[Corner]) -> impl Iterator<Item = [Corner; 2]> {
     ring.iter().zip(ring.iter().cycle().skip(1)).map(|(&from, &to)| [from, to])
 }
 
-/// Twice the area of a triangle, positive if it turns left.
-fn turn(a: Corner, b: Corner, c: Corner) -> f64 {
-    (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-}
-
-pub(super) fn indexed(rings: &[Vec<Corner>]) -> RTree<Edge> {
+pub(crate) fn indexed(rings: &[Vec<Corner>]) -> RTree<Edge> {
     let edges = rings.iter().enumerate().flat_map(|(ring, corners)| {
         pairs(corners)
             .enumerate()
@@ -31,14 +27,14 @@ pub(super) fn indexed(rings: &[Vec<Corner>]) -> RTree<Edge> {
 }
 
 /// The share of the way along one segment at which another meets it, if they are not parallel.
-pub(super) fn crossing([a, b]: [Corner; 2], [c, d]: [Corner; 2]) -> Option<f64> {
+pub(crate) fn crossing([a, b]: [Corner; 2], [c, d]: [Corner; 2]) -> Option<f64> {
     let (before, after) = (turn(c, d, a), turn(c, d, b));
     (before * after <= 0.0 && before != after && turn(a, b, c) * turn(a, b, d) <= 0.0)
         .then(|| before / (before - after))
 }
 
 /// The edges that a ray to the east crosses.
-pub(super) fn crossed(edges: &RTree<Edge>, [x, y]: Corner) -> impl Iterator<Item = &Edge> {
+pub(crate) fn crossed(edges: &RTree<Edge>, [x, y]: Corner) -> impl Iterator<Item = &Edge> {
     edges.locate_in_envelope_intersecting(&AABB::from_corners([x, y], [f64::MAX, y])).filter(
         move |edge| {
             let Line { from, to } = *edge.geom();

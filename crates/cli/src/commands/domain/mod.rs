@@ -1,0 +1,7 @@
+//! `meshfree domain`.
+
+mod common;
+mod equation;
+mod statement;
+
+pub(crate) use equation::Equation;

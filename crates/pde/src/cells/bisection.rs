@@ -16,14 +16,26 @@ struct Bisection<'a> {
     pending: Vec<usize>,
 }
 
-impl Bisection<'_> {
+impl<'a> Bisection<'a> {
+    fn new(mesh: &'a mut Cells) -> Self {
+        let mut stars = vec![Vec::new(); mesh.points.len()];
+        for cell in 0..mesh.len() {
+            mesh.corners(cell).iter().for_each(|&corner| stars[corner as usize].push(cell as u32));
+        }
+        Self { limits: vec![f64::MAX; mesh.len()], mesh, stars, pending: Vec::new() }
+    }
+
+    /// The cells round an edge.
+    fn ring(&self, [from, to]: [u32; 2]) -> Vec<usize> {
+        let at_start = self.stars[from as usize].iter().map(|&cell| cell as usize);
+        at_start.filter(|&cell| self.mesh.corners(cell).contains(&to)).collect()
+    }
+
     /// Halves an edge, after any longer ones of the cells round it.
     fn halve(&mut self, edge: [u32; 2]) {
         let mut path = vec![edge];
         while let Some(&[from, to]) = path.last() {
-            let at_start = self.stars[from as usize].iter().map(|&cell| cell as usize);
-            let ring: Vec<usize> =
-                at_start.filter(|&cell| self.mesh.corners(cell).contains(&to)).collect();
+            let ring = self.ring([from, to]);
             match ring.iter().map(|&cell| self.mesh.longest(cell).1).find(|own| *own != [from, to])
             {
                 Some(longer) => path.push(longer),
@@ -40,6 +52,8 @@ impl Bisection<'_> {
         let ([from, to], middle) =
             (ends.map(|end| self.mesh.points[end as usize]), self.mesh.points.len() as u32);
         self.mesh.points.push(along(from, 0.5, minus(to, from)));
+        let [one, other] = ends.map(|end| self.mesh.depths[end as usize]);
+        self.mesh.depths.push(one.min(other));
         self.stars.push(Vec::new());
         for &cell in ring {
             let place =
@@ -74,13 +88,9 @@ impl Cells {
     /// `most` cells. Returns whether any was split.
     pub(crate) fn refine(&mut self, wanted: &[(usize, f64)], most: usize) -> bool {
         let (before, finest) = (self.len(), self.finest());
-        let (mut stars, mut limits) = (vec![Vec::new(); self.points.len()], vec![f64::MAX; before]);
-        for cell in 0..before {
-            self.corners(cell).iter().for_each(|&corner| stars[corner as usize].push(cell as u32));
-        }
-        wanted.iter().for_each(|&(cell, length)| limits[cell] = length.max(finest));
-        let pending = wanted.iter().rev().map(|&(cell, _)| cell).collect();
-        let mut bisection = Bisection { mesh: self, stars, limits, pending };
+        let mut bisection = Bisection::new(self);
+        wanted.iter().for_each(|&(cell, length)| bisection.limits[cell] = length.max(finest));
+        bisection.pending = wanted.iter().rev().map(|&(cell, _)| cell).collect();
         while let Some(cell) = bisection.pending.pop().filter(|_| bisection.mesh.len() < most) {
             let (length, edge) = bisection.mesh.longest(cell);
             if length > bisection.limits[cell] {
@@ -88,5 +98,18 @@ impl Cells {
             }
         }
         self.len() > before
+    }
+
+    /// Puts a point with no layers between any two that have some, unless layers are to lie `along` their edge.
+    pub(crate) fn part_layers(&mut self, along: impl Fn([u32; 2]) -> bool) {
+        let edges = (0..self.len()).flat_map(|cell| self.edges(cell));
+        let is_deep = |ends: &[u32; 2]| ends.iter().all(|&end| self.depths[end as usize] > 0);
+        let mut chords: Vec<_> = edges.filter(|ends| is_deep(ends) && !along(*ends)).collect();
+        chords.sort_by(|a, b| self.length(*b).total_cmp(&self.length(*a)).then(a.cmp(b)));
+        chords.dedup();
+        let first = self.points.len();
+        let mut bisection = Bisection::new(self);
+        chords.into_iter().for_each(|ends| bisection.split(ends, &bisection.ring(ends)));
+        self.depths[first..].fill(0);
     }
 }

@@ -2,6 +2,7 @@
 
 mod bisection;
 mod delaunay;
+mod layers;
 mod noding;
 mod plane;
 mod simplex;
@@ -31,6 +32,8 @@ pub(crate) struct Cells {
     pub(crate) dimension: usize,
     pub(crate) points: Vec<Point>,
     pub(crate) cells: Vec<Cell>,
+    /// How many layers lie round each point, once the cells are [`layered`](Self::layered).
+    pub(crate) depths: Vec<usize>,
     /// The share by which a solution may be off because the cells miss the domain's shape.
     pub(crate) misfit: f64,
 }
@@ -58,6 +61,10 @@ impl Cells {
         extent(&self.points)
     }
 
+    pub(crate) fn volume(&self) -> f64 {
+        (0..self.len()).map(|cell| self.simplex(cell).volume).sum()
+    }
+
     pub(crate) fn corners(&self, cell: usize) -> &[u32] {
         &self.cells[cell].corners[..=self.dimension]
     }
@@ -68,17 +75,21 @@ impl Cells {
         Simplex::new(self.dimension, std::array::from_fn(point))
     }
 
+    /// The ends of each edge of a cell, in their order.
+    fn edges(&self, cell: usize) -> impl Iterator<Item = [u32; 2]> {
+        let own = self.corners(cell);
+        let pairs = (0..own.len()).flat_map(|one| (0..one).map(move |other| (one, other)));
+        pairs.map(|(one, other)| [own[one].min(own[other]), own[one].max(own[other])])
+    }
+
+    fn length(&self, [from, to]: [u32; 2]) -> f64 {
+        distance(self.points[from as usize], self.points[to as usize])
+    }
+
     /// The length of a cell's longest edge, and its ends. Of equal edges, all cells take the same.
     pub(crate) fn longest(&self, cell: usize) -> (f64, [u32; 2]) {
-        let mut longest = (0.0, [0; 2]);
-        for (at, &one) in self.corners(cell).iter().enumerate() {
-            for &other in &self.corners(cell)[..at] {
-                let length = distance(self.points[one as usize], self.points[other as usize]);
-                let own = (length, [one.min(other), one.max(other)]);
-                longest = if own > longest { own } else { longest };
-            }
-        }
-        longest
+        let edges = self.edges(cell).map(|ends| (self.length(ends), ends));
+        edges.fold((0.0, [0; 2]), |longest, own| if own > longest { own } else { longest })
     }
 
     /// Drops the points that no cell has.
@@ -92,6 +103,7 @@ impl Cells {
             }
             *corner = *row;
         }
+        self.depths = vec![0; self.points.len()];
         self
     }
 }

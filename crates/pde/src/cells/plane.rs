@@ -135,5 +135,6 @@ pub(super) fn triangles(facets: &[Facet], materials: &[Material]) -> Result<Cell
     ensure(!cells.is_empty(), || "the domain has no inside".to_owned())?;
     let in_space = |[x, y]: Corner| -> Point { [x, y, 0.0] };
     let points = triangulation.vertices().map(|vertex| in_space(scaled(vertex.position())));
-    Ok(Cells { dimension: 2, points: points.collect(), cells, misfit: 0.0 }.compacted())
+    Ok(Cells { dimension: 2, points: points.collect(), cells, depths: Vec::new(), misfit: 0.0 }
+        .compacted())
 }

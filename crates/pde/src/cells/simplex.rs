@@ -53,6 +53,11 @@ impl Simplex {
         dot(self.gradients[corner], self.gradients[corner]).sqrt().recip()
     }
 
+    /// The least distance from a corner to its face.
+    pub(crate) fn thickness(&self) -> f64 {
+        (0..=self.dimension).map(|corner| self.height(corner)).fold(f64::MAX, f64::min)
+    }
+
     /// How far a point lies beyond the plane of any face. It is negative inside.
     pub(crate) fn beyond(&self, point: Point) -> f64 {
         let shares = self.shares(point);

@@ -1,39 +1,37 @@
 //! Solve, estimate, and refine where the error is made, until the estimate is within the tolerance.
 
-use std::sync::Arc;
-
 use ndarray::Array2;
 
 use super::basis::HIGHEST;
 use super::difference::{Compared, Excused};
-use super::sizing::{HALVED, per_cell};
+use super::graded::{Graded, SHORTENED};
+use super::sizing::per_cell;
 use super::space::Space;
 use crate::cells::Cells;
-use crate::domain::volume;
 use crate::error::ensure;
 use crate::statement::Posed;
 use crate::{Equation, Error, Facet, Spacing};
 
 // Each pair has the figure for the plane, and that for space.
 
-/// The degrees that are taken, and by how much one exceeds the digits of the tolerance.
-const DEGREES: [(usize, usize); 2] = [(4, HIGHEST), (3, 4)];
-const ABOVE_DIGITS: [usize; 2] = [1, 0];
+/// The lowest degree that is taken by choice, and the highest.
+const DEGREES: [(usize, usize); 2] = [(4, HIGHEST), (4, 4)];
 /// The unknowns at the start, and the fewest for each eigenvalue.
 const FIRST_UNKNOWNS: [f64; 2] = [1000.0, 1500.0];
 const PER_MODE: f64 = 100.0;
-/// The error must be within the tolerance in all but the first share of the volume, since beside a jump it never
-/// is. Once refinement has added so many unknowns, the second share is excused.
-const EXCUSED: [f64; 2] = [1e-9, 5e-3];
+/// The error must be within the tolerance in all but this share of the volume, since beside a jump it never
+/// is. Once refinement has added the unknowns of the effort, the last share is excused.
+const EXCUSED: [f64; 2] = [1e-9, 1e-4];
+const MOST_EXCUSED: f64 = 5e-3;
 const EFFORT: [f64; 2] = [100_000.0, 30_000.0];
-/// Refinement ends at this many unknowns, which take some tens of seconds; or at twice those that it starts with.
+/// Refinement ends at this many unknowns, which take up to some tens of seconds; or at twice those that it starts with. To save
+/// a result that would be refused, it goes on to the ceiling.
 const MOST_UNKNOWNS: [f64; 2] = [1_000_000.0, 150_000.0];
+const CEILING: [f64; 2] = [1_000_000.0, 600_000.0];
 /// So many time steps cost as much as a factorisation.
 const STEPS_PER_SOLVE: f64 = 64.0;
-/// A round takes the cells whose share of the error is within this factor of the largest, and shortens their edges to this share.
-/// It multiplies the cells by at most the last figure.
-const MARKED: f64 = 8.0;
-const SHORTENED: [f64; 2] = [HALVED, 0.72];
+/// A round takes the cells whose share of the error is within this factor of the largest, and multiplies the cells by at most the next.
+const MARKED: f64 = 4.0;
 const GROWTH: usize = 3;
 /// More rounds than take a cell from the domain's width to the finest.
 const MOST_ROUNDS: usize = 60;
@@ -55,7 +53,8 @@ pub(crate) struct Weak {
 
 pub(crate) struct Adaptive<'a> {
     posed: &'a Posed<'a>,
-    cells: Arc<Cells>,
+    /// Before they are cut into layers.
+    cells: Cells,
     degree: usize,
     steps: usize,
 }
@@ -76,29 +75,29 @@ impl<'a> Adaptive<'a> {
             )));
         }
         let digits = (-pde.tolerance.log10()).round() as usize;
-        let mut degree = (digits + ABOVE_DIGITS[at]).clamp(DEGREES[at].0, DEGREES[at].1);
-        while degree > 2
-            && cells.len() as f64 * per_cell(posed.dimension, degree) > MOST_UNKNOWNS[at]
-        {
+        let mut degree = (digits + 1).clamp(DEGREES[at].0, DEGREES[at].1);
+        // A shape that needs many cells takes a lower degree, which leaves room to refine.
+        let unknowns = |degree: usize| cells.len() as f64 * per_cell(posed.dimension, degree);
+        while degree > 2 && unknowns(degree) > if degree > 3 { EFFORT[at] } else { CEILING[at] } {
             degree -= 1;
         }
-        let mut own = Self { posed, cells: Arc::new(cells), degree, steps: 0 };
-        own.refine_to_count(volume(facets), FIRST_UNKNOWNS[at])?;
+        let mut own = Self { posed, cells, degree, steps: 0 };
+        own.refine_to_count(FIRST_UNKNOWNS[at])?;
         Ok(own)
     }
 
-    fn refine_to_count(&mut self, volume: f64, unknowns: f64) -> Result<bool, Error> {
-        let spacing = (volume / unknowns).powf((self.posed.dimension as f64).recip());
+    fn refine_to_count(&mut self, unknowns: f64) -> Result<bool, Error> {
+        let spacing = (self.cells.volume() / unknowns).powf((self.posed.dimension as f64).recip());
         self.refine_to(&|_| spacing)
     }
 
     /// Refines until the unknowns are at most about this far apart. Returns whether they were not.
     pub(crate) fn refine_to(&mut self, spacing: Spacing<'_>) -> Result<bool, Error> {
-        Arc::make_mut(&mut self.cells).refine_to(spacing, self.degree)
+        self.cells.refine_to(spacing, self.degree)
     }
 
     pub(crate) fn space(&self) -> Space {
-        Space::new(self.cells.clone(), self.degree)
+        Space::new(self.cells.layered().0.into(), self.degree)
     }
 
     /// Refines until the cells see the equation's data, or can hold its modes.
@@ -114,18 +113,12 @@ impl<'a> Adaptive<'a> {
                     .collect()
             }
             Equation::Eigen(count) => {
-                let whole = (0..self.cells.len()).map(|cell| self.cells.simplex(cell).volume).sum();
-                return self.refine_to_count(whole, PER_MODE * (*count).max(1) as f64).map(drop);
+                return self.refine_to_count(PER_MODE * (*count).max(1) as f64).map(drop);
             }
         };
         let most = self.cells.len() + self.cells_for(EFFORT[self.posed.dimension - 2]);
         for own in data.into_iter().filter(|own| own.0.may_have_detail()) {
-            Arc::make_mut(&mut self.cells).resolve(
-                own,
-                self.degree - 1,
-                self.posed.pde.tolerance,
-                most,
-            )?;
+            self.cells.resolve(own, self.degree - 1, self.posed.pde.tolerance, most)?;
         }
         Ok(())
     }
@@ -136,49 +129,69 @@ impl<'a> Adaptive<'a> {
         (unknowns / solves / per_cell(self.posed.dimension, self.degree)) as usize
     }
 
-    /// The cells to refine, each with its new length, and the most urgent first. They are those whose difference has
-    /// the most energy, since their error spreads; and those that miss the `goal` by themselves, unless their `error` is excused.
-    fn marked(&self, compared: &Compared, goal: f64, error: f64) -> Vec<(usize, f64)> {
-        let (dimension, finest) = (self.posed.dimension, self.cells.finest());
-        let urgency = |cell: usize| {
-            let length = self.cells.longest(cell).0;
-            let energy = compared.cells[cell].swing * length.powf(dimension as f64 / 2.0 - 1.0);
-            (length > finest).then_some((energy, cell, SHORTENED[dimension - 2] * length))
+    /// The cells at which refinement ends, from so many at `first`, while it has this error.
+    fn most_cells(&self, first: usize, error: f64) -> usize {
+        let dimension = self.posed.dimension;
+        let unknowns = if error > Weak::USABLE { CEILING } else { MOST_UNKNOWNS }[dimension - 2];
+        let affordable = (self.cells.room() / per_cell(dimension, self.degree)) as usize;
+        self.cells_for(unknowns).max(2 * first).min(affordable)
+    }
+
+    /// The cells to refine, with the most urgent first. They are those whose difference has the most energy, since their error
+    /// spreads; and those that miss the `goal` by most, unless they are among the small ones that the `error` excuses.
+    fn marked(compared: &Compared, goal: f64, error: f64) -> Vec<usize> {
+        let (cells, finest) = (&compared.space.cells, compared.space.cells.finest());
+        let small = EXCUSED[cells.dimension - 2] * cells.volume();
+        let misses = |cell: usize| {
+            let is_excused =
+                compared.cells[cell].error > error && cells.simplex(cell).volume < small;
+            compared.cells[cell].swing > goal.max(error / MARKED) && !is_excused
         };
-        let mut cells: Vec<_> = (0..self.cells.len()).filter_map(urgency).collect();
+        let energy = |cell: usize| {
+            let simplex = cells.simplex(cell);
+            (compared.cells[cell].swing * simplex.volume.sqrt() / simplex.thickness(), cell)
+        };
+        let open = (0..cells.len()).filter(|&cell| cells.longest(cell).0 > finest);
+        let mut cells: Vec<_> = open.map(energy).collect();
         cells.sort_by(|a, b| b.0.total_cmp(&a.0));
         let least = cells.first().map_or(0.0, |worst| worst.0 / MARKED);
-        let misses =
-            |cell: usize| compared.cells[cell].swing > goal && compared.cells[cell].error <= error;
-        cells.retain(|&(energy, cell, _)| energy > least || misses(cell));
-        cells.into_iter().map(|(_, cell, length)| (cell, length)).collect()
+        cells.retain(|&(energy, cell)| energy > least || misses(cell));
+        cells.into_iter().map(|(_, cell)| cell).collect()
     }
 
     pub(crate) fn solve(&mut self, equation: &Equation<'_>) -> Result<Weak, Error> {
-        let (pde, at, first) = (self.posed.pde, self.posed.dimension - 2, self.cells.len());
-        let (mut before, mut round) = (f64::INFINITY, 0);
+        let (pde, at) = (self.posed.pde, self.posed.dimension - 2);
+        let mut graded = Graded::new(self.cells.clone(), self.posed)?;
+        let (first, mut before, mut round) = (graded.cells.len(), f64::INFINITY, 0);
         loop {
-            let compared =
-                Compared::new(&self.cells, self.degree, (self.posed, equation), &mut self.steps)?;
+            let margins = graded.margins(self.degree);
+            let compared = Compared::new(
+                (&graded.cells, &margins),
+                self.degree,
+                (self.posed, equation),
+                &mut self.steps,
+            )?;
             let others = compared.of_steps + self.cells.misfit;
             let goal = (pde.tolerance - others).max(pde.tolerance / 2.0);
-            let is_tired = self.cells.len() >= first + self.cells_for(EFFORT[at]);
-            let (mut error, mut excused) = compared.error(goal, EXCUSED[usize::from(is_tired)]);
+            let is_tired = graded.cells.len() >= first + self.cells_for(EFFORT[at]);
+            let (mut error, mut excused) =
+                compared.error(goal, if is_tired { MOST_EXCUSED } else { EXCUSED[at] });
             let is_smooth = !is_tired && error * SHORTENED[at].powf(-SMOOTH_ORDER) <= before;
 
             round += 1;
             pde.progress.report("refining", round, MOST_ROUNDS)?;
             if error > goal {
-                let (marked, mut finer) =
-                    (self.marked(&compared, goal, error), (*self.cells).clone());
-                let affordable =
-                    (finer.room() / per_cell(self.posed.dimension, self.degree)) as usize;
-                let most = self.cells_for(MOST_UNKNOWNS[at]).max(2 * first).min(affordable);
-                if round < MOST_ROUNDS && finer.refine(&marked, most.min(GROWTH * finer.len())) {
-                    (self.cells, before) = (Arc::new(finer), error);
+                let at_last = compared.error(goal, MOST_EXCUSED);
+                let most =
+                    self.most_cells(first, at_last.0 + others).min(GROWTH * graded.cells.len());
+                if round < MOST_ROUNDS
+                    && let Some(finer) =
+                        graded.refined(&Self::marked(&compared, goal, error), most, self.posed)?
+                {
+                    (self.cells, before, graded) = (finer.coarse.clone(), error, finer);
                     continue;
                 }
-                (error, excused) = compared.error(goal, EXCUSED[1]);
+                (error, excused) = at_last;
             }
             let Compared { space, values, eigenvalues, scale, .. } = compared;
             let (error, steps) = (error + others, self.steps);

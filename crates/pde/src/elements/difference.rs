@@ -52,6 +52,8 @@ struct Pair<'a> {
     high: Galerkin<'a>,
     low: Galerkin<'a>,
     cells: Vec<InCell>,
+    /// The error in each cell, over the difference there.
+    margins: &'a [f64],
 }
 
 /// The solutions, any eigenvalues, the scale, and the error of the steps.
@@ -63,14 +65,11 @@ fn column(function: &[f64]) -> Array2<f64> {
 
 impl Pair<'_> {
     /// Takes in the difference of two solutions. Unless they are a `result`, it only shows where to refine.
-    ///
-    /// At the tip of a crack, the error falls only as one over the degree `p`. It is then `p − 1` times the difference
-    /// from the degree below, and the estimate takes `p` times that.
     fn compare(&mut self, [high, low]: [ArrayView1<'_, f64>; 2], scale: f64, is_result: bool) {
         let (fine, coarse) = (self.high.space, self.low.space);
         let [high, low] = [(fine, high.view()), (coarse, low.view())]
             .map(|(space, own)| space.in_cells(own, &space.basis.table(fine.basis.shares(), &[])));
-        let differences = (high - low) * (fine.degree() as f64 / scale);
+        let differences = (high - low) / scale * aview1(self.margins).insert_axis(Axis(1));
         for (cell, own) in self.cells.iter_mut().zip(differences.rows()) {
             let (least, most) = ends(own);
             cell.swing = cell.swing.max(most - least);
@@ -150,7 +149,7 @@ impl Pair<'_> {
 impl Compared {
     /// Solves at this degree and the one below. `steps` is the number of time steps that sufficed before, or 0.
     pub(super) fn new(
-        cells: &Arc<Cells>,
+        (cells, margins): (&Arc<Cells>, &[f64]),
         degree: usize,
         (posed, equation): (&Posed<'_>, &Equation<'_>),
         steps: &mut usize,
@@ -161,8 +160,13 @@ impl Compared {
         );
         let (high, low) =
             rayon::join(|| Galerkin::new(&space, posed), || Galerkin::new(&lower, posed));
-        let mut pair =
-            Pair { posed, high: high?, low: low?, cells: vec![InCell::default(); cells.len()] };
+        let mut pair = Pair {
+            posed,
+            high: high?,
+            low: low?,
+            cells: vec![InCell::default(); cells.len()],
+            margins,
+        };
         let (values, eigenvalues, scale, of_steps) = match equation {
             Equation::Poisson { shift, source } => pair.steady(*shift, source),
             Equation::Heat { initial, source, stepping } => {

@@ -5,6 +5,8 @@ mod basis;
 mod difference;
 mod forms;
 mod galerkin;
+mod graded;
+mod singular;
 mod sizing;
 mod space;
 mod walls;

@@ -154,7 +154,8 @@ impl Filling<'_> {
         let of_volume = 2.0 / 3.0 * (filled - whole).abs().max(missed) / whole;
         let of_parts = found.iter().zip(wanted).map(|(found, wanted)| (found / wanted - 1.0).abs());
         let misfit = of_parts.fold(of_volume, f64::max);
-        Cells { dimension: 3, points: delaunay.points.clone(), cells, misfit }.compacted()
+        Cells { dimension: 3, points: delaunay.points.clone(), cells, depths: Vec::new(), misfit }
+            .compacted()
     }
 }
 

@@ -53,8 +53,9 @@ fn smooth_solutions_are_accurate_under_each_condition() {
     assert!(coarse < 1e-6 && fine < 1e-7, "{coarse} {fine}");
     // Graded nodes do not all halve their spacing, so the order shows on a convex shape.
     let on_square = format!("--domain square.geojson --rhs '13*{U}' --robin 'all=1,{FLUX}+{U}'");
-    let [coarse, fine] = [0.06, 0.03]
-        .map(|spacing| rms(&errors(&folder, &format!("{on_square} --spacing {spacing}"))));
+    let [coarse, fine] = [0.06, 0.03].map(|spacing| {
+        rms(&errors(&folder, &format!("{on_square} --method rbf-fd --spacing {spacing}")))
+    });
     assert!(coarse / fine > 32.0, "{coarse} {fine}");
     folder.write("t.csv", "x,y\n1,1\n0.3,-0.3\n-0.7,0.2\n");
     assert!(
@@ -78,9 +79,12 @@ fn a_solid_converges_at_third_order() {
     let line = format!(
         "--domain named.obj --rhs '12*{U}' --neumann 'bottom={FLUX}' --dirichlet 'all={U}'"
     );
-    let [coarse, fine] =
-        [0.2, 0.1].map(|spacing| rms(&errors(&folder, &format!("{line} --spacing {spacing}"))));
+    let [coarse, fine] = [0.2, 0.1].map(|spacing| {
+        let flags = format!("--method rbf-fd --tolerance 0.5 --spacing {spacing}");
+        rms(&errors(&folder, &format!("{line} {flags}")))
+    });
     assert!(fine < 1e-3 && coarse / fine > 8.0, "{coarse} {fine}");
+    assert!(rms(&errors(&folder, &format!("{line} --spacing 0.1"))) <= fine);
 }
 
 #[test]
@@ -156,7 +160,54 @@ fn what_has_no_solution_is_refused_with_its_cause() {
     ] {
         folder.refuses(&format!("domain poisson --rhs 1 --domain {arguments} -o o.csv"), words);
     }
-    folder
-        .run("domain poisson --domain l.geojson --spacing 0.15 --rhs 'sin(40*x)' --dirichlet all=0")
-        .says("warning: another degree");
+    for (flags, words) in [
+        ("--conductivity -1", "negative"),
+        ("--conductivity 0", "not determined"),
+        ("--conductivity clay=2", "clay"),
+        ("--velocity 1,2,3", "2 components"),
+        ("--tolerance 0", "tolerance"),
+        ("--shift 1 --neumann outer=t", "time"),
+    ] {
+        let line = "domain poisson --domain l.geojson --rhs 1 --dirichlet all=0 -o o.csv";
+        folder.refuses(&format!("{line} {flags}"), words);
+    }
+}
+
+#[test]
+fn collocation_that_is_far_off_is_an_error_and_writes_nothing() {
+    let (folder, line) = (shapes(), "--spacing 0.15 --rhs 'sin(40*x)' --dirichlet all=0 -o o.csv");
+    let run =
+        folder.shell(&format!("meshfree domain poisson --domain l.geojson --method rbf-fd {line}"));
+    assert!(run.code == 1 && !folder.path("o.csv").exists(), "{}", run.stderr);
+    run.says("--method auto");
+}
+
+#[test]
+fn each_stencil_rule_solves_under_mixed_conditions() {
+    let folder = shapes();
+    let line = format!(
+        "--domain frame.geojson --spacing 0.04 --tolerance 0.01 --rhs '13*{U}' --dirichlet 'outer={U}' --neumann 'hole1={FLUX}'"
+    );
+    let found = ["--kernel cubic", "--stencil least-squares", "--stencil minimal", "--stencil mls"]
+        .map(|rule| rms(&errors(&folder, &format!("{line} {rule}"))));
+    assert!(found.iter().all(|&error| error < 2e-3), "{found:?}");
+    assert!(found.windows(2).all(|pair| pair[0] != pair[1]), "{found:?}");
+}
+
+#[test]
+fn a_file_of_materials_gives_the_kink_between_two_layers() {
+    let folder = shapes();
+    folder.write("m.geojson", r#"{"type":"Feature","properties":{"name":"clay"},"geometry":{"type":"Polygon","coordinates":[[[0.2,-2],[2,-2],[2,2],[0.2,2]]]}}"#);
+    let exact = "min(x,0.2)+1000*max(x-0.2,0)";
+    let u = folder.run(&format!("domain poisson --domain square.geojson --rhs 0 --materials m.geojson --conductivity clay=0.001 --conductivity all=1 --dirichlet 'all={exact}' -o -")).table();
+    let truth = sample(&u, |p| p[0].min(0.2) + 1000.0 * (p[0] - 0.2).max(0.0));
+    assert!(largest(&(truth - u.slice(s![.., 2..]))) < 1e-6);
+}
+
+#[test]
+fn heat_follows_a_source_a_flow_and_walls_that_change() {
+    let source = "(3*cos(2*x+t)+0.5*sin(2*x+t))*cos(y)-0.5*sin(2*x+t)*sin(y)";
+    let u = shapes().run(&format!("domain heat --domain l.geojson --initial 'sin(2*x)*cos(y)' --time 2 --conductivity 0.1 --velocity 1,0.5 --source '{source}' --dirichlet 'all=sin(2*x+t)*cos(y)' -o -")).table();
+    let truth = sample(&u, |p| (2.0 * p[0] + 2.0).sin() * p[1].cos());
+    assert!(largest(&(truth - u.slice(s![.., 2..]))) < 1e-3);
 }

@@ -123,9 +123,11 @@ fn edges_data_and_the_zero_shift() {
     let run =
         folder.run("surface poisson --surface fold.obj --data d.csv --rhs s_0 --shift 0 -o -");
     assert!(run.warnings().is_empty() && (run.values()[(2, 0)] - 1.0 / 3.0).abs() < 1e-4);
-    folder
-        .run("surface poisson --surface fold.obj --data d.csv --rhs 's_0+1' -o u.ply")
-        .says("mean of 1.000e0");
+    folder.refuses(
+        "surface poisson --surface fold.obj --data d.csv --rhs 's_0+1' -o u.ply",
+        "too large by 1.000e0",
+    );
+    folder.run("surface poisson --surface fold.obj --data d.csv --rhs s_0 -o u.ply");
     assert!(
         (folder.run("surface heat --surface u.ply --initial '3*u' --time 0 -o -").values()[(2, 0)]
             - 1.0)
@@ -187,4 +189,37 @@ fn a_noisy_cloud_gets_a_smooth_surface() {
         "{}",
         run.stderr
     );
+}
+
+#[test]
+fn a_surface_takes_a_conductivity_a_source_and_a_flow() {
+    let folder = Folder::new();
+    let error = |arguments: &str, exact: fn(ndarray::ArrayView1<'_, f64>) -> f64| {
+        let u = folder.run(&format!("surface {arguments} -o -")).table();
+        largest(&(sample(&u, exact) - u.slice(s![.., 3..])))
+    };
+    // A quarter turn about z with no diffusion takes x to y.
+    let turned = "heat --surface sphere --dx 0.15 --initial x --velocity -y,x,0 --conductivity 0";
+    assert!(error(&format!("{turned} --time {}", PI / 2.0), |p| p[1]) < 2e-3);
+    let driven = "heat --surface sphere --dx 0.15 --initial 0 --conductivity 0.5 --time 1";
+    assert!(error(&format!("{driven} --source 'z*(1+t)'"), |p| p[2]) < 2e-3);
+    let steady = "poisson --surface fold.obj --dx 0.02 --rhs y-x --shift 1 --conductivity 0.25";
+    assert!(
+        error(steady, |p| p[1] - p[0] - (2.0 * (p[1] - p[0])).sinh() / 2_f64.cosh() / 2.0) < 1e-3
+    );
+}
+
+#[test]
+fn a_seam_that_differs_by_rounding_is_closed() {
+    let folder = Folder::new();
+    let square = |offset: f64| {
+        format!(
+            "v 0 0 0\nv 1 0 0\nv 1 1 0\nv {offset} 0 0\nv 1 1 {offset}\nv 0 1 0\nf 1 2 3\nf 4 5 6\n"
+        )
+    };
+    for offset in [0.0, 1e-8] {
+        folder.write("seam.obj", square(offset));
+        let values = eigenvalues(&folder.run("surface eigen --surface seam.obj --count 2 --json"));
+        assert!((values[1] / (PI * PI) - 1.0).abs() < 1e-2, "{offset}: {values:?}");
+    }
 }

@@ -174,3 +174,21 @@ fn weights_of_another_operator_get_no_bound() {
     folder.write_table("fewer.csv", "x,y", &halton(60, 2).slice_move(s![..50, ..]));
     folder.refuses("certify fewer.csv --operator dx --weights W.mtx", "50");
 }
+
+#[test]
+fn moving_least_squares_keep_to_their_region() {
+    let nodes = meshfree::points::halton(500, 2);
+    let regions = crate::sample(&nodes, |p| f64::from(p[0] > 0.5));
+    let folder = Folder::new();
+    folder.write_table(
+        "n.csv",
+        "x,y,side",
+        &ndarray::concatenate![ndarray::Axis(1), nodes, regions],
+    );
+    folder.run("weights n.csv --method mls --region side --operator dx -o W.npz");
+    let matrix = meshfree::io::read_sparse(&folder.path("W.npz"), (500, 500)).unwrap();
+    let slopes = matrix.multiply(&(&nodes.column(0) - 0.5).abs().to_vec()).unwrap();
+    assert!(
+        slopes.iter().zip(&regions).all(|(slope, side)| (slope + 1.0 - 2.0 * side).abs() < 1e-9)
+    );
+}

@@ -1,6 +1,7 @@
 """The examples of the README and of `docs/` run."""
 
 import re
+import runpy
 import shutil
 import subprocess
 from pathlib import Path
@@ -26,3 +27,8 @@ def test_example(page, language, code, tmp_path, monkeypatch):
         # The installed command stands in for the one that Cargo would build.
         code = code.replace("cargo run --profile quick -- ", "meshfree ")
         subprocess.run(["sh", "-ec", re.sub(r"(?m)^(cargo|pip) .*", "", code)], check=True)
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
+def test_script_checks_itself(script):
+    runpy.run_path(str(script))

@@ -170,7 +170,7 @@ def section(shape: Shape, cells: int, finest: float) -> tuple[Array, Array, Arra
     ends = corners[np.ravel([sides[shape.a], sides[shape.b]])]
     if shape.sweep:
         # A solid's few cells must also be graded to all of the wall that is held at 0.
-        ends = np.vstack([ends, np.linspace(*ends[:2], 12)])
+        ends = np.vstack([ends, np.linspace(ends[0], ends[1], 12)])
     rest = max(finest, 2e-6 * len(corners) ** 1.5) if shape.sweep is None else 3 * finest
     for _ in range(25 if cells else 0):
         middles = cut["vertices"][cut["triangles"]].mean(axis=1)
@@ -197,7 +197,8 @@ def swept(
         # Cut from the corners in their order, neighbours agree on each diagonal.
         both = np.c_[np.sort(cells), np.sort(cells) + len(points)]
         first = np.vstack([both[:, k : k + cells.shape[1] + 1] for k in range(cells.shape[1])])
-        return np.vstack([first + layer * len(points) for layer in range(len(ways) - 1)]) % count
+        stack = [first + layer * len(points) for layer in range(len(ways) - 1)]
+        return np.asarray(np.vstack(stack) % count)
 
     walls = {name: prisms(sides[parts == k + 1]) for k, name in enumerate(["a", "b", "rest"])}
     if not shape.closes:
@@ -272,7 +273,8 @@ def reference(shape: Shape, conditions: str) -> Array:
     middle = (
         (2 - corners) * nodal[:corners].sum(axis=0) + 4 * nodal[corners:].sum(axis=0)
     ) / corners**2
-    return np.c_[points[cells[drawn]].mean(axis=1), middle, np.full(len(drawn), np.ptp(u))]
+    ranges = np.full(len(drawn), np.ptp(u))
+    return np.column_stack([points[cells[drawn]].mean(axis=1), middle, ranges])
 
 
 def run(command: str, shape: Shape, conditions: str, flags: list[str]) -> tuple[float, float]:

@@ -22,6 +22,7 @@ mod problem;
 mod quadrature;
 mod rbf_fd;
 mod reaction;
+mod refined;
 mod rows;
 mod sampling;
 mod scheme;

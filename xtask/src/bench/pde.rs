@@ -6,7 +6,8 @@ use std::process::Command;
 use anyhow::{Context, Result, bail};
 use meshfree::Operator;
 use meshfree::pde::{
-    Condition, Mesh, Nodes, Point, Polygons, Polyhedron, Problem, Stepping, SurfaceSolver,
+    BoundaryNode, Condition, Equation, Function, Mesh, Pde, Point, Polygons, Polyhedron, Stepping,
+    SurfaceSolver,
 };
 use ndarray::{Array1, array};
 
@@ -93,18 +94,20 @@ pub(super) fn domain_at(spacing: f64) -> Outcome {
         .map(|k| (f64::from(k) * std::f64::consts::TAU / 32.0).sin_cos())
         .map(|(y, x)| [0.4 * x, 0.4 * y]);
     let rings = vec![vec![[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]], hole.collect()];
-    let (seconds, (problem, u)) = timed(|| {
-        let nodes = Nodes::new(&Polygons::new(rings, &[])?, &|_| spacing)?;
-        let problem = Problem::new(nodes, &["outer", "hole1"], |named, node| {
-            let ([x, y, _], [nx, ny, _]) = (node.point, node.normal);
-            let flux = 3.0 * (3.0 * x).cos() * (2.0 * y).cos() * nx
-                - 2.0 * (3.0 * x).sin() * (2.0 * y).sin() * ny;
-            [Condition::Dirichlet(exact(node.point)), Condition::Neumann(flux)][named]
-        })?;
-        let u = problem.poisson(0.0, &problem.function(|point| 13.0 * exact(point)))?;
-        Ok((problem, u))
+    let flux = |node: &BoundaryNode| {
+        let ([x, y, _], [nx, ny, _]) = (node.point, node.normal);
+        3.0 * (3.0 * x).cos() * (2.0 * y).cos() * nx - 2.0 * (3.0 * x).sin() * (2.0 * y).sin() * ny
+    };
+    let pde = Pde::new()
+        .with_condition("outer", |node| Condition::Dirichlet(exact(node.point)))
+        .with_condition("hole1", |node| Condition::Neumann(flux(node)));
+    let source = Function::of_position(|point| 13.0 * exact(point));
+    let (seconds, u) = timed(|| {
+        let equation = Equation::Poisson { shift: 0.0, source };
+        Ok(pde.solve(&Polygons::new(rings, &[])?, Some(&|_| spacing), &equation)?)
     })?;
-    let errors: Array1<f64> = problem.function(exact).iter().zip(u).map(|(a, b)| a - b).collect();
+    let errors: Array1<f64> =
+        u.points().iter().zip(u.values()).map(|(&point, u)| exact(point) - u).collect();
     Ok((seconds, array![[errors.pow2().mean().unwrap_or(0.0).sqrt()]]))
 }
 

@@ -9,6 +9,7 @@ mod greedy;
 mod mls;
 mod sheet;
 mod spectra;
+mod stencils;
 mod unified;
 
 use anyhow::{Result, ensure};
@@ -17,7 +18,7 @@ use serde_json::Value;
 
 use sheet::Sheet;
 
-/// The name, what it covers, its file of reference values, and its work.
+/// The name, what it covers, its file of reference values (none if the truth is exact), and its work.
 type Experiment = (&'static str, &'static str, &'static str, fn(&Value, &mut Sheet) -> Result<()>);
 
 const EXPERIMENTS: &[Experiment] = &[
@@ -50,6 +51,13 @@ const EXPERIMENTS: &[Experiment] = &[
         "closest_point",
         spectra::run,
     ),
+    (
+        "stencil-rules",
+        "kernel, greedy and minimal stencils in Poisson's equation",
+        "",
+        stencils::rules,
+    ),
+    ("mls-jump", "thesis, section 5.6: MLS with zones across a jump", "", stencils::jump),
 ];
 
 #[derive(clap::Args)]
@@ -77,9 +85,11 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     ensure!(!chosen.is_empty(), "there is no such experiment; --list shows them");
     let mut wrong = 0;
     for &(name, about, file, work) in chosen {
-        let reference = serde_json::from_slice(&std::fs::read(
-            crate::root().join(format!("xtask/reference/{file}.json")),
-        )?)?;
+        let path = crate::root().join(format!("xtask/reference/{file}.json"));
+        let reference = match file {
+            "" => Value::Null,
+            _ => serde_json::from_slice(&std::fs::read(path)?)?,
+        };
         let mut sheet = Sheet::new(name, about, options.quick);
         if let Err(error) = work(&reference, &mut sheet) {
             sheet.require(&format!("stopped: {error}"), f64::NAN, false);

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::NONE;
 use crate::Point;
 use crate::occupancy::scrambled;
-use crate::polyhedron::refine::edge;
+use crate::refined::edge;
 use crate::space::{along, area, cross, distance, dot, minus};
 
 /// A point sees a face clearly if its height is this share of its distance from the face's corners. Each is tried in turn.

@@ -2,7 +2,7 @@
 
 use super::{BoundaryNode, Domain, Facet, Spacing, check_room, thinned};
 use crate::pieces::pieces;
-use crate::polyhedron::refine::Refined;
+use crate::refined::Refined;
 use crate::space::{along, area, cross, distance, dot, extent, middle, minus};
 use crate::{Error, Mesh, Point, Surface};
 

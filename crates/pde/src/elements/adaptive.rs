@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::basis::HIGHEST;
 use super::difference::{Compared, Excused};
-use super::graded::{Graded, SHORTENED};
+use super::graded::Graded;
 use super::sizing::per_cell;
 use super::space::Space;
 use crate::cells::Cells;
@@ -35,8 +35,6 @@ const MARKED: f64 = 4.0;
 const GROWTH: usize = 3;
 /// More rounds than take a cell from the domain's width to the finest.
 const MOST_ROUNDS: usize = 60;
-/// A solution is smooth if its error falls faster than this power of the cells' size. At a re-entrant corner the power is under 1.
-const SMOOTH_ORDER: f64 = 1.6;
 
 /// A solution by elements.
 pub(crate) struct Weak {
@@ -162,7 +160,7 @@ impl<'a> Adaptive<'a> {
     pub(crate) fn solve(&mut self, equation: &Equation<'_>) -> Result<Weak, Error> {
         let (pde, at) = (self.posed.pde, self.posed.dimension - 2);
         let mut graded = Graded::new(self.cells.clone(), self.posed)?;
-        let (first, mut before, mut round) = (graded.cells.len(), f64::INFINITY, 0);
+        let (first, mut round) = (graded.cells.len(), 0);
         loop {
             let margins = graded.margins(self.degree);
             let compared = Compared::new(
@@ -176,7 +174,6 @@ impl<'a> Adaptive<'a> {
             let is_tired = graded.cells.len() >= first + self.cells_for(EFFORT[at]);
             let (mut error, mut excused) =
                 compared.error(goal, if is_tired { MOST_EXCUSED } else { EXCUSED[at] });
-            let is_smooth = !is_tired && error * SHORTENED[at].powf(-SMOOTH_ORDER) <= before;
 
             round += 1;
             pde.progress.report("refining", round, MOST_ROUNDS)?;
@@ -188,7 +185,7 @@ impl<'a> Adaptive<'a> {
                     && let Some(finer) =
                         graded.refined(&Self::marked(&compared, goal, error), most, self.posed)?
                 {
-                    (self.cells, before, graded) = (finer.coarse.clone(), error, finer);
+                    (self.cells, graded) = (finer.coarse.clone(), finer);
                     continue;
                 }
                 (error, excused) = at_last;
@@ -203,7 +200,7 @@ impl<'a> Adaptive<'a> {
                 scale,
                 excused,
                 steps,
-                is_smooth,
+                is_smooth: !is_tired && graded.is_shallow(),
             });
         }
     }

@@ -9,7 +9,7 @@ use crate::cells::Cells;
 use crate::statement::Posed;
 
 /// A round shortens a cell's edges to this share, in the plane and in space.
-pub(super) const SHORTENED: [f64; 2] = [HALVED, 0.72];
+const SHORTENED: [f64; 2] = [HALVED, 0.72];
 /// And it adds this many layers.
 const DEEPENED: [usize; 2] = [2, 1];
 /// The error over the difference from the degree below, in a cell of a solid that touches no singular edge.
@@ -32,6 +32,11 @@ impl Graded {
         let mut is_on_ridge = vec![false; coarse.points.len()];
         ridges.iter().flatten().for_each(|&end| is_on_ridge[end as usize] = true);
         Ok(Self { coarse, cells: cells.into(), parents, is_on_ridge })
+    }
+
+    /// Whether no ridge needed more layers twice, as none does where the solution is smooth after all.
+    pub(super) fn is_shallow(&self) -> bool {
+        self.coarse.depths.iter().all(|&depth| depth <= DEEPENED[self.coarse.dimension - 2])
     }
 
     fn singular_corners(&self, cell: usize) -> impl Iterator<Item = usize> {

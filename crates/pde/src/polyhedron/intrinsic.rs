@@ -5,8 +5,8 @@
 
 use meshfree_linalg::Sparse;
 
-use super::refine::Refined;
 use crate::Error;
+use crate::refined::Refined;
 use crate::space::distance;
 
 /// Every length grows by so much that each triangle beats its inequality by this share of the mean

@@ -3,7 +3,6 @@
 mod intrinsic;
 mod medium;
 mod reaction;
-pub(crate) mod refine;
 mod sampling;
 
 use meshfree_core::Operator;
@@ -12,10 +11,10 @@ use meshfree_linalg::{Sparse, memory};
 use crate::error::{are_values, positive};
 use crate::medium::Driven;
 use crate::pieces::pieces;
+use crate::refined::Refined;
 use crate::space::{area, extent};
 use crate::system::{System, check_homogeneous};
 use crate::{Error, Medium, Mesh, Point, Reaction, Source, Spectrum, Stepping, SurfaceSolver};
-use refine::Refined;
 
 /// The longest edge over the spacing: a little more than the diagonal of a square.
 const LONGEST: f64 = 1.5;

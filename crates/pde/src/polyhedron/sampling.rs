@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Polyhedron;
 use super::medium::hat_slopes;
-use super::refine::key;
+use crate::refined::key;
 use crate::space::{along, area, minus};
 use crate::surface::Mesh;
 use crate::system::diagonal;

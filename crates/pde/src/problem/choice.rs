@@ -54,6 +54,19 @@ impl Collocated {
         }
         largest(&own.values() - values) / self.scale
     }
+
+    /// Takes the error that the elements give it, and returns its gap from them.
+    fn judge(&mut self, weak: &Weak) -> Result<f64, Error> {
+        let (elements, points) =
+            (Unknowns::Elements(weak.space.clone().into()), self.solution.points());
+        let theirs = elements.sample(None, &Operator::value(), weak.values.view(), points)?;
+        self.scale = weak.scale;
+        let gap = self.gap(&theirs, &weak.eigenvalues);
+        // The elements' estimate has a margin of one part in their degree.
+        let margin = weak.error / weak.space.degree() as f64;
+        self.solution.error = weak.error + (gap - margin).max(0.0);
+        Ok(gap)
+    }
 }
 
 impl Choice<'_> {
@@ -104,25 +117,6 @@ impl Choice<'_> {
         Ok(Collocated { solution, scale, free })
     }
 
-    /// Collocation with the error that the elements give it, and its gap from them.
-    fn judged_by(&self, weak: &Weak) -> Result<(Solution, f64), Error> {
-        let mut own =
-            Collocated { scale: weak.scale, ..self.collocate((self.nodes)()?, Some(weak.steps))? };
-        let unknowns = Unknowns::Elements(weak.space.clone().into());
-        let gap = own.gap(
-            &unknowns.sample(
-                None,
-                &Operator::value(),
-                weak.values.view(),
-                own.solution.points(),
-            )?,
-            &weak.eigenvalues,
-        );
-        // The elements' estimate has a margin of one part in their degree.
-        let margin = weak.error / weak.space.degree() as f64;
-        Ok((Solution { error: weak.error + (gap - margin).max(0.0), ..own.solution }, gap))
-    }
-
     /// Collocation where there are no elements, judged by another degree. That sees a coarse spacing, but not a corner.
     fn judged_by_itself(&self) -> Result<Solution, Error> {
         let nodes = (self.nodes)()?;
@@ -158,18 +152,23 @@ impl Choice<'_> {
         };
         elements.prepare(self.equation)?;
         let mut weak = elements.solve(self.equation)?;
+        let collocate = |weak: &Weak| self.collocate((self.nodes)()?, Some(weak.steps));
         if is_named {
-            return Ok(self.judged_by(&weak)?.0);
+            let mut own = collocate(&weak)?;
+            return own.judge(&weak).map(|_| own.solution);
         }
-        if let Some(spacing) = self.spacing {
-            // If collocation fails, the elements answer, or tell what is wrong with the spacing.
-            let collocated = self.is_promising(&weak).then(|| self.judged_by(&weak).ok()).flatten();
-            if let Some((solution, _)) = collocated.filter(|own| own.1 <= CONFIRMED * pde.tolerance)
-            {
-                return Ok(solution);
-            } else if elements.refine_to(spacing)? {
-                weak = elements.solve(self.equation)?;
+        // If collocation fails, the elements answer, or tell what is wrong with the spacing.
+        let is_tried = self.spacing.is_some() && self.is_promising(&weak);
+        let mut collocated = is_tried.then(|| collocate(&weak).ok()).flatten();
+        // Coarse elements may confirm it already, and those at the spacing are then not needed.
+        while let Some(spacing) = self.spacing {
+            let gap = collocated.as_mut().map(|own| own.judge(&weak)).transpose()?;
+            if let Some(own) = collocated.take_if(|_| gap <= Some(CONFIRMED * pde.tolerance)) {
+                return Ok(own.solution);
+            } else if !elements.refine_to(spacing)? {
+                break;
             }
+            weak = elements.solve(self.equation)?;
         }
         Ok(Solution::of_elements(weak, pde.tolerance))
     }

@@ -1,6 +1,9 @@
 //! Tests of the PDE solvers. `cargo xtask experiment` compares them with reference values.
 #![cfg(test)]
 
+mod elements;
+mod solids;
+
 use std::f64::consts::{PI, TAU};
 
 use meshfree_core::Operator;

@@ -10,7 +10,7 @@ use crate::cells::NONE;
 use crate::cells::delaunay::Delaunay;
 use crate::error::ensure;
 use crate::occupancy::scrambled;
-use crate::polyhedron::refine::edge;
+use crate::refined::edge;
 use crate::space::{along, distance, dot, minus};
 use crate::{Error, Point};
 

@@ -1,7 +1,7 @@
 //! A solid's surface: its creases, and where a segment pierces it.
 
 use crate::domain::{Facet, volume};
-use crate::polyhedron::refine::Refined;
+use crate::refined::Refined;
 use crate::space::{along, area, dot, extent, minus};
 use crate::{Error, Mesh, Point, Surface};
 

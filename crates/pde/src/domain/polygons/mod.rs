@@ -224,6 +224,10 @@ impl Domain for Polygons {
     }
 
     fn check(&self, spacing: Spacing<'_>) -> Result<(), Error> {
-        check_room(self.sides().flatten().map(|side| side.length / spacing(side.from)).sum(), 2)
+        let nodes = self.sides().flatten().map(|side| match spacing(side.from) {
+            own if own > 0.0 => Ok(side.length / own),
+            own => Err(super::unusable(own, side.from)),
+        });
+        check_room(nodes.sum::<Result<_, _>>()?, 2)
     }
 }

@@ -26,7 +26,7 @@ pub(crate) fn edge(one: u32, other: u32) -> [u32; 2] {
 }
 
 /// What equal points share, in a form that hashes well.
-pub(super) fn key(point: Point) -> [u64; 3] {
+pub(crate) fn key(point: Point) -> [u64; 3] {
     point.map(|x| (x + 0.0).to_bits().rotate_left(32))
 }
 

@@ -28,6 +28,8 @@ const MOST_MEMBERS: usize = 5;
 /// sure of them. Any others go at most this share of it beyond, however clear their trend.
 const EXACT: f64 = 1e-3;
 const REACH: f64 = 0.5;
+/// A large fit that smooths its data is solved to this share of their range: under a tenth of its own error.
+const NOISY_TOLERANCE: f64 = EXACT / 10.0;
 /// Patches fit a smooth kernel as well as one system does, if this many sites lie under each one's weight: in up to
 /// two dimensions, and in three.
 const PATCH_SITES: [usize; 2] = [300, 600];
@@ -123,6 +125,11 @@ fn pick_solver(task: &Task<'_>, group: &mut Chosen, may_patch: bool) -> Result<(
         }
         (false, false) if sites <= DENSE_SITES && hides_tolerance(group.error) => {
             settings.tolerance = Some(Iterative::TOLERANCE)
+        }
+        (false, false)
+            if sites > *BLENDED_SITES.end() && settings.smoothing > 0.0 && group.error > EXACT =>
+        {
+            settings.tolerance = Some(NOISY_TOLERANCE)
         }
         (false, true) if may_patch && sites > DENSE_SITES => {
             settings.method = Method::Local;

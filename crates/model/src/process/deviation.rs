@@ -28,7 +28,7 @@ pub(crate) const HELD: usize = 1000;
 pub(crate) const LEAST_SITES: usize = 3;
 /// The errors that calibrate a variance also chose the settings, and are few. Each variance grows by this over the
 /// number of sites, as that of Student's t does.
-const FITTED: f64 = 12.0;
+const FITTED: f64 = 15.0;
 /// A site whose noise is this many times the usual variance is switched off, and tells nothing.
 const SWITCHED_OFF: f64 = 1e6;
 /// The constant must raise the log-likelihood by this much. Chance gives 3 once in a hundred

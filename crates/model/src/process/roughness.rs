@@ -18,7 +18,7 @@ use meshfree_core::statistics::median;
 /// The held-out sites that speak for a target. Their weights fade, so about ten count in full.
 const NEAR: usize = 32;
 /// The whole map counts as this many more, so that a few lucky errors promise little.
-const PRIOR: f64 = 1.5;
+const PRIOR: f64 = 1.0;
 /// No variance counts as below this share of the usual one. A kernel that is too smooth for the
 /// data expects far too little of close sites.
 const LEAST_VARIANCE: f64 = 0.25;

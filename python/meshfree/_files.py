@@ -12,7 +12,7 @@ from ._options import Marks, cell_rules, listed, recipe
 from ._polygons import FilePath
 from ._tables import Column, Table
 
-_ABOUT_COLUMNS = ("where", "region", "sigma", "gradient", "vector")
+_ABOUT_COLUMNS = ("where", "region", "sigma", "gradient", "dip", "vector", "covariate")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native, _notebook, _transfer, _xarray
-from ._arrays import Array, numbers, quantities, warn
+from ._arrays import Array, count, numbers, points, quantities, warn
 from ._files import Samples
 from ._options import Conditions, Marks, Names, as_list, cell_rules, either, labels, listed
 from ._polygons import Clip, FilePath, area_options
@@ -28,6 +28,10 @@ def _warn(warnings: Iterable[tuple[str, str]]) -> None:
     warn(text for _, text in warnings)
 
 
+def _chances(exceed: float | None, simulate: int, seed: int) -> dict[str, Any]:
+    return {"exceed": exceed, "simulate": count(simulate, "simulate"), "seed": count(seed, "seed")}
+
+
 @dataclass(frozen=True)
 class Evaluation:
     """A model's results. NaN marks a target without any."""
@@ -37,6 +41,8 @@ class Evaluation:
     power: Array | None
     std: Array | None
     error_bound: Array | None = None
+    above: Array | None = None
+    draws: Array | None = None
 
 
 class Model:
@@ -61,6 +67,12 @@ class Model:
     coordinate, or 0. The field may jump between `zones`: `"auto"`, a file of polygons, a list of
     rings, or a function of the coordinates that is constant in each, as `lambda x, y: x > y`. A
     model with such a function cannot be saved. `steps` and `threshold` end a greedy selection.
+
+    The field has a linear `drift` in each `covariate`: a column's name, `{"height": raster}` with
+    a file or a `DataArray`, or an array with a row for each site. They are `covariate_axes` too if
+    that predicts better. It may jump across `faults` and crease along `breaks`, which are a file,
+    lines of GeoPandas or Shapely, or arrays of corners. `dip` is `(n, 2)`, with each dip and its
+    azimuth. With `classes` the values are codes. In a frame, a value such as `"<0.4"` is a bound.
 
     The result of `read`, or an object of xarray, takes the place of both arrays. A data frame of
     pandas, GeoPandas, Polars or Arrow is understood as the command understands a file: `coords`,
@@ -126,12 +138,26 @@ class Model:
         calm: float | None = None,
         average: str | None = None,
         rank: int | None = None,
+        covariate: Names | Mapping[str, Any] | ArrayLike | None = None,
+        drift: ArrayLike | None = None,
+        covariate_axes: bool | str | None = None,
+        faults: Clip | None = None,
+        breaks: Clip | None = None,
+        dip: ArrayLike | None = None,
+        classes: bool = False,
     ) -> None:
         given = {key: own for key, own in locals().items() if key not in ("self", "sites")}
         given["region"] = either("regions", regions, region)
         given["derivatives"] = either("derivatives", derivatives, derivative)
         given["method"] = None if method == "auto" else method
-        switches = {"geographic": geographic, "planar": planar, "robust": robust}
+        switches = {
+            "geographic": geographic,
+            "planar": planar,
+            "robust": robust,
+            "classes": classes,
+        }
+        if isinstance(covariate_axes, bool):
+            given["covariate_axes"] = "yes" if covariate_axes else "no"
         given |= {key: bool(own) or None for key, own in switches.items()}
         given["no_guard"] = bool(no_guard or not guard) or None
         if neighbors == math.inf and method in ("auto", "global"):
@@ -242,10 +268,17 @@ class Model:
         error_bound: bool = False,
         region: Iterable[Any] | None = None,
         derivative: str | Sequence[str] | None = None,
+        exceed: float | None = None,
+        simulate: int = 0,
+        seed: int = 0,
+        covariate: ArrayLike | None = None,
     ) -> Evaluation:
         """The values, with any derivatives, the power function and a standard deviation.
 
         `error_bound` adds the power function times the `native_norm`, in the data's units.
+        `exceed` adds the chance of a value `above` that level. `simulate` adds so many `draws` of
+        the field, along a first axis. A model's covariates come from `covariate`, which has a row
+        for each target; or from the targets' frame; or from their rasters.
 
         A target has its region from `regions`, its frame, or its nearest site. One farther than
         `max_distance` from every site gets NaN, and so does one outside `clip`: `"hull"`, a file,
@@ -258,12 +291,14 @@ class Model:
             "std": bool(std),
             "error_bound": bool(error_bound),
             "regions": labels(either("regions", regions, region)),
+            "covariate": None if covariate is None else points(covariate, "covariate"),
+            **_chances(exceed, simulate, seed),
             "max_distance": quantities(max_distance),
             **area_options("clip", clip),
         }
         at = table(targets, "the targets")
         fit = self._fit_for("-", {"at": at})
-        (layers, bounds, (spread, in_units)), warnings = fit.evaluate(at, options)
+        (layers, bounds, (spread, in_units)), (above, draws), warnings = fit.evaluate(at, options)
         _warn(warnings)
         shape = (len(layers[0]), *self._shape)
         values, *slopes = (layer.reshape(shape) for layer in layers)
@@ -273,7 +308,34 @@ class Model:
             bounds,
             None if spread is None else spread.reshape(shape),
             None if in_units is None else in_units.reshape(shape),
+            None if above is None else above.reshape(shape),
+            np.reshape(draws, (len(draws), *shape)) if draws else None,
         )
+
+    def over(
+        self,
+        polygons: Clip,
+        *,
+        std: bool = False,
+        exceed: float | None = None,
+        simulate: int = 0,
+        seed: int = 0,
+        max_distance: float | None = None,
+    ) -> dict[str, Array]:
+        """The columns of `--over`: each polygon's `area`, and the mean of each value over it.
+
+        The polygons are a file, shapes of Shapely or GeoPandas, or the rings of one. The options
+        add the deviation of that mean, its chance of passing a level, and draws of it.
+
+        >>> sites = np.random.default_rng(0).random((100, 2))
+        >>> Model(sites, sites[:, 0]).over([[0, 0], [1, 0], [0, 1]])
+        {'area': array([0.5]), 'value': array([0.33333333])}
+        """
+        options = {"std": bool(std), "max_distance": quantities(max_distance)}
+        options |= _chances(exceed, simulate, seed) | area_options("over", polygons)
+        names, columns, warnings = self._model.over(None, options)
+        _warn(warnings)
+        return dict(zip(names, columns.T, strict=True))
 
     def write(
         self,
@@ -296,12 +358,16 @@ class Model:
         nodata: Marks = (),
         error_bound: bool = False,
         derivative: str | Sequence[str] | None = None,
+        over: Clip | None = None,
+        exceed: float | None = None,
+        simulate: int = 0,
+        seed: int = 0,
     ) -> None:
         """Writes results in the format of the path's extension, as `meshfree evaluate` does.
 
-        Give one of `at` (a file, a frame or an array), `grid`, `spacing` and `like` (a raster).
-        `keep`, `sheet`, `dates` and `nodata` are about the file of targets. Along an axis of dates,
-        plain numbers in `spacing` and `bounds` are days.
+        Give one of `at` (a file, a frame or an array), `grid`, `spacing`, `like` (a raster) and
+        `over` (polygons). `keep`, `sheet`, `dates` and `nodata` are about the file of targets.
+        Along an axis of dates, plain numbers in `spacing` and `bounds` are days.
         """
         reading = {"keep": listed(keep), "sheet": listed(sheet), "region": self._model.region()}
 
@@ -325,8 +391,14 @@ class Model:
             "max_distance": quantities(max_distance),
             **area_options("clip", clip),
             "keep": listed(keep),
+            **_chances(exceed, simulate, seed),
         }
-        _warn(self._fit_for(path, options).write(path, options))
+        if over is None:
+            _warn(self._fit_for(path, options).write(path, options))
+        elif any(own is not None for own in (at, grid, spacing, like, bounds, levels, keep)):
+            raise ValueError("`over` takes the place of other targets, and of their options")
+        else:
+            _warn(self._model.over(path, options | area_options("over", over))[2])
 
     def grid(self, grid: int | Sequence[int] | None = None, **options: Any) -> "xarray.Dataset":
         """The results on a grid: a variable for each value, and for all else that is asked for.

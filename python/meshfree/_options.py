@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Array, points, quantities, real
-from ._polygons import Clip, area_options
-from ._tables import Column, Table, spelled_crs, value_columns
+from ._polygons import Clip, area_options, lines
+from ._tables import Column, Table, of_xarray, spelled_crs, value_columns
 
 Names = str | Sequence[str]
 Marks = str | float | Sequence[str | float]
@@ -104,9 +105,27 @@ def _as_columns(key: str, option: Any, height: int) -> list[Column]:
     if key == "sigma":
         errors = real(option)
         return [Column("", errors.ravel() if errors.ndim else np.full(height, errors))]
-    if key == "gradient":
+    if key in ("gradient", "dip"):
         return [Column("", slopes) for slopes in points(option, key).T]
     return value_columns(option)[0]
+
+
+def _covariates(given: Any, height: int) -> tuple[list[tuple[str, Table | None]], list[Column]]:
+    """Each one's name and any raster, and the columns of those that are an array."""
+
+    def raster(own: Any) -> Table | None:
+        if isinstance(own, str | PathLike):
+            return Table(str(own), file=_native.File(own, {}))
+        return None if own is None else of_xarray(own, "the raster")
+
+    if isinstance(given, Mapping):
+        return [(name, raster(own)) for name, own in given.items()], []
+    if given is None or _is_names(given, height):
+        each = (text.partition("=") for text in as_list(given or []))
+        return [(name, raster(path or None)) for name, _, path in each], []
+    columns = value_columns(given)[0]
+    columns = [own._replace(name=own.name or f"covariate{k}") for k, own in enumerate(columns, 1)]
+    return [(own.name, None) for own in columns], columns
 
 
 def recipe(table: Table, height: int, given: dict[str, Any]) -> tuple[Table, dict[str, Any]]:
@@ -122,8 +141,13 @@ def recipe(table: Table, height: int, given: dict[str, Any]) -> tuple[Table, dic
         "crs": spelled_crs(given.get("crs")),
         **_zones(given.get("zones")),
     }
+    options |= {
+        key: lines(given[key], f"the {key}") for key in ("faults", "breaks") if key in given
+    }
+    options["covariate"], listed_here = _covariates(given.get("covariate"), height)
     names, added = [own.name for own in table.columns], []
-    for key in ("coords", "values", "region", "sigma", "gradient"):
+    table = table.beside([own for own in listed_here if own.name not in names], height)
+    for key in ("coords", "values", "region", "sigma", "gradient", "dip"):
         option = given.get(key)
         if option is None:
             continue

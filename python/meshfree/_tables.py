@@ -33,6 +33,8 @@ class Table:
     crs: str | None = None
     rows: list[int] | None = None
     """The user's number for each row or point."""
+    paths: tuple[int, ...] = ()
+    """The line of each point, from 1, or 0 where it has none."""
     rules: dict[str, Any] = field(default_factory=dict)
     """`nodata` and `dates`."""
 
@@ -109,7 +111,11 @@ def _of_features(given: Any, source: str, takes_lines: bool) -> Table:
     frame = given.select_dtypes(exclude="geometry") if given.ndim == 2 else None
     parts = zip(getattr(frame, "columns", ()), columns(frame) or (), strict=True)
     attributes = tuple(column(str(name), cells) for name, cells in parts)
-    return Table(source, attributes, points=points, crs=spelled_crs(given.crs), rows=rows.tolist())
+    own = Table(source, attributes, points=points, crs=spelled_crs(given.crs), rows=rows.tolist())
+    if not kinds & {"LineString", "MultiLineString"}:
+        return own
+    paths = shapely.get_coordinates(shapely.get_parts(shapes), return_index=True)[1] + 1
+    return replace(own, paths=tuple(paths.tolist()))
 
 
 def _attributes(variable: Any) -> dict[str, str]:

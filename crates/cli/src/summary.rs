@@ -32,6 +32,11 @@ pub(crate) fn note_samples(survey: &Survey, console: &Console) {
     if let (Some(from), Some(to)) = (&survey.brought_from, survey.coordinates.reference().crs()) {
         console.note(format_args!("{source}: brought from {from} to {}", to.name()));
     }
+    if let Some(sides) = &survey.sides {
+        let count = sides.iter().filter(|side| side.is_ne()).count();
+        console
+            .note(format_args!("{source}: {count} of the values are bounds, which the map keeps"));
+    }
     if !chosen.gradient.is_empty() {
         let pair = |(&column, axis): (&usize, String)| {
             format!("{} along {axis}", dataset.listed(&[column]))

@@ -12,6 +12,8 @@ pub(crate) struct Layer {
     pub(crate) points: Vec<[f64; 3]>,
     /// The feature of each point, from 0.
     owners: Vec<usize>,
+    /// The line of each point, from 1, or 0.
+    paths: Vec<u32>,
     /// The feature and the rings of each polygon.
     pub(crate) polygons: Vec<(usize, Vec<Ring>)>,
     /// The feature and the corners of each line.
@@ -37,7 +39,9 @@ impl Layer {
 
     pub(crate) fn push_line(&mut self, corners: Vec<[f64; 3]>) {
         self.lines.push((self.count, flat(&corners)));
+        self.paths.resize(self.points.len(), 0);
         self.push_points(corners);
+        self.paths.resize(self.points.len(), self.lines.len() as u32);
     }
 
     pub(crate) fn push_polygon(&mut self, rings: impl IntoIterator<Item = Vec<[f64; 3]>>) {
@@ -63,9 +67,10 @@ impl Layer {
         }
         let bytes = 16.0 * self.points.len() as f64 * (self.attributes.len() + 4) as f64;
         meshfree_linalg::memory::check(bytes).map_err(|error| Error::file(name, error))?;
-        let Self { points, owners, attributes, reference, warnings, .. } = self;
+        let Self { points, owners, mut paths, attributes, reference, warnings, .. } = self;
+        paths.resize(if paths.is_empty() { 0 } else { points.len() }, 0);
         let mut table =
-            Dataset::of_features(name, Features { points, owners, attributes, reference });
+            Dataset::of_features(name, Features { points, owners, paths, attributes, reference });
         table.warnings = warnings;
         Ok(table)
     }
@@ -84,11 +89,13 @@ impl Layer {
             .filter_map(|(feature, path)| Some((of(feature)?, path)))
             .collect();
         let names = self.polygons.iter().map(|(feature, _)| of(*feature)).collect();
+        let features = self.polygons.iter().map(|(feature, _)| *feature).collect();
         let outline = Outline::new(self.polygons.into_iter().map(|(_, rings)| rings).collect());
         Ok(outline
             .map_err(|error| Error::file(name, error))?
             .with_named(named)
             .with_names(names)
+            .with_features(features)
             .with_reference(self.reference))
     }
 }

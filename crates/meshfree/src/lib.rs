@@ -8,7 +8,9 @@ pub mod scipy;
 mod shapes;
 
 pub use error::Error;
-pub use model::{Answers, Area, Builder, Checked, Filling, Model, Question, Recipe};
+pub use model::{
+    Answers, Area, Builder, Checked, Covariate, Filling, Means, Model, Question, Recipe,
+};
 pub use notice::Notice;
 pub use results::{Block, Evaluate, Export, Given, Results, Targets};
 pub use shapes::{
@@ -19,8 +21,8 @@ pub use meshfree_core::{
     Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points, simd, wording,
 };
 pub use meshfree_model::{
-    Anisotropy, Average, Clip, Compared, Errors, Evaluation, HeldOut, Method, Options,
-    PartSettings, Query, Settings, Tally, Transform, Zones,
+    Anisotropy, Average, Clip, Compared, Errors, Evaluation, HeldOut, Lines, Method, Options,
+    PartSettings, Query, Settings, Side, Tally, Transform, Zones,
 };
 pub use meshfree_pde::{Certificate, WeightMethod, Weights};
 pub use {

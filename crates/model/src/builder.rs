@@ -7,6 +7,7 @@ use meshfree_kernels::AnyKernel;
 use meshfree_saddle::Smoothing;
 use ndarray::{Array2, ArrayView2};
 
+use crate::knowledge::{Lines, Side};
 use crate::options::{Choice, Options};
 use crate::{Anisotropy, Average, Method, Transform, Zones};
 
@@ -167,7 +168,7 @@ impl<T: FromSamples> Builder<T> {
     }
 
     /// Gives the slopes of the one value column as further data: a row for each site, and a column for each
-    /// coordinate. NaN marks one that is not known.
+    /// coordinate. NaN marks one that is not known. A row with slopes need have no value.
     ///
     /// ```
     /// use meshfree_model::{Interpolant, Query, ndarray::array};
@@ -180,6 +181,73 @@ impl<T: FromSamples> Builder<T> {
     #[must_use]
     pub fn with_gradient(mut self, slopes: Array2<f64>) -> Self {
         self.options.gradient = Some(slopes);
+        self
+    }
+
+    /// Gives covariates, with a row for each site. The field has a linear drift in them, and they are axes too if that predicts better.
+    /// A [query](crate::Query::with_covariates) must give them at its targets.
+    ///
+    /// ```
+    /// use meshfree_model::{Interpolant, Query, ndarray::{Axis, array}, points::halton};
+    ///
+    /// // It gets 6.5 degrees colder with each kilometre of height.
+    /// let (sites, heights) = (halton(60, 2), 900.0 * &halton(60, 3).column(2).insert_axis(Axis(1)));
+    /// let values = sites.column(0).insert_axis(Axis(1)).sin() - 0.0065 * &heights;
+    /// let model = Interpolant::builder().with_covariates(heights).fit(sites.view(), values.view())?;
+    /// let summit = model.evaluate(array![[0.5, 0.5]].view(), &Query::new().with_covariates(array![[2000.0]]))?;
+    /// assert!((summit.values[(0, 0)] - 0.5_f64.sin() + 13.0).abs() < 0.01);
+    /// # Ok::<(), meshfree_model::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_covariates(mut self, covariates: Array2<f64>) -> Self {
+        self.options.covariates = Some(covariates).filter(|all| all.ncols() > 0);
+        self
+    }
+
+    /// Says that this coordinate is a height beside a map. If the kernel is left to the library, the field has a linear drift
+    /// along it, and so goes on changing above the highest site.
+    #[must_use]
+    pub fn with_height(mut self, axis: usize) -> Self {
+        self.options.height = Some(axis);
+        self
+    }
+
+    /// Lets the field jump across faults, and crease along breaks.
+    #[must_use]
+    pub fn with_lines(mut self, lines: Lines) -> Self {
+        self.options.lines = Some(lines);
+        self
+    }
+
+    /// Says of each value whether it is only a bound, which the map then keeps.
+    ///
+    /// ```
+    /// use meshfree_model::{Interpolant, Query, Side, ndarray::array};
+    ///
+    /// let (sites, values) = (array![[0.0], [1.0], [2.0], [3.0], [4.0]], array![[0.0], [1.0], [2.0], [3.0], [3.2]]);
+    /// let sides = values.mapv(|value| if value > 3.0 { Side::Above } else { Side::At });
+    /// let model = Interpolant::builder().with_sides(sides).fit(sites.view(), values.view())?;
+    /// assert!((model.evaluate(array![[4.0]].view(), &Query::new())?.values[(0, 0)] - 4.0).abs() < 1e-6);
+    /// # Ok::<(), meshfree_model::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_sides(mut self, sides: Array2<Side>) -> Self {
+        self.options.sides = Some(sides).filter(|all| all.iter().any(|&side| side != Side::At));
+        self
+    }
+
+    /// Takes the one value column as codes. Each target gets the likeliest.
+    ///
+    /// ```
+    /// use meshfree_model::{Interpolant, Query, ndarray::array};
+    ///
+    /// let model = Interpolant::builder().with_classes(true).fit(array![[0.0], [1.0]].view(), array![[11.0], [95.0]].view())?;
+    /// assert_eq!(model.evaluate(array![[0.4], [0.6]].view(), &Query::new())?.values, array![[11.0], [95.0]]);
+    /// # Ok::<(), meshfree_model::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_classes(mut self, classes: bool) -> Self {
+        self.options.classes = classes;
         self
     }
 

@@ -6,7 +6,7 @@ use meshfree_core::statistics::median;
 use meshfree_core::{MultiIndex, Operator};
 use meshfree_local::{Field, Request, Tree};
 use meshfree_saddle::{Functional, Hermite, Space};
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate, s};
 
 use crate::error::Error;
 use crate::geometry::Geometry;
@@ -29,29 +29,40 @@ pub(crate) struct Conditions {
 
 impl Conditions {
     pub(crate) fn new(samples: &Samples, geometry: &Geometry) -> Result<Self, Error> {
-        let places = geometry.restore(samples.sites.clone());
+        let (mut sites, mut data) = (samples.sites.clone(), samples.values.clone());
+        data =
+            samples.slopes.iter().fold(data, |data, slopes| concatenate![Axis(1), data, *slopes]);
+        let mut shares = samples.shares.clone();
+        if let Some(all) = &samples.orientations {
+            let (places, slopes) = all.view().split_at(Axis(1), all.ncols() / 2);
+            let unknown = Array2::from_elem((all.nrows(), 1), f64::NAN);
+            sites = concatenate![Axis(0), sites, geometry.measure(places)];
+            data = concatenate![Axis(0), data, concatenate![Axis(1), unknown, slopes]];
+            shares.resize(sites.nrows(), samples.usual_share());
+        }
+        let places = geometry.restore(sites.clone());
         let slope = |axis: usize| Operator::partial(MultiIndex::default().raised(axis, 1).counts());
         let request = (0..places.ncols()).map(slope).fold(Request::new(), Request::with_derivative);
         let functionals: Vec<Functional> =
             geometry.request(&request, places.view()).functionals().collect();
-        let tree = Tree::new(samples.sites.view())?;
-        let spacing = median(
-            tree.distances(samples.sites.view(), 2)?.into_iter().filter(|gap| gap.is_normal()),
-        );
+        let tree = Tree::new(sites.view())?;
+        let spacing =
+            median(tree.distances(sites.view(), 2)?.into_iter().filter(|gap| gap.is_normal()));
         let unit = |functional: &Functional| {
-            median((0..samples.len()).map(|row| functional.size(row, spacing)))
+            median((0..sites.nrows()).map(|row| functional.size(row, spacing)))
         };
-        let mut data = samples.values.clone();
-        if let Some(slopes) = &samples.slopes {
-            data.append(Axis(1), slopes.view()).map_err(|_| meshfree_linalg::Error::Shape)?;
-        }
         Ok(Self {
             units: functionals.iter().map(unit).collect(),
             functionals,
             data,
             tree: tree.into(),
-            shares: samples.shares.clone(),
+            shares,
         })
+    }
+
+    /// The rows of all its sites. Those with a value come first.
+    pub(crate) fn rows(&self) -> Vec<usize> {
+        (0..self.data.nrows()).collect()
     }
 
     /// The system of what is known at these rows, and its data. A slope is as noisy as a difference of two values.

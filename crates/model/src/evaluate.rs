@@ -10,6 +10,7 @@ use meshfree_polyspace::Monomials;
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, CowArray, Ix2};
 use rayon::prelude::*;
 
+use crate::chances::{Chances, Known};
 use crate::error::{cached, ensure};
 use crate::folds;
 use crate::hull::{self, Hull};
@@ -37,27 +38,38 @@ impl Interpolant {
         query: &Query,
     ) -> Result<Evaluation, Error> {
         self.check(targets, query)?;
+        let extended = self.knowledge.extended(targets, query.covariates.as_ref())?;
         match &self.zoning {
-            Some(zoning) => self.evaluate_in_zones(zoning, targets, query),
-            None => self.evaluate_in_regions(targets, query),
+            Some(zoning) => self.evaluate_in_zones(zoning, extended.view(), query),
+            None => self.evaluate_in_regions(extended.view(), query),
         }
     }
 
-    /// The same for a query that is checked, with any zones as its regions.
-    fn evaluate_in_regions(
+    /// The rows of each region's extended targets that get results, and the number that cannot.
+    fn wanted_rows(
         &self,
-        targets: ArrayView2<'_, f64>,
+        extended: ArrayView2<'_, f64>,
         query: &Query,
-    ) -> Result<Evaluation, Error> {
-        let mut by_region = self.rows_by_region(targets, query)?;
-        let unanswered = targets.nrows() - by_region.iter().map(Vec::len).sum::<usize>();
-        if let Some(clip) = &query.clip {
-            let is_inside = self.admitted(clip, targets)?;
+    ) -> Result<(Vec<Vec<usize>>, usize), Error> {
+        let mut by_region = self.rows_by_region(extended, query)?;
+        let unanswered = extended.nrows() - by_region.iter().map(Vec::len).sum::<usize>();
+        for clip in &query.clips {
+            let is_inside = self.admitted(clip, self.knowledge.places(extended))?;
             for rows in &mut by_region {
                 rows.retain(|&row| is_inside[row]);
             }
         }
-        let value_transform = self.settings().value_transform;
+        Ok((by_region, unanswered))
+    }
+
+    /// Answers a query that is checked at extended targets, with any zones as its regions.
+    fn evaluate_in_regions(
+        &self,
+        extended: ArrayView2<'_, f64>,
+        query: &Query,
+    ) -> Result<Evaluation, Error> {
+        let (places, targets) = (self.knowledge.places(extended), self.knowledge.lifted(extended));
+        let (by_region, unanswered) = self.wanted_rows(extended, query)?;
         let request = self
             .vectors
             .as_ref()
@@ -66,27 +78,37 @@ impl Interpolant {
         let (mut negative, mut extrapolated) = (BTreeSet::new(), BTreeSet::new());
         let [mut std, mut error_bound] =
             [query.std, query.error_bound].map(|asked| asked.then(|| field.values.clone()));
+        let mut chances = Chances::new(query, &field.values)?;
         let (order, mut too_rough) = (query.request.order(), None);
         for (part, deviations) in self.parts.iter().zip(&self.deviations) {
             let samples = &part.problem.samples;
             let of_region = by_region.get(samples.region).map_or(&[][..], Vec::as_slice);
-            let rows = within_reach(part, targets, of_region, query.max_distance)?;
+            let rows = within_reach(part, places, of_region, query.max_distance)?;
             let is_too_rough = order as f64 >= part.fitted.chosen_smoothness(&part.problem);
-            let (mut own, mut deviations) = match self.evaluate_part(
-                (part, deviations),
-                subset(targets, &rows).view(),
-                &request,
-                query,
-            ) {
-                Err(Error::Kernel(meshfree_kernels::Error::TooRough { .. }))
-                    if is_too_rough || part.problem.settings.is_kernel_chosen =>
-                {
-                    return Err(Error::Invalid(Notice::TooRough(order).to_string()));
-                }
-                outcome => outcome.map_err(|error| error.renumbered(|at| rows[at]))?,
-            };
+            let points = subset(targets.view(), &rows);
+            let (mut own, mut deviations) =
+                match self.evaluate_part((part, deviations), points.view(), &request, query) {
+                    Err(Error::Kernel(meshfree_kernels::Error::TooRough { .. }))
+                        if is_too_rough || part.problem.settings.is_kernel_chosen =>
+                    {
+                        return Err(Error::Invalid(Notice::TooRough(order).to_string()));
+                    }
+                    outcome => outcome.map_err(|error| error.renumbered(|at| rows[at]))?,
+                };
             if is_too_rough && !rows.is_empty() {
                 too_rough = Some(order);
+            }
+            let drifts = self.knowledge.drift.as_ref().map(|drift| {
+                drift.add(
+                    subset(extended, &rows).view(),
+                    &samples.columns,
+                    &request,
+                    (&mut own, deviations.as_mut()),
+                )
+            });
+            if let Some(deviations) = &deviations {
+                let fitted = Known { means: &own.values, deviations, drifts: drifts.as_ref() };
+                chances.add(part, (points.view(), &rows), &fitted, &self.progress)?;
             }
             let [min, max] = part.problem.settings.limits;
             ValueTransform { min, max, ..Default::default() }.hold(
@@ -95,10 +117,13 @@ impl Interpolant {
                 deviations.as_mut(),
                 &request,
             );
-            if self.vectors.is_none() {
-                negative.extend(negative_targets(part, &own).into_iter().map(|at| rows[at]));
+            // Those two are judged by the samples' range, which is that of the user's values only here.
+            if drifts.is_none() && self.knowledge.codes.is_empty() {
+                let below =
+                    if self.vectors.is_none() { negative_targets(part, &own) } else { Vec::new() };
+                negative.extend(below.into_iter().map(|at| rows[at]));
+                extrapolated.extend(part.extrapolated(&own)?.into_iter().map(|at| rows[at]));
             }
-            extrapolated.extend(part.extrapolated(&own)?.into_iter().map(|at| rows[at]));
             field.place(&own, &rows, &samples.columns);
             let bounds = own
                 .power
@@ -112,18 +137,20 @@ impl Interpolant {
                 }
             }
         }
-        let mut evaluation = Evaluation { std, error_bound, ..field.into() };
+        let Chances { above, draws, .. } = chances;
+        let mut evaluation = Evaluation { std, error_bound, above, draws, ..field.into() };
         evaluation.tally.unanswered = unanswered;
         if query.max_distance.is_none() {
-            evaluation.tally.far = self.count_far(targets, by_region.iter().flatten());
+            evaluation.tally.far = self.count_far(places, by_region.iter().flatten());
         }
         evaluation.tally.too_rough = too_rough;
         (evaluation.tally.negative, evaluation.tally.extrapolated) =
             (negative.len(), extrapolated.len());
         if let Some(vectors) = &self.vectors {
-            vectors.restore(&mut evaluation, targets, &query.request);
+            vectors.restore(&mut evaluation, places, &query.request);
         }
-        value_transform.restore(&mut evaluation, &query.request);
+        self.settings().value_transform.restore(&mut evaluation, &query.request);
+        evaluation.values = self.knowledge.decoded(evaluation.values);
         Ok(evaluation)
     }
 
@@ -140,7 +167,7 @@ impl Interpolant {
                 labels.into_iter().map(|label| label.or_else(|| Some(String::new()))).collect(),
             )
         };
-        let (labels, mut doubts) = zoning.labels(targets)?;
+        let (labels, mut doubts) = zoning.labels(self.knowledge.places(targets))?;
         let mut results = self.evaluate_in_regions(targets, &labelled(labels))?;
         doubts.retain(|doubt| results.values.row(doubt.row).iter().any(|value| !value.is_nan()));
         results.tally.doubtful = doubts.len();
@@ -247,6 +274,21 @@ impl Interpolant {
         for operator in query.request.derivatives() {
             operator.check(dimension)?;
         }
+        let is_linear =
+            !query.request.derivatives().is_empty() || query.request.power() || query.error_bound;
+        ensure(!is_linear || self.knowledge.is_plain(), || {
+            "a model with covariates, faults, breaks or classes has no derivatives, power function or error bound".to_owned()
+        })?;
+        ensure(!query.needs_deviations() || self.knowledge.codes.is_empty(), || {
+            "classes have no standard deviation, chance of a level or draws".to_owned()
+        })?;
+        let is_scalar = self.vectors.is_none() && self.settings().value_transform.period.is_none();
+        ensure(is_scalar || (query.exceed.is_none() && query.draws == 0), || {
+            "angles and vectors have no chance of a level, and no draws".to_owned()
+        })?;
+        ensure(query.exceed.is_none_or(f64::is_finite), || {
+            "the level to exceed must be finite".to_owned()
+        })?;
         // A small region has infinite deviations, and stops no other.
         let has_errors = |Part { problem, .. }: &Part| {
             let needed = problem
@@ -256,7 +298,7 @@ impl Interpolant {
             problem.samples.len() >= LEAST_SITES
                 && problem.samples.len() * problem.samples.conditions_a_site() > needed
         };
-        ensure(!query.std || self.parts.iter().any(has_errors), || {
+        ensure(!query.needs_deviations() || self.parts.iter().any(has_errors), || {
             "there are too few sites to estimate a standard deviation; give more, or lower the degree".to_owned()
         })?;
         ensure(query.regions.is_none() || self.zoning.is_none(), || {
@@ -281,7 +323,7 @@ impl Interpolant {
         let geometry = part.problem.settings.geometry();
         let (points, request) = (geometry.measure(targets), geometry.request(request, targets));
         let request = request.with_power(query.request.power() || query.error_bound);
-        if !query.std || points.is_empty() {
+        if !query.needs_deviations() || points.is_empty() {
             return Ok((part.evaluate(points.view(), &request)?, None));
         }
         if let Some((field, std)) = part.evaluate_with_deviations(points.view(), &request)? {
@@ -302,12 +344,12 @@ impl Interpolant {
     /// a coordinate, or name a region without samples, are in none.
     fn rows_by_region(
         &self,
-        targets: ArrayView2<'_, f64>,
+        extended: ArrayView2<'_, f64>,
         query: &Query,
     ) -> Result<Vec<Vec<usize>>, Error> {
-        let geometry = self.settings().geometry();
+        let (geometry, targets) = (self.settings().geometry(), self.knowledge.lifted(extended));
         let (mut by_region, mut unlabelled) = (vec![Vec::new(); self.regions.len()], Vec::new());
-        for (row, point) in targets.rows().into_iter().enumerate() {
+        for (row, point) in extended.rows().into_iter().enumerate() {
             if point.iter().any(|x| x.is_nan()) {
                 continue;
             }
@@ -327,7 +369,7 @@ impl Interpolant {
             return Ok(vec![unlabelled]);
         }
         if !unlabelled.is_empty() {
-            let regions = self.nearest_regions(subset(targets, &unlabelled).view())?;
+            let regions = self.nearest_regions(subset(targets.view(), &unlabelled).view())?;
             for (row, region) in unlabelled.into_iter().zip(regions) {
                 by_region[region].push(row);
             }

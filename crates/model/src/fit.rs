@@ -1,25 +1,27 @@
 //! The way from the user's arrays to a model: samples, settings, and a fit for each part.
 
+use meshfree_core::points::present_bounds;
 use meshfree_core::{Operator, Progress, periodic};
 use meshfree_kernels::AnyKernel;
 use meshfree_polyspace::Monomials;
-use ndarray::{ArrayView2, CowArray, Ix2};
+use ndarray::{Array2, ArrayView2, CowArray, Ix2};
 use rayon::prelude::*;
 
 use crate::error::ensure;
 use crate::geometry::Sphere;
 use crate::interpolant::has_room_for_factors;
+use crate::knowledge::{Drift, Knowledge, Observed};
 use crate::methods;
 use crate::notice::add_notices;
 use crate::part::Part;
 use crate::problem::Problem;
-use crate::samples::Samples;
 use crate::samples::check::check;
-use crate::samples::clean::{Cleaned, Set, clean};
+use crate::samples::clean::{Cleaned, Set, clean, extent};
+use crate::samples::{Samples, evident};
 use crate::search::{Chosen, Task, joined};
 use crate::vectors::Vectors;
 use crate::zones::Zoning;
-use crate::{Builder, Error, FromSamples, Interpolant, Options};
+use crate::{Builder, Error, Interpolant, Options};
 
 impl Interpolant {
     /// Options for a fit, none of them set.
@@ -28,46 +30,89 @@ impl Interpolant {
     }
 }
 
-impl FromSamples for Interpolant {
-    type Error = Error;
+/// A search on up to this many sites is too small to keep all cores busy, so several run at once.
+const SMALL_SET: usize = 500;
+/// Fewer sites than this show no slope along a height that could be trusted above them.
+const DRIFTING_SITES: usize = 20;
 
-    fn from_samples(
-        options: &Options,
-        sites: ArrayView2<'_, f64>,
+impl Options {
+    /// The model of extended sites. Any drift that is not `known` is found under the settings of the model `before`.
+    pub(crate) fn fit_extended(
+        &self,
+        mut known: Knowledge,
+        extended: ArrayView2<'_, f64>,
         values: ArrayView2<'_, f64>,
-    ) -> Result<Self, Error> {
-        let (mut options, columns) = (options.settled(sites, values)?, values.ncols());
+        before: Option<&Interpolant>,
+    ) -> Result<Interpolant, Error> {
+        let (places, sites, columns) =
+            (known.places(extended), known.lifted(extended), values.ncols());
+        let mut options =
+            known.lifted_options(self, places.ncols()).settled(sites.view(), values)?;
         let vectors = options
             .sphere
             .filter(|_| !options.vectors.is_empty())
-            .map(|sphere| Vectors::new(&options.vectors, sphere, sites));
-        vectors.iter().try_for_each(|vectors| vectors.check(sites.ncols(), columns))?;
+            .map(|sphere| Vectors::new(&options.vectors, sphere, places));
+        vectors.iter().try_for_each(|vectors| vectors.check(places.ncols(), columns))?;
         let fitted: CowArray<'_, f64, Ix2> = match &vectors {
-            Some(vectors) => vectors.forward(sites, values).into(),
+            Some(vectors) => vectors.forward(places, values).into(),
             None => options.value_transform.forward(values)?,
         };
         let (mut zoning, mut notices) = (None, Vec::new());
         if let Some(zones) = options.zones.take() {
-            let (own, labels, found) = Zoning::divide(&zones, &options, sites, values)?;
+            let (own, labels, found) = Zoning::divide(&zones, &options, places, values)?;
             (zoning, options.regions, notices) = (Some(own), Some(labels), found);
         }
-        let mut cleaned = clean(&options, sites, values, fitted)?;
+
+        let height = options.drifting_height(places);
+        let terms: Vec<usize> =
+            (places.ncols()..places.ncols() + known.covariates).chain(height).collect();
+        if known.drift.is_none() && !terms.is_empty() {
+            let observed = Observed {
+                options: &options,
+                extended: extended.reborrow(),
+                sites: sites.view(),
+                values: fitted.view(),
+            };
+            let of = |column: usize| {
+                let mut problems = before?.parts.iter().map(|part| &part.problem);
+                problems.find(|own| own.samples.columns.contains(&column)).map(|own| &own.settings)
+            };
+            known.drift = Some(Drift::new(&observed, &terms, of)?);
+        }
+        let drifts = known.drift.as_ref().map(|drift| {
+            Array2::from_shape_fn(fitted.dim(), |(row, column)| drift.at(extended.row(row), column))
+        });
+
+        let mut cleaned = clean(&options, sites.view(), values, fitted, drifts)?;
         cleaned.notices.splice(..0, notices);
+        if known.drift.is_some() {
+            evident::take_limits_from(&options, values, &mut cleaned.sets);
+        }
         let mut model = options.fit_cleaned(cleaned, columns)?;
+        model.bounds.truncate(places.ncols());
         model.zoning = match zoning {
             Some(Zoning::Found(found)) => {
                 Some(Zoning::of_parts(&model.parts, &model.regions, found.scale())?)
             }
             given => given,
         };
-        Ok(Self { vectors, ..model })
+        Ok(Interpolant { vectors, knowledge: known, ..model })
     }
-}
 
-/// A search on up to this many sites is too small to keep all cores busy, so several run at once.
-const SMALL_SET: usize = 500;
+    /// The height among the coordinates, if the field is to have a drift along it.
+    fn drifting_height(&self, sites: ArrayView2<'_, f64>) -> Option<usize> {
+        let is_plain =
+            self.value_transform.is_linear() && self.gradient.is_none() && self.regions.is_none();
+        let is_chosen = self.chooses_calm() && is_plain && sites.nrows() >= DRIFTING_SITES;
+        let varies =
+            |&axis: &usize| axis < sites.ncols() && extent(&present_bounds(sites)[axis]).is_some();
+        let is_given = self
+            .drift
+            .as_ref()
+            .is_some_and(|all| all.len() > self.covariates.as_ref().map_or(0, |own| own.ncols()));
+        self.height.filter(varies).filter(|_| is_given || (is_chosen && self.drift.is_none()))
+    }
 
-impl Options {
     /// The same options, checked, with what the sites settle: the sphere, the periods and the kernel.
     fn settled(
         &self,

@@ -7,11 +7,12 @@ use meshfree_core::Progress;
 use meshfree_global::Convergence;
 
 use crate::hull::Hull;
+use crate::knowledge::{Drift, Knowledge, Lines};
 use crate::part::Part;
 use crate::process::deviation::Deviations;
 use crate::vectors::Vectors;
 use crate::zones::Zoning;
-use crate::{Compared, Error, Notice, Settings};
+use crate::{Compared, Error, Notice, Options, Settings};
 
 /// The bytes that the dense factorisations of several parts may keep between calls.
 const KEPT_FACTORS: f64 = 1e9;
@@ -54,6 +55,7 @@ pub struct Interpolant {
     /// The number of the user's value columns.
     pub(crate) columns: usize,
     pub(crate) vectors: Option<Vectors>,
+    pub(crate) knowledge: Knowledge,
     pub(crate) compared: Vec<Compared>,
     pub(crate) regions: Vec<String>,
     /// What gives each target its region, if the model has zones.
@@ -99,6 +101,7 @@ impl Interpolant {
             hull: OnceLock::new(),
             zoning: None,
             vectors: None,
+            knowledge: Knowledge::default(),
             parts,
             columns,
             regions,
@@ -109,7 +112,7 @@ impl Interpolant {
 
     /// The number of columns that are fitted.
     pub(crate) fn fitted_columns(&self) -> usize {
-        self.settings().value_transform.width() * self.columns
+        self.settings().value_transform.width() * self.columns.max(self.knowledge.codes.len())
             + self.vectors.as_ref().map_or(0, |own| own.pairs.len())
     }
 
@@ -136,6 +139,45 @@ impl Interpolant {
                 settings: &problem.settings,
             },
         )
+    }
+
+    /// The options that give one part's settings again, with the model's drift and classes.
+    pub fn options_for(&self, settings: &Settings) -> Options {
+        let known = &self.knowledge;
+        let is_own = |part: &&Part| std::ptr::eq(&part.problem.settings, settings);
+        let columns = &self
+            .parts
+            .iter()
+            .find(is_own)
+            .unwrap_or(&self.parts[self.leading])
+            .problem
+            .samples
+            .columns;
+        let slopes = |drift: &Drift| {
+            let first = drift.slopes(columns[0]);
+            columns.iter().all(|&column| drift.slopes(column) == first).then_some(first)
+        };
+        let classes = !known.codes.is_empty();
+        Options {
+            drift: known
+                .drift
+                .as_ref()
+                .filter(|_| !classes && self.settings().value_transform.period.is_none())
+                .and_then(slopes),
+            covariate_axes: known.lifts_covariates(self.bounds.len()).then_some(true),
+            classes,
+            ..settings.options()
+        }
+    }
+
+    /// The number of covariates that each target needs.
+    pub fn covariates(&self) -> usize {
+        self.knowledge.covariates
+    }
+
+    /// Its faults and breaks, if it has any.
+    pub fn lines(&self) -> Option<&Lines> {
+        self.knowledge.lines.as_ref()
     }
 
     /// If any part was fitted by iteration, how that ended in the column with the largest residual

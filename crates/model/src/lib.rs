@@ -2,6 +2,7 @@
 
 mod arrays;
 mod builder;
+mod chances;
 mod conditions;
 mod error;
 mod evaluate;
@@ -11,8 +12,11 @@ mod folds;
 mod geometry;
 mod holdout;
 mod hull;
+mod informed;
 mod interpolant;
 mod jet;
+mod knowledge;
+mod law;
 mod method;
 mod methods;
 mod notice;
@@ -37,6 +41,7 @@ pub use builder::{Builder, FromSamples};
 pub use error::Error;
 pub use geometry::{Anisotropy, Sphere};
 pub use interpolant::{Interpolant, PartSettings};
+pub use knowledge::{Lines, Side};
 pub use method::Method;
 pub use notice::Notice;
 pub use options::{Average, OPTIONS, OptionSpec, Options, Zones};

@@ -114,6 +114,13 @@ pub enum Notice {
     Poor(usize),
     /// The slopes make held-out values this many times worse.
     Contradicted(f64),
+    /// The map does not keep the bounds of some rows, which the values round them contradict.
+    BoundsBroken {
+        /// How many.
+        rows: usize,
+        /// The first of them.
+        first: usize,
+    },
     /// The zones that were given put all the sites into one.
     OneZone,
     /// Jumps were looked for, and part the sites into zones.
@@ -305,6 +312,11 @@ impl Notice {
             Self::Contradicted(ratio) => format!(
                 "the gradient contradicts the values, which are predicted {ratio:.1} times better without it; \
                  check the order of its columns, their signs and their units"
+            ),
+            Self::BoundsBroken { rows, first } => format!(
+                "the map breaks the bound of {}, the first at {noun} {}, since the values there contradict it; check them",
+                counted(*rows, "row"),
+                number(*first)
             ),
             Self::OneZone => {
                 "all the sites lie in one zone; check the zones' units and coordinate system"

@@ -7,7 +7,7 @@ use meshfree_core::points::bounds;
 use meshfree_global::Convergence;
 use meshfree_local::{Field, Guard, Local, Request, Tree};
 use meshfree_polyspace::{Monomials, Span};
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, CowArray, s};
 
 use crate::arrays::Arrays;
 use crate::error::cached;
@@ -79,12 +79,16 @@ impl Part {
         points: ArrayView2<'_, f64>,
     ) -> Result<Vec<f64>, Error> {
         let (own, points) = (self.problem.settings.geometry(), geometry.measure(points));
-        if own == *geometry {
+        let mut sites = CowArray::from(&self.problem.samples.sites);
+        if own == *geometry && sites.ncols() == points.ncols() {
             return Ok(self.tree()?.distances(points.view(), 1)?);
+        } else if own != *geometry {
+            let mut copy = sites.into_owned();
+            own.remeasure(&mut copy, geometry);
+            sites = copy.into();
         }
-        let mut sites = self.problem.samples.sites.clone();
-        own.remeasure(&mut sites, geometry);
-        Ok(Tree::new(sites.view())?.distances(points.view(), 1)?)
+        // Points without the further axes of covariates and lines are compared with the sites' places.
+        Ok(Tree::new(sites.slice(s![.., ..points.ncols()]))?.distances(points.view(), 1)?)
     }
 
     pub(crate) fn norms(&self) -> Result<&Array1<f64>, Error> {

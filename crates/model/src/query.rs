@@ -56,9 +56,13 @@ pub struct Query {
     pub(crate) request: Request,
     pub(crate) std: bool,
     pub(crate) error_bound: bool,
+    pub(crate) exceed: Option<f64>,
+    pub(crate) draws: usize,
+    pub(crate) seed: u64,
+    pub(crate) covariates: Option<Array2<f64>>,
     pub(crate) regions: Option<Vec<Option<String>>>,
     pub(crate) max_distance: Option<f64>,
-    pub(crate) clip: Option<Clip>,
+    pub(crate) clips: Vec<Clip>,
 }
 
 impl From<Request> for Query {
@@ -103,6 +107,41 @@ impl Query {
         Self { error_bound, ..self }
     }
 
+    /// Adds the chance that a new sample is above this level.
+    ///
+    /// ```
+    /// use meshfree_model::{Interpolant, Query, ndarray::{Axis, array}, points::halton};
+    ///
+    /// let (sites, noise) = (halton(200, 1), halton(200, 8).column(7).mapv(|x| (999.0 * x).sin()));
+    /// let model = Interpolant::builder().fit(sites.view(), (&sites + 0.1 * noise.insert_axis(Axis(1))).view())?;
+    /// let query = Query::new().with_exceed(0.5).with_draws(1000, 7);
+    /// let found = model.evaluate(array![[0.45]].view(), &query)?;
+    /// let often = found.draws.iter().filter(|draw| draw[(0, 0)] > 0.5).count() as f64 / 1000.0;
+    /// assert!(found.above.is_some_and(|chance| (chance[(0, 0)] - often).abs() < 0.05 && often > 0.1));
+    /// # Ok::<(), meshfree_model::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_exceed(self, level: f64) -> Self {
+        Self { exceed: Some(level), ..self }
+    }
+
+    /// Adds so many draws of the field given the data. The same seed and targets give the same draws, for any number of threads.
+    #[must_use]
+    pub fn with_draws(self, draws: usize, seed: u64) -> Self {
+        Self { draws, seed, ..self }
+    }
+
+    /// Gives the covariates, with a row for each target. One that lacks any gets no results.
+    #[must_use]
+    pub fn with_covariates(self, covariates: Array2<f64>) -> Self {
+        Self { covariates: Some(covariates), ..self }
+    }
+
+    /// Whether anything is asked that rests on the standard deviation.
+    pub(crate) fn needs_deviations(&self) -> bool {
+        self.std || self.exceed.is_some() || self.draws > 0
+    }
+
     /// Gives each target's region. One without a label takes that of its nearest site.
     #[must_use]
     pub fn with_regions(self, labels: Vec<Option<String>>) -> Self {
@@ -116,10 +155,11 @@ impl Query {
         Self { max_distance: Some(distance), ..self }
     }
 
-    /// Leaves a target without results if it is outside an area.
+    /// Leaves a target without results if it is outside an area. With several, it must be in all.
     #[must_use]
-    pub fn with_clip(self, clip: Clip) -> Self {
-        Self { clip: Some(clip), ..self }
+    pub fn with_clip(mut self, clip: Clip) -> Self {
+        self.clips.push(clip);
+        self
     }
 }
 
@@ -140,6 +180,10 @@ pub struct Evaluation {
     /// If asked for, the power function in the data's units. It bounds the error of exact data if the part of
     /// the function that the samples do not show is no larger, in the native norm, than the part that they do.
     pub error_bound: Option<Array2<f64>>,
+    /// If asked for, the chance that a new sample is above the level.
+    pub above: Option<Array2<f64>>,
+    /// The draws that were asked for. They scatter about the values by the standard deviation.
+    pub draws: Vec<Array2<f64>>,
     /// What happened at the targets.
     pub tally: Tally,
 }
@@ -162,6 +206,8 @@ impl From<Field> for Evaluation {
             power: field.power,
             std: None,
             error_bound: None,
+            above: None,
+            draws: Vec::new(),
             tally,
         }
     }

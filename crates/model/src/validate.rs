@@ -1,7 +1,10 @@
 //! How well a model predicts values that it has not seen.
 
-use meshfree_local::Request;
-use ndarray::{Array2, ArrayView2, Axis, Zip};
+use std::cell::LazyCell;
+
+use meshfree_core::points::diagonal;
+use meshfree_local::{Request, Tree};
+use ndarray::{Array2, ArrayView2, Axis, Zip, s};
 
 use crate::error::ensure;
 use crate::folds::Folds;
@@ -10,6 +13,9 @@ use crate::problem::Problem;
 use crate::vectors::Vectors;
 use crate::{Error, Interpolant};
 use meshfree_core::periodic::{self, TURN};
+
+/// Sites within this share of the width are the same but for rounding.
+const SAME_SITE: f64 = 1e-9;
 
 /// The sizes of prediction errors, in the data's units.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
@@ -85,16 +91,30 @@ impl Interpolant {
         let (transform, mut all) = (self.settings().value_transform, Vec::new());
         for part in self.parts.iter().filter(|part| part.problem.samples.len() > 1) {
             let Problem { samples, settings, .. } = &part.problem;
-            let mut sites = settings.geometry().restore(samples.sites.clone());
+            let lifted = settings.geometry().restore(samples.sites.clone());
+            let mut sites = lifted.slice(s![.., ..self.bounds.len()]).to_owned();
             let mut periods = settings.period.clone().unwrap_or_else(|| vec![0.0; sites.ncols()]);
             settings.sphere.iter().for_each(|sphere| periods[sphere.axes[0]] = TURN);
-            periodic::wrap(&mut sites, &periods, &self.bounds);
+            periodic::wrap(&mut sites, &periods[..self.bounds.len()], &self.bounds);
             let columns =
                 if self.vectors.is_some() { samples.columns.clone() } else { part.columns.clone() };
-            let (values, predicted) = (
-                transform.unbounded(samples.values.clone()),
-                transform.unbounded(self.predict_each(part)?),
-            );
+            let restored = |mut fitted: Array2<f64>| {
+                samples.drifts.iter().for_each(|drifts| fitted += drifts);
+                self.knowledge.decoded(transform.unbounded(fitted))
+            };
+            let (values, mut predicted) =
+                (restored(samples.values.clone()), restored(self.predict_each(part)?));
+            // A bound is no value to be predicted.
+            let (tree, mut near) = (LazyCell::new(|| Tree::new(sites.view())), Vec::new());
+            for (column, site) in &self.knowledge.bounded {
+                tree.as_ref().map_err(Clone::clone)?.nearest(site, 1, &mut near);
+                let is_there = near[0].squared.sqrt() <= SAME_SITE * diagonal(&self.bounds);
+                if let Some(place) =
+                    columns.iter().position(|own| own == column).filter(|_| is_there)
+                {
+                    predicted[(near[0].site as usize, place)] = f64::NAN;
+                }
+            }
             let (min, max) = settings.limited_transform().limits();
             let predicted = if self.vectors.is_some() {
                 predicted
@@ -117,7 +137,7 @@ impl Interpolant {
         all.into_iter().map(with_errors).collect()
     }
 
-    /// Each prediction less its actual value; for circular values, the short way round.
+    /// Each prediction less its actual value; for circular values, the short way round. A class is off by 0 or by 1.
     pub fn differences(
         &self,
         predicted: ArrayView2<'_, f64>,
@@ -125,9 +145,14 @@ impl Interpolant {
     ) -> Result<Array2<f64>, Error> {
         check_shapes(predicted, actual)?;
         let value_transform = self.settings().value_transform;
-        Ok(Zip::from(predicted)
-            .and(actual)
-            .map_collect(|&one, &other| value_transform.difference(one, other)))
+        Ok(Zip::from(predicted).and(actual).map_collect(|&one, &other| {
+            let difference = value_transform.difference(one, other);
+            if self.knowledge.codes.is_empty() || difference.is_nan() {
+                difference
+            } else {
+                f64::from(one != other)
+            }
+        }))
     }
 
     /// The fitted columns at each of the part's sites, from a fit without it.

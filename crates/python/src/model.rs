@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use meshfree::data::{Pick, Wanted};
-use meshfree::{Evaluation, PartSettings, Question};
+use meshfree::io::Format;
+use meshfree::{Evaluation, Given, PartSettings, Question};
 use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::coordinates::Coordinates;
 use crate::messages::{Warning, exception, keyword, rows_of, warnings, with_keywords};
-use crate::question::{export, question};
+use crate::question::{export, polygons, question};
 use crate::recipe::{coordinates_for, prepare};
 use crate::runtime::{option, progress, run};
 use crate::tables::Table;
@@ -30,6 +31,9 @@ pub(crate) fn layers(py: Python<'_>, evaluation: Evaluation) -> Layers<'_> {
         [std, error_bound].map(|layer| layer.map(|layer| layer.into_pyarray(py))),
     )
 }
+
+/// The chances of passing a level, and each draw.
+type Chances<'py> = (Option<Bound<'py, PyArray2<f64>>>, Vec<Bound<'py, PyArray2<f64>>>);
 
 /// A part's region, value columns, number of sites and flags, and the name and the text of each of its options.
 type Part = (Option<String>, Vec<usize>, usize, String, Vec<(&'static str, String)>);
@@ -156,8 +160,10 @@ impl Model {
 
     fn parts(&self) -> Vec<Part> {
         let describe = |part: PartSettings<'_>| {
-            let (flags, options) =
-                (self.model.flags_for(part.settings), part.settings.options().spelled());
+            let (flags, options) = (
+                self.model.flags_for(part.settings),
+                self.model.options_for(part.settings).spelled(),
+            );
             (part.region.map(str::to_owned), part.columns.to_vec(), part.sites, flags, options)
         };
         self.model.parts().map(describe).collect()
@@ -198,10 +204,40 @@ impl Model {
         &self,
         targets: Table<'_>,
         options: &Bound<'py, PyDict>,
-    ) -> PyResult<(Layers<'py>, Vec<Warning>)> {
+    ) -> PyResult<(Layers<'py>, Chances<'py>, Vec<Warning>)> {
         let (targets, question) = (targets.read()?, question(self.model.coordinates(), options)?);
-        let (evaluation, notices) = run(options.py(), || self.model.answer(&targets, &question))?;
-        Ok((layers(options.py(), evaluation), warnings(notices, &rows_of(&targets))))
+        let (mut evaluation, notices) =
+            run(options.py(), || self.model.answer(&targets, &question))?;
+        let py = options.py();
+        let draws =
+            std::mem::take(&mut evaluation.draws).into_iter().map(|draw| draw.into_pyarray(py));
+        let chances =
+            (evaluation.above.take().map(|above| above.into_pyarray(py)), draws.collect());
+        Ok((layers(py, evaluation), chances, warnings(notices, &rows_of(&targets))))
+    }
+
+    /// The names and the columns of its means over polygons, which go to any path too; and warnings.
+    fn over<'py>(
+        &self,
+        path: Option<PathBuf>,
+        options: &Bound<'py, PyDict>,
+    ) -> PyResult<(Vec<String>, Bound<'py, PyArray2<f64>>, Vec<Warning>)> {
+        let (polygons, question) =
+            (polygons(options)?, question(self.model.coordinates(), options)?);
+        let means = run(options.py(), || {
+            let means = self.model.over(&polygons, &question)?;
+            if let Some(path) = &path {
+                means
+                    .plan(Format::of(path)?, &self.model)?
+                    .write_file(&mut Given(means.results.view()), path)?;
+            }
+            Ok::<_, meshfree::Error>(means)
+        })?;
+        Ok((
+            means.names,
+            means.results.into_pyarray(options.py()),
+            warnings(means.notices, &rows_of(&means.features)),
+        ))
     }
 
     fn write(&self, path: PathBuf, options: &Bound<'_, PyDict>) -> PyResult<Vec<Warning>> {

@@ -11,6 +11,8 @@ use crate::tables::{Table, crs};
 pub(crate) struct Polygons<'py> {
     rings: Vec<Vec<Table<'py>>>,
     crs: Option<String>,
+    /// The feature of each polygon, if any has several.
+    features: Vec<usize>,
 }
 
 impl Polygons<'_> {
@@ -26,6 +28,9 @@ impl Polygons<'_> {
             polygons.push(rings);
         }
         let stated = crs(self.crs.as_deref())?.map(|crs| Reference::stated(Some(crs)));
-        Ok(Outline::new(polygons).map_err(exception)?.with_reference(stated.unwrap_or(reference)))
+        Ok(Outline::new(polygons)
+            .map_err(exception)?
+            .with_features(self.features)
+            .with_reference(stated.unwrap_or(reference)))
     }
 }

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use meshfree::data::{Coordinates, GridSize};
-use meshfree::io::Format;
+use meshfree::data::{Coordinates, GridSize, Outline};
+use meshfree::io::{Format, read_outline};
 use meshfree::{Area, Export, Question, Targets};
+use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -22,6 +23,11 @@ pub(crate) fn question(sites: &Coordinates, options: &Bound<'_, PyDict>) -> PyRe
         (is_asked("power")?, is_asked("std")?, is_asked("error_bound")?);
     (question.derivatives, question.regions) =
         (option(options, "derivatives")?.unwrap_or_default(), option(options, "regions")?);
+    question.exceed = option(options, "exceed")?;
+    (question.simulate, question.seed) =
+        (option(options, "simulate")?.unwrap_or(0), option(options, "seed")?.unwrap_or(0));
+    question.covariates = option::<PyReadonlyArray2<'_, f64>>(options, "covariate")?
+        .map(|own| own.as_array().to_owned());
     if let Some(distance) = option::<Vec<Quantity>>(options, "max_distance")? {
         let [distance] = counted(sites, &distance, false)?[..] else {
             return Err(PyValueError::new_err("`max_distance` is one length"));
@@ -35,6 +41,18 @@ pub(crate) fn question(sites: &Coordinates, options: &Bound<'_, PyDict>) -> PyRe
         question.clip = Some(Area::Polygons(polygons.read()?.into()));
     }
     Ok(question)
+}
+
+/// The polygons over which means are wanted.
+pub(crate) fn polygons(options: &Bound<'_, PyDict>) -> PyResult<Outline> {
+    match (
+        option::<PathBuf>(options, "over_path")?,
+        option::<Polygons<'_>>(options, "over_polygons")?,
+    ) {
+        (Some(path), _) => read_outline(&path)
+            .map_err(|error| exception(about_contents(meshfree::Error::from(error), &path))),
+        (_, given) => given.ok_or_else(|| PyValueError::new_err("give the polygons"))?.read(),
+    }
 }
 
 /// The export to this path. Until the sites are known, its dates and durations are bare ticks.

@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use meshfree::data::{Dataset, Pick, Survey, Wanted};
+use meshfree::data::{Dataset, Pick, Raster, Survey, Wanted};
 use meshfree::fitting::{Builder, Interpolant};
-use meshfree::{Error, Recipe, Zones};
+use meshfree::{Covariate, Error, Recipe, Zones};
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray1, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -77,6 +77,7 @@ fn recipe(dataset: &Dataset, is_file: bool, options: &Bound<'_, PyDict>) -> PyRe
     (columns.coordinates, columns.values, columns.region) =
         (pick("coords")?, pick("values")?, pick("region")?);
     (columns.sigma, columns.gradient) = (pick("sigma")?, pick("gradient")?);
+    columns.dip = pick("dip")?;
     (columns.conditions, columns.vectors) = (
         option(options, "where")?.unwrap_or_default(),
         option(options, "vector")?.unwrap_or_default(),
@@ -84,6 +85,19 @@ fn recipe(dataset: &Dataset, is_file: bool, options: &Bound<'_, PyDict>) -> PyRe
     columns.crs = crs(option::<String>(options, "crs")?.as_deref())?;
     // A program builds its frame, so what is not named there is meant.
     columns.takes_the_rest = !is_file && columns.values != Pick::Open;
+    for (name, raster) in
+        option::<Vec<(String, Option<Table<'_>>)>>(options, "covariate")?.unwrap_or_default()
+    {
+        recipe.covariates.push(match raster {
+            Some(table) => Covariate::raster(
+                &name,
+                Raster::new(&*table.read()?, &name, &mut Vec::new()).map_err(exception)?,
+            ),
+            None => Covariate::column(&name),
+        });
+    }
+    let lines = |key: &str| option::<Table<'_>>(options, key)?.map(Table::read).transpose();
+    (recipe.faults, recipe.breaks) = (lines("faults")?, lines("breaks")?);
     if let Some(path) = option::<PathBuf>(options, "zones_path")? {
         recipe.read_zones(&path).map_err(|error| exception(about_contents(error, &path)))?;
     } else if let Some(polygons) = option::<Polygons<'_>>(options, "zones_polygons")? {
@@ -130,7 +144,7 @@ pub(crate) fn coordinates_for(
     wanted: Wanted<'_>,
 ) -> PyResult<Vec<usize>> {
     let (is_file, dataset) = (table.is_file(), table.read()?);
-    let columns = recipe(&dataset, is_file, options)?.columns();
+    let columns = recipe(&dataset, is_file, options)?.columns(&dataset).map_err(exception)?;
     run(options.py(), || {
         Ok::<_, Error>(columns.select(&*columns.rows_of(&dataset)?, wanted)?.coordinates)
     })

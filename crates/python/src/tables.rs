@@ -195,6 +195,8 @@ pub(crate) struct Table<'py> {
     counts: Vec<usize>,
     crs: Option<String>,
     rows: Option<Vec<usize>>,
+    /// The line of each of those points, from 1, or 0.
+    paths: Vec<u32>,
     rules: Bound<'py, PyDict>,
 }
 
@@ -222,7 +224,7 @@ impl Table<'_> {
                     (in_space(points.as_array()), self.rows.clone().unwrap_or_default());
                 Dataset::of_features(
                     &self.source,
-                    Features { points, owners, attributes: columns, reference },
+                    Features { points, owners, paths: self.paths, attributes: columns, reference },
                 )
             }
             (None, None) => {

@@ -109,7 +109,7 @@ class Smooth:
             smoothing = float(settings["smoothing"]) * sites.data[:, -1]
             own = settings | {"smoothing": smoothing, "merge_distance": 0}
             model = _fit(sites, sites.data[:, columns], own)
-            (layers, _, _), found = model.evaluate(
+            (layers, _, _), _, found = model.evaluate(
                 _table(targets), {"max_distance": [(np.inf, None)]}
             )
             results[:, columns], warnings = layers[0], warnings + model.warnings + found

@@ -1,11 +1,12 @@
 //! The samples, and the model that is fitted to them.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::Args;
 use meshfree::data::{Crs, Dataset, Survey};
-use meshfree::io::ReadOptions;
-use meshfree::{Model, Operator, Recipe};
+use meshfree::io::{ReadOptions, Table};
+use meshfree::{Covariate, Model, Operator, Recipe};
 
 use super::model::ModelFlags;
 use super::reading::read;
@@ -38,6 +39,12 @@ pub(crate) struct Samples {
     /// Polygons across whose edges the field may jump, or `auto` to find the jumps from the data
     #[arg(long, value_name = "FILE|auto", help_heading = "Model")]
     zones: Option<PathBuf>,
+    /// Lines across which the field may jump; they may bend, cross and end anywhere
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    faults: Option<PathBuf>,
+    /// Lines across which its slope may jump
+    #[arg(long, value_name = "FILE", help_heading = "Model")]
+    breaks: Option<PathBuf>,
     /// A column of labels; no region's values affect another's
     #[arg(long, value_name = "COLUMN", help_heading = "Model")]
     region: Option<String>,
@@ -47,6 +54,13 @@ pub(crate) struct Samples {
     /// Columns with the slope along each coordinate, in the coordinates' order, as further data
     #[arg(long, value_name = "GX,GY,...", help_heading = "Values")]
     gradient: Option<String>,
+    /// Columns with a layer's dip and the azimuth that it dips towards, in degrees, as further data
+    #[arg(long, value_name = "DIP,AZIMUTH", help_heading = "Values")]
+    dip: Option<String>,
+    /// A column that the values may depend on, such as a height. Where samples or targets lack it, it is read
+    /// from the raster; may be repeated
+    #[arg(long, value_name = "COLUMN[=RASTER]", help_heading = "Values")]
+    covariate: Vec<String>,
     /// Two value columns that are the eastward and northward parts of one vector on the sphere; may be
     /// repeated [default: columns so named, such as eastward_wind and northward_wind]
     #[arg(long, value_name = "EAST,NORTH", help_heading = "Values")]
@@ -56,7 +70,11 @@ pub(crate) struct Samples {
 impl Samples {
     /// The files that the samples and their options come from.
     pub(crate) fn inputs(&self) -> Vec<&Path> {
-        std::iter::once(&*self.path).chain(self.zones.as_deref()).collect()
+        let rasters =
+            self.covariate.iter().filter_map(|own| Some(Path::new(own.split_once('=')?.1)));
+        let shapes =
+            [&self.zones, &self.faults, &self.breaks].into_iter().filter_map(Option::as_deref);
+        std::iter::once(&*self.path).chain(shapes).chain(rasters).collect()
     }
 
     pub(crate) fn recipe(&self) -> Result<Recipe, Failure> {
@@ -67,6 +85,17 @@ impl Samples {
                 .map(|list| list.clone().into());
         (columns.conditions, columns.vectors, columns.crs) =
             (self.conditions.clone(), self.vector.clone(), self.crs.clone());
+        columns.dip = self.dip.clone().into();
+        for text in &self.covariate {
+            recipe.covariates.push(match text.split_once('=') {
+                Some((name, path)) => Covariate::read(name, Path::new(path))?,
+                None => Covariate::column(text),
+            });
+        }
+        let lines =
+            |path: &PathBuf| Table::read(path, &ReadOptions::new()).map(|own| Arc::new(own.into()));
+        recipe.faults = self.faults.as_ref().map(lines).transpose()?;
+        recipe.breaks = self.breaks.as_ref().map(lines).transpose()?;
         recipe.options = self.flags.0.clone();
         if let Some(path) = &self.zones {
             recipe.read_zones(path)?;

@@ -4,19 +4,20 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use clap::{ArgGroup, Args};
-use meshfree::data::GridSize;
 use meshfree::data::text::abridged;
-use meshfree::io::{Format, Output, ReadOptions};
+use meshfree::data::{GridSize, Outline};
+use meshfree::io::{Format, Output, ReadOptions, read_outline};
 use meshfree::wording::flag;
 use meshfree::{Area, Export, Filling, Given, Model, Notice, Question, Results};
 
+use super::outputs::commit;
 use super::reading::read;
 use super::values::{Counts, Numbers, counts, ends};
 use crate::console::Console;
 use crate::failure::Failure;
 
 #[derive(Args)]
-#[command(next_help_heading = "Targets and output", group(ArgGroup::new("targets").required(true).args(["at", "grid", "spacing", "like"])))]
+#[command(next_help_heading = "Targets and output", group(ArgGroup::new("targets").required(true).args(["at", "grid", "spacing", "like", "over"])))]
 pub(crate) struct Targets {
     /// A table or mesh of targets; its coordinates are matched by name, or else by position
     #[arg(long, value_name = "FILE")]
@@ -30,6 +31,9 @@ pub(crate) struct Targets {
     /// The grid and coordinate system of this raster; if it is the samples, their holes are filled
     #[arg(long, value_name = "RASTER")]
     pub(crate) like: Option<PathBuf>,
+    /// Polygons; each gets a row with its area and the mean of each value over it
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["bounds", "derivative", "power", "error_bound", "keep", "levels", "clip"])]
+    over: Option<PathBuf>,
     /// The grid's extent [default: that of the --clip polygons, or else of the samples]
     #[arg(long, value_name = "x0,x1,y0,y1,...", value_parser = ends, allow_hyphen_values = true, conflicts_with_all = ["at", "like"])]
     bounds: Option<Numbers>,
@@ -49,6 +53,15 @@ pub(crate) struct Targets {
     /// Also write the power function times the fit's native norm: a bound in the data's units
     #[arg(long)]
     error_bound: bool,
+    /// Also write the chance that the value is above this level
+    #[arg(long, value_name = "LEVEL", allow_negative_numbers = true)]
+    exceed: Option<f64>,
+    /// Also write this many draws of the field, given the data
+    #[arg(long, value_name = "N")]
+    simulate: Option<usize>,
+    /// The seed of the draws [default: 0]
+    #[arg(long, value_name = "S", requires = "simulate")]
+    seed: Option<u64>,
     /// Also write these columns of --at, such as the targets' names
     #[arg(long, value_name = "COLUMN,...|all")]
     keep: Option<String>,
@@ -71,7 +84,7 @@ fn numbers(list: &Option<Numbers>) -> Option<Vec<f64>> {
 impl Targets {
     /// The files that no output may replace: the `main` inputs, and those named here.
     pub(crate) fn inputs<'a>(&'a self, main: &[&'a Path]) -> Vec<&'a Path> {
-        [&self.at, &self.like, &self.clip]
+        [&self.at, &self.like, &self.over, &self.clip]
             .into_iter()
             .filter_map(Option::as_deref)
             .chain(main.iter().copied())
@@ -89,8 +102,30 @@ impl Targets {
             (self.power, self.std, self.error_bound);
         (question.derivatives, question.max_distance) =
             (self.derivative.clone(), self.max_distance);
+        (question.exceed, question.simulate, question.seed) =
+            (self.exceed, self.simulate.unwrap_or(0), self.seed.unwrap_or(0));
         question.clip = self.clip.as_deref().map(Area::read).transpose()?;
         Ok(question)
+    }
+
+    /// The polygons over which means are wanted, if that is what the targets are.
+    pub(crate) fn polygons(&self) -> Result<Option<Outline>, Failure> {
+        Ok(self.over.as_deref().map(read_outline).transpose()?)
+    }
+
+    /// Writes a model's means over those polygons.
+    pub(crate) fn write_means(
+        &self,
+        model: &Model,
+        polygons: &Outline,
+        mut output: Output,
+        console: &Console,
+    ) -> Result<(), Failure> {
+        let means = model.over(polygons, &self.question()?)?;
+        let results = means.plan(Format::of(&self.output)?, model)?;
+        console.tell(results.notices().to_vec(), None, &results.wording(flag));
+        results.write(&mut Given(means.results.view()), &mut output, |_, _| ())?;
+        commit(&results, output, &self.output, "polygons", console)
     }
 
     /// Reads the targets, whose `region` column has labels.

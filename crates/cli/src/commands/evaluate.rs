@@ -48,6 +48,9 @@ impl Evaluate {
         for warning in model.warnings() {
             console.warn(warning);
         }
+        if let Some(polygons) = self.targets.polygons()? {
+            return self.targets.write_means(&model, &polygons, output, console);
+        }
         // The targets are the only table here, so the options on layout are theirs.
         let export = self.targets.export(self.reading.options(), model.region(), console)?;
         let question = self.targets.question()?;

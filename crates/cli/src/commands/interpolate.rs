@@ -4,7 +4,9 @@ use std::io::Write;
 use std::sync::Arc;
 
 use clap::Args;
-use meshfree::Filling;
+use meshfree::data::Wanted;
+use meshfree::io::Output;
+use meshfree::{Filling, Model};
 
 use crate::args::outputs::{announce, commit, second_output};
 use crate::args::reading::Reading;
@@ -35,6 +37,13 @@ pub(crate) struct Interpolate {
     reading: Reading,
 }
 
+/// The model stays, even if the reader of the results goes away.
+fn save(model: &Model, file: Option<Output>) -> Result<(), Failure> {
+    let Some(mut file) = file else { return Ok(()) };
+    file.write_all(&model.to_bytes()?)?;
+    Ok(file.commit()?)
+}
+
 impl Interpolate {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         let mut output = self.targets.open(&self.samples.inputs())?;
@@ -42,6 +51,13 @@ impl Interpolate {
         let saved = second_output(self.save.as_deref(), &self.targets.output, &inputs)?;
         let (recipe, question) = (self.samples.recipe()?, self.targets.question()?);
         let (dataset, region) = self.samples.read(self.reading.options(), console)?;
+        if let Some(polygons) = self.targets.polygons()? {
+            let survey = recipe.survey(&dataset, Wanted::Axes(2))?;
+            tell_survey(&survey, console);
+            let model = fit(&recipe, &survey, &[], console)?;
+            save(&model, saved)?;
+            return self.targets.write_means(&model, &polygons, output, console);
+        }
         let dataset = Arc::new(dataset);
         let filling = self
             .is_like_itself()
@@ -71,18 +87,14 @@ impl Interpolate {
             export,
             &survey.coordinates,
             &survey.names,
-            region.as_deref(),
+            (region.as_deref(), &recipe.covariates),
             &recipe.options,
         )?;
         announce(&results, console);
 
         let model = fit(&recipe, &survey, &question.operators(&survey.coordinates)?, console)?;
         drop(survey);
-        // The model stays, even if the reader of the results goes away.
-        if let Some(mut file) = saved {
-            file.write_all(&model.to_bytes()?)?;
-            file.commit()?;
-        }
+        save(&model, saved)?;
         match &filling {
             Some(filling) => fill(filling, &model, &question, &results, &mut output, console)?,
             None => answer(model, &question, &results, &mut output, console)?,

@@ -229,6 +229,15 @@ impl Coordinates {
         self.map().filter(|_| self.reference.is_in_degrees())
     }
 
+    /// The axis beside the map whose name makes it a height, and neither a depth nor a mere z.
+    pub fn height(&self) -> Option<usize> {
+        let is_height = |&axis: &usize| {
+            let name = &self.axes[axis].name;
+            Role::of(name) == Some(Role::Vertical) && Role::runs_down(name) == Some(false)
+        };
+        self.order.iter().copied().skip(2).find(is_height)
+    }
+
     /// What east and north are measured in.
     pub fn reference(&self) -> &Reference {
         &self.reference

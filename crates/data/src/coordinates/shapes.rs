@@ -1,6 +1,8 @@
 //! Polygons, from a table and into the sites' coordinates.
 
-use meshfree_core::points::diagonal;
+use meshfree_core::periodic::{self, TURN};
+use meshfree_core::points::{bounds, diagonal};
+use ndarray::aview2;
 
 use super::axes::Coordinates;
 use super::reach::gap;
@@ -37,6 +39,58 @@ impl Dataset {
 }
 
 impl Coordinates {
+    /// The lines of a layer of features, in the sites' system and units. In a table of corners, a line ends at a break in the rows.
+    ///
+    /// # Errors
+    ///
+    /// If there is none, or they lie far from the sites.
+    pub fn adopt_lines(&self, dataset: &Dataset) -> Result<Vec<Ring>, Error> {
+        let columns = dataset.possible_axes(&[]);
+        let map = Self::named_by(dataset, &columns, false).map().filter(|_| self.map().is_some());
+        let map = map
+            .ok_or_else(|| dataset.refusal("lines and their samples need two coordinates"))?
+            .map(|axis| columns[axis]);
+        let (mut corners, extent) = (dataset.numbers(&map)?, self.map_extent());
+        let way = dataset
+            .reference_of(map)
+            .way_to(&self.reference)
+            .map_err(|error| dataset.refusal(error))?;
+        way.apply(&mut corners, [0, 1]).map_err(|error| dataset.refusal(error))?;
+        if self.degrees().is_some() {
+            corners
+                .column_mut(0)
+                .mapv_inplace(|x| periodic::nearest(x, extent[0].0.midpoint(extent[0].1), TURN));
+        }
+        let is_placed = |row: usize| corners.row(row).iter().all(|x| x.is_finite());
+        let goes_on = |&before: &usize, &row: &usize| {
+            let is_next =
+                dataset.geometry.is_empty() && dataset.lines[row] == dataset.lines[before] + 1;
+            is_placed(before)
+                && is_placed(row)
+                && dataset
+                    .paths
+                    .get(row)
+                    .map_or(is_next, |&path| path > 0 && path == dataset.paths[before])
+        };
+        let rows = Vec::from_iter(0..dataset.height());
+        let line = |rows: &[usize]| {
+            rows.iter().map(|&row| [corners[(row, 0)], corners[(row, 1)]]).collect::<Ring>()
+        };
+        let lines: Vec<Ring> = rows
+            .chunk_by(goes_on)
+            .map(line)
+            .filter(|own| own.iter().any(|corner| *corner != own[0] && own.len() > 1))
+            .collect();
+        if lines.is_empty() {
+            return Err(dataset.refusal("holds no lines"));
+        }
+        let own = bounds(aview2(&lines.concat()));
+        if gap(&own, &extent) > diagonal(&extent) {
+            return Err(dataset.refusal("its lines lie far from the samples; give both in the same units and coordinate system, or state each one's"));
+        }
+        Ok(lines)
+    }
+
     /// The polygons in the sites' system and units, and what the user should know of that. Sites with no
     /// system are taken to be in the polygons', which then keep theirs.
     ///

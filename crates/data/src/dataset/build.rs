@@ -24,6 +24,8 @@ pub struct Features {
     pub points: Vec<[f64; 3]>,
     /// The feature of each point, from 0.
     pub owners: Vec<usize>,
+    /// The line of each point, from 1, or 0 if it has none. It may be empty.
+    pub paths: Vec<u32>,
     /// A row for each feature.
     pub attributes: Vec<Column>,
     /// What the points are measured in.
@@ -112,7 +114,7 @@ impl Dataset {
 
     /// A row for each point of the features.
     pub fn of_features(source: &str, features: Features) -> Self {
-        let Features { points, owners, attributes, reference } = features;
+        let Features { points, owners, paths, attributes, reference } = features;
         let mut attributes: Vec<Column> =
             attributes.iter().map(|column| column.repeated(&owners)).collect();
         let has_heights = points.iter().any(|point| !point[2].is_nan());
@@ -141,6 +143,6 @@ impl Dataset {
         let geometry = (0..columns.len()).collect();
         columns.extend(attributes);
         let lines = owners.iter().map(|feature| feature + 1).collect();
-        Self { lines, geometry, reference, ..Self::of_columns(source, "feature", columns) }
+        Self { lines, paths, geometry, reference, ..Self::of_columns(source, "feature", columns) }
     }
 }

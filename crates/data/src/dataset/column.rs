@@ -1,5 +1,6 @@
 //! One column: its numbers, and what its other cells are.
 
+use std::cmp::Ordering;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use meshfree_core::periodic;
@@ -70,6 +71,8 @@ pub struct Column {
     quantities: usize,
     /// The rows and numbers of those such as `(1.5)`.
     debits: Vec<(usize, f64)>,
+    /// The number and the side of each cell such as `<0.4`, up to the last.
+    bounds: Vec<Option<(f64, Ordering)>>,
     /// A hash of each text, up to the last. It tells labels apart without keeping them.
     hashes: Vec<u32>,
     pub(crate) marked_missing: bool,
@@ -133,6 +136,11 @@ impl Column {
             standard_name: self.standard_name.clone(),
             fault: self.fault.clone(),
             debits: Vec::new(),
+            bounds: if self.bounds.is_empty() {
+                Vec::new()
+            } else {
+                pick(&self.bounds, rows, None)
+            },
             ..*self
         }
     }
@@ -193,6 +201,10 @@ impl Column {
         self.hashes.push(hashed(cell));
         self.debits
             .extend(cell::debit(cell, decimal).map(|number| (self.values.len() - 1, number)));
+        if let Some(bound) = cell::bound(cell, decimal) {
+            self.bounds.resize(self.values.len() - 1, None);
+            self.bounds.push(Some(bound));
+        }
         self.withheld += usize::from(cell::is_censored(cell) || cell::is_formula(cell));
         self.quantities += usize::from(cell::is_quantity(cell));
         self.may_be_spelled |= self.texts <= TRIED && notation::is_spelled(cell);
@@ -208,6 +220,24 @@ impl Column {
             }
             (self.texts, self.quantities, self.fault, self.may_be_spelled) = (0, 0, None, false);
         }
+    }
+
+    /// Whether it has cells such as `<0.4`, and no other text.
+    pub(crate) fn is_bounded(&self) -> bool {
+        self.texts > 0 && self.bounds.iter().flatten().count() == self.texts
+    }
+
+    /// Puts the number of each such cell among its values, and returns on which side of its number each row's value lies.
+    pub(crate) fn read_bounds(&mut self) -> Vec<Ordering> {
+        let mut sides = vec![Ordering::Equal; self.values.len()];
+        if self.is_bounded() {
+            for (row, bound) in std::mem::take(&mut self.bounds).into_iter().enumerate() {
+                (self.values[row], sides[row]) =
+                    bound.unwrap_or((self.values[row], Ordering::Equal));
+            }
+            (self.texts, self.withheld, self.quantities, self.fault) = (0, 0, 0, None);
+        }
+        sides
     }
 
     pub(crate) fn numbers(&self) -> usize {
@@ -386,7 +416,7 @@ fn stray(cell: &str) -> String {
     } else if cell::is_censored(cell) {
         let mark = if cell.starts_with(['<', '>']) { cell[..1].to_owned() } else { excerpt(cell) };
         &format!(
-            "lies beyond a detection limit; replace such cells by a number, such as half the limit, \
+            "lies beyond a detection limit; write a value that is fitted as a bound, such as <0.4, and any other as a number, \
              or leave them out with --nodata '{mark}', or choose another column with --values"
         )
     } else if cell::is_number(cell) {

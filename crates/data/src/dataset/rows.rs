@@ -24,6 +24,7 @@ impl Dataset {
             warnings: self.warnings.clone(),
             geometry: self.geometry.clone(),
             reference: self.reference.clone(),
+            paths: rows.iter().filter_map(|&row| self.paths.get(row).copied()).collect(),
             counts: Vec::new(),
             grid: None,
             mesh: None,

@@ -67,6 +67,8 @@ pub struct Dataset {
     pub grid: Option<Grid>,
     /// The mesh whose vertices the rows are.
     pub mesh: Option<Arc<Unstructured>>,
+    /// The line that each row is a vertex of, from 1, or 0 for a lone point. It is empty if there are no lines.
+    pub paths: Vec<u32>,
     /// The rows that the format itself makes samples.
     pub usual_rows: Vec<UsualRows>,
     /// Whether it is a bare array of points, whose columns are the coordinates in their order.

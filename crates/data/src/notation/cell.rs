@@ -1,5 +1,7 @@
 //! What one cell holds: a number in some country's style, a missing value, or text.
 
+use std::cmp::Ordering;
+
 /// The mark between a number's whole part and its fraction.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -176,4 +178,11 @@ pub(crate) fn is_quantity(cell: &str) -> bool {
         .trim_end_matches(|c: char| !c.is_ascii_digit());
     // `12A` is more likely a name.
     is_number(digits) && (digits.contains(['.', ',']) || !cell.chars().all(char::is_alphanumeric))
+}
+
+/// The number in a cell such as `<0.4` or `≥ 880`, and on which side of that its value lies.
+pub fn bound(cell: &str, decimal: Decimal) -> Option<(f64, Ordering)> {
+    let side = if cell.starts_with(['<', '≤']) { Ordering::Less } else { Ordering::Greater };
+    let rest = cell.strip_prefix(['<', '≤', '>', '≥'])?;
+    Some((number(rest.strip_prefix('=').unwrap_or(rest).trim(), decimal)?, side))
 }

@@ -23,6 +23,8 @@ impl Columns {
             region: one(&self.region)?,
             sigma: one(&self.sigma)?,
             gradient: self.gradient.find(dataset)?,
+            dip: self.dip.find(dataset)?,
+            covariates: self.covariates.find(dataset)?,
             further: Vec::new(),
         };
         for column in self.given_vectors(dataset)?.concat() {

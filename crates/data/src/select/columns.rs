@@ -77,6 +77,10 @@ pub struct Columns {
     pub sigma: Pick,
     /// The slope along each coordinate.
     pub gradient: Pick,
+    /// The dip and its azimuth, in degrees, in place of a gradient.
+    pub dip: Pick,
+    /// The covariates.
+    pub covariates: Pick,
     /// Pairs of value columns, as `EAST,NORTH`, that are one vector each.
     pub vectors: Vec<String>,
     /// Conditions such as `analyte=Cu`, all of which a row must meet.
@@ -120,6 +124,10 @@ pub struct Selection {
     pub sigma: Option<usize>,
     /// The slopes.
     pub gradient: Vec<usize>,
+    /// The dip and its azimuth.
+    pub dip: Vec<usize>,
+    /// The covariates.
+    pub covariates: Vec<usize>,
     /// The columns that are no coordinates here, but would be for other targets.
     pub further: Vec<usize>,
 }
@@ -133,6 +141,8 @@ impl Selection {
             self.region.as_slice(),
             self.sigma.as_slice(),
             &self.gradient,
+            &self.dip,
+            &self.covariates,
         ]
         .concat()
     }

@@ -53,6 +53,20 @@ impl Dataset {
         Ok(numbers)
     }
 
+    /// The [measurements](Self::measurements) of these columns, with a column of NaN for each that is `None`.
+    pub fn columns_or_missing(
+        &self,
+        columns: &[Option<usize>],
+        notices: &mut Vec<Notice>,
+    ) -> Result<Array2<f64>, Error> {
+        let mut all = Array2::from_elem((self.height(), columns.len()), f64::NAN);
+        for (mut own, column) in all.columns_mut().into_iter().zip(columns) {
+            let Some(column) = column else { continue };
+            own.assign(&self.measurements(&[*column], notices)?.column(0));
+        }
+        Ok(all)
+    }
+
     /// A receiver without a fix writes 0,0. Such sites, far from all the others, lose their position.
     pub(super) fn blank_the_origin(
         &self,

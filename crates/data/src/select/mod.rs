@@ -8,6 +8,7 @@ mod guess;
 mod marks;
 mod nodes;
 mod rows;
+mod slopes;
 mod survey;
 
 pub use columns::{Columns, Measure, Pick, Selection, Wanted};

@@ -1,5 +1,7 @@
 //! The samples in a dataset, as its user means them.
 
+use std::cmp::Ordering;
+
 use meshfree_core::points::select;
 use meshfree_core::wording::{Spelling, Wording};
 use ndarray::Array2;
@@ -30,6 +32,12 @@ pub struct Survey {
     pub sigma: Option<Vec<f64>>,
     /// Each row's slope along each coordinate.
     pub gradient: Option<Array2<f64>>,
+    /// Each row's covariates, as far as the dataset has them.
+    pub covariates: Array2<f64>,
+    /// On which side of each value the truth lies, if any is only a bound.
+    pub sides: Option<Array2<Ordering>>,
+    /// The line that each row is a vertex of, as in [`Dataset::paths`].
+    pub paths: Vec<u32>,
     /// The value columns that are the eastward and the northward component of a vector.
     pub vectors: Vec<[usize; 2]>,
     /// Whether the user named those, so that they must be fitted as vectors.
@@ -60,8 +68,26 @@ impl Columns {
     ///
     /// Where the dataset could mean two things whose results differ. The message names the option that settles it.
     pub fn survey(&self, dataset: &Dataset, wanted: Wanted<'_>) -> Result<Survey, Error> {
-        let dataset = &*self.rows_of(dataset)?;
-        let selection = self.select(dataset, wanted)?;
+        if let Some((columns, scan)) = self.of_normals(dataset) {
+            return columns.survey(&scan, wanted).map(|survey| Survey {
+                options: self.options(dataset, &Selection::default()),
+                ..survey
+            });
+        }
+        let mut dataset = self.rows_of(dataset)?;
+        let selection = self.select(&dataset, wanted)?;
+        let sides =
+            selection.values.iter().any(|&column| dataset.columns[column].is_bounded()).then(
+                || {
+                    let own: Vec<_> = selection
+                        .values
+                        .iter()
+                        .map(|&column| dataset.to_mut().columns[column].read_bounds())
+                        .collect();
+                    Array2::from_shape_fn((dataset.height(), own.len()), |(row, at)| own[at][row])
+                },
+            );
+        let dataset = &*dataset;
         let mut notices: Vec<Notice> =
             dataset.warnings.iter().cloned().map(Notice::Reader).collect();
         let mut read = |columns: &[usize]| dataset.measurements(columns, &mut notices);
@@ -76,6 +102,9 @@ impl Columns {
             gradient: (!selection.gradient.is_empty())
                 .then(|| read(&selection.gradient))
                 .transpose()?,
+            covariates: read(&selection.covariates)?,
+            sides,
+            paths: dataset.paths.clone(),
             regions: match selection.region {
                 Some(column) => Some((
                     dataset.name(column).unwrap_or("region").to_owned(),
@@ -98,7 +127,11 @@ impl Columns {
             origin: dataset.without_cells(),
         };
         self.check(dataset, &mut survey)?;
+        survey.read_dips(dataset)?;
         self.place(dataset, &mut survey)?;
+        ensure(survey.selection.dip.is_empty() || survey.coordinates.degrees().is_none(), || {
+            "a dip needs coordinates in the values' unit of length, and these are degrees; project them first".to_owned()
+        })?;
         Ok(survey)
     }
 
@@ -125,6 +158,7 @@ impl Columns {
             ("region", chosen.region.as_slice()),
             ("sigma", chosen.sigma.as_slice()),
             ("gradient", &chosen.gradient),
+            ("dip", &chosen.dip),
         ];
         let named = named.into_iter().filter(|(_, columns)| !columns.is_empty());
         let mut options: Vec<_> = named

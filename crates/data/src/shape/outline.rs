@@ -34,6 +34,7 @@ pub struct Outline {
     wraps: bool,
     named: Vec<(String, Ring)>,
     names: Vec<Option<String>>,
+    features: Vec<usize>,
     /// The edges that meet each band from south to north, with their polygons, rising.
     bands: Vec<Vec<(usize, [[f64; 2]; 2])>>,
     south: f64,
@@ -58,6 +59,7 @@ impl Outline {
             wraps: false,
             named: Vec::new(),
             names: Vec::new(),
+            features: Vec::new(),
             bands: vec![Vec::new(); corners().count().isqrt().min(MAX_BANDS)],
             south: corners().fold(f64::INFINITY, |south, corner| south.min(corner[1])),
             north: corners().fold(f64::NEG_INFINITY, |north, corner| north.max(corner[1])),
@@ -95,6 +97,17 @@ impl Outline {
     #[must_use]
     pub fn with_names(self, names: Vec<Option<String>>) -> Self {
         Self { names, ..self }
+    }
+
+    /// Says which feature each polygon belongs to. Otherwise each is one.
+    #[must_use]
+    pub fn with_features(self, features: Vec<usize>) -> Self {
+        Self { features, ..self }
+    }
+
+    /// The feature that one of its polygons belongs to, from 0.
+    pub fn feature(&self, polygon: usize) -> usize {
+        self.features.get(polygon).copied().unwrap_or(polygon)
     }
 
     /// The name of one of its polygons.

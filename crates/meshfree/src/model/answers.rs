@@ -6,13 +6,17 @@ use std::sync::Arc;
 use meshfree_core::Operator;
 use meshfree_data::{Coordinates, Dataset, Outline, Reach, Role};
 use meshfree_model::{Clip, Evaluation, Options, Query, Tally};
-use ndarray::{Array2, ArrayView1, Axis, concatenate};
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, concatenate};
 
+use super::covariates::{Covariate, completed};
 use super::fitted::Model;
 use crate::error::ensure;
 use crate::notice::notices;
-use crate::results::{Block, Evaluate, Export, Results, adopt_beside};
+use crate::results::{Block, Evaluate, Export, Given, Results, Targets, adopt_beside};
 use crate::{Error, Notice};
+
+/// Each draw is a column of the output, and few formats or programs take more.
+const MOST_DRAWS: usize = 10_000;
 
 /// Where targets get results.
 #[derive(Debug, Clone)]
@@ -49,12 +53,20 @@ pub struct Question {
     pub std: bool,
     /// The power function times the fit's native norm.
     pub error_bound: bool,
+    /// The chance that each value is above this level.
+    pub exceed: Option<f64>,
+    /// So many draws of each value, given the data.
+    pub simulate: usize,
+    /// The seed of the draws.
+    pub seed: u64,
     /// Targets farther than this from every site stay empty. With infinity, any target is wanted.
     pub max_distance: Option<f64>,
     /// Targets outside this stay empty.
     pub clip: Option<Area>,
     /// Each target's region, in place of the targets' own column.
     pub regions: Option<Vec<Option<String>>>,
+    /// Each target's covariates, in place of the targets' own columns.
+    pub covariates: Option<Array2<f64>>,
 }
 
 impl Question {
@@ -64,7 +76,7 @@ impl Question {
     }
 
     pub(super) fn asks_for_values_alone(&self) -> bool {
-        self.derivatives.is_empty() && !(self.power || self.std || self.error_bound)
+        self.columns(&[String::new()]).len() == 1
     }
 
     /// Refuses an outline, where no raster is being filled.
@@ -72,6 +84,13 @@ impl Question {
         ensure(
             !matches!(self.clip, Some(Area::Outline)),
             "--clip outline is that of a raster whose holes are filled; give the whole raster as the samples and to --like, or give --clip hull",
+        )
+    }
+
+    pub(super) fn check_draws(&self) -> Result<(), Error> {
+        ensure(
+            self.simulate <= MOST_DRAWS,
+            &format!("--simulate takes at most {MOST_DRAWS} draws; make more with another --seed"),
         )
     }
 
@@ -90,10 +109,13 @@ impl Question {
     /// The query for a fit with these coordinates, into which its polygons have been brought.
     fn query(&self, sites: &Coordinates, outline: Option<&Arc<Outline>>) -> Result<Query, Error> {
         self.check_without_a_raster()?;
+        self.check_draws()?;
         let mut query = Query::new()
             .with_power(self.power)
             .with_std(self.std)
-            .with_error_bound(self.error_bound);
+            .with_error_bound(self.error_bound)
+            .with_draws(self.simulate, self.seed);
+        query = self.exceed.into_iter().fold(query, Query::with_exceed);
         query = self.operators(sites)?.into_iter().fold(query, Query::with_derivative);
         if let Some(distance) = self.max_distance {
             query = query.with_max_distance(distance);
@@ -110,17 +132,21 @@ impl Question {
     }
 
     /// The names of the output's columns, in the order of [`side_by_side`].
-    fn columns(&self, values: &[String]) -> Vec<String> {
+    pub(super) fn columns(&self, values: &[String]) -> Vec<String> {
         let suffixed = |suffix: String| values.iter().map(move |name| format!("{name}_{suffix}"));
         let mut columns = values.to_vec();
         columns.extend(self.derivatives.iter().flat_map(|text| suffixed(text.replace(' ', ""))));
         columns.extend(self.power.then(|| "power".to_owned()));
-        for (suffix, _) in [("std", self.std), ("bound", self.error_bound)]
-            .into_iter()
-            .filter(|(_, is_asked)| *is_asked)
+        for (suffix, _) in
+            [("std", self.std), ("bound", self.error_bound), ("above", self.exceed.is_some())]
+                .into_iter()
+                .filter(|(_, is_asked)| *is_asked)
         {
             columns.extend(suffixed(suffix.to_owned()));
         }
+        columns.extend(
+            (1..=self.simulate.min(MOST_DRAWS)).flat_map(|number| suffixed(number.to_string())),
+        );
         columns
     }
 
@@ -149,17 +175,28 @@ impl Question {
         Ok(doubts.into_iter().chain(is_foreign.then_some(Notice::ForeignDerivatives)).collect())
     }
 
-    /// Lays out the answers of a model with these coordinates, value columns, column of regions and options.
+    /// Lays out the answers of a model with these coordinates, value columns, column of regions, covariates and options.
     /// The model need not be fitted yet.
     pub fn plan(
         &self,
         mut export: Export,
         sites: &Coordinates,
         names: &[String],
-        region: Option<&str>,
+        (region, covariates): (Option<&str>, &[Covariate]),
         options: &Options,
     ) -> Result<Results, Error> {
-        ensure(self.regions.is_none(), "an export takes its regions from the targets")?;
+        ensure(
+            self.regions.is_none() && self.covariates.is_none(),
+            "an export takes its regions and covariates from the targets",
+        )?;
+        ensure(
+            export.levels.is_empty() || !options.has("classes"),
+            "classes have no contours; drop --levels",
+        )?;
+        self.check_draws()?;
+        let listing = export.dataset().filter(|_| matches!(export.targets, Targets::At(_)));
+        export.covariates =
+            covariates.iter().map(|own| own.column_in(listing)).collect::<Result<_, _>>()?;
         ensure(
             export.levels.is_empty() || names.len() == 1,
             "--levels follows one column; name it with --values",
@@ -179,14 +216,22 @@ pub struct Answers<'a> {
     model: &'a Model,
     query: Query,
     tally: Tally,
+    /// The results at all the targets, where they depend on each other, as draws do.
+    whole: Option<Array2<f64>>,
 }
 
 impl Evaluate for Answers<'_> {
     fn evaluate(&mut self, block: &Block<'_>) -> Result<Array2<f64>, Error> {
-        let query = block
-            .regions
-            .iter()
-            .fold(self.query.clone(), |query, labels| query.with_regions(labels.to_vec()));
+        if let Some(whole) = &self.whole {
+            return Given(whole.view()).evaluate(block);
+        }
+        let query = self.model.at_points(
+            &self.query,
+            block.covariates.map(|own| own.to_owned()),
+            block.points,
+        )?;
+        let query =
+            block.regions.iter().fold(query, |query, labels| query.with_regions(labels.to_vec()));
         let found = self
             .model
             .evaluate(block.points, &query)
@@ -200,13 +245,17 @@ impl Evaluate for Answers<'_> {
     }
 }
 
-/// The values, derivatives, power function, deviations and bounds as the columns of one array.
+/// The values, derivatives, power function, deviations, bounds, chances and draws as the columns of one array.
 pub(super) fn side_by_side(results: &Evaluation) -> Result<Array2<f64>, Error> {
     let mut layers = vec![results.values.view()];
     layers.extend(results.derivatives.iter().map(|layer| layer.view()));
     layers.extend(results.power.as_ref().map(|power| power.view().insert_axis(Axis(1))));
     layers.extend(
-        [&results.std, &results.error_bound].into_iter().flatten().map(|layer| layer.view()),
+        [&results.std, &results.error_bound, &results.above]
+            .into_iter()
+            .flatten()
+            .chain(&results.draws)
+            .map(|layer| layer.view()),
     );
     concatenate(Axis(1), &layers).map_err(|error| Error::Invalid(error.to_string()))
 }
@@ -222,6 +271,21 @@ pub(super) struct Answered {
 }
 
 impl Model {
+    /// A query with the covariates at these points: those that are `listed`, and the rest from their rasters.
+    pub(super) fn at_points(
+        &self,
+        query: &Query,
+        listed: Option<Array2<f64>>,
+        points: ArrayView2<'_, f64>,
+    ) -> Result<Query, Error> {
+        Ok(query.clone().with_covariates(completed(
+            &self.covariates,
+            listed,
+            &self.coordinates,
+            points,
+        )?))
+    }
+
     /// The results at a dataset's rows, whose columns, units and system are matched to the model's.
     pub fn answer(
         &self,
@@ -240,7 +304,11 @@ impl Model {
         question: &Question,
     ) -> Result<Answered, Error> {
         let region = self.region().and_then(|name| targets.find(name).ok());
-        let taken = [taken, region.as_slice()].concat();
+        let listed = self.covariates.iter().filter(|_| question.covariates.is_none());
+        let listed: Vec<_> =
+            listed.map(|own| own.column_in(Some(targets))).collect::<Result<_, _>>()?;
+        let taken: Vec<usize> =
+            taken.iter().chain(&region).chain(listed.iter().flatten()).copied().collect();
         let located = self.coordinates.locate(targets, &taken, question.reach())?;
         let adopted = question
             .outline()
@@ -254,12 +322,19 @@ impl Model {
             query = query.with_regions(labels?);
         }
         let points = located.points(targets)?;
+        let mut marks = Vec::new();
+        let listed = question
+            .covariates
+            .clone()
+            .map_or_else(|| targets.columns_or_missing(&listed, &mut marks), Ok)?;
+        let query = self.at_points(&query, Some(listed), points.view())?;
         let evaluation = self
             .evaluate(points.view(), &query)
             .map_err(|error| Error::from(error).about(targets))?;
         let doubts = question.doubts(&self.coordinates, &located.conversion)?;
         let found = [
             notices(located.notices),
+            notices(marks),
             of_outline.unwrap_or_default(),
             doubts,
             notices(evaluation.tally.notices()),
@@ -279,18 +354,27 @@ impl Model {
             export,
             &self.coordinates,
             &self.names,
-            self.region(),
-            &self.settings().options(),
+            (self.region(), &self.covariates),
+            &self.options_for(self.settings()),
         )
     }
 
     /// Its answers to the question for which these results were laid out.
     pub fn answers(&self, question: &Question, results: &Results) -> Result<Answers<'_>, Error> {
-        Ok(Answers {
-            model: self,
-            query: question.query(&self.coordinates, results.outline())?,
-            tally: Tally::default(),
-        })
+        let mut query = question.query(&self.coordinates, results.outline())?;
+        // Contours end where the grid has no results, so none crosses a fault.
+        if let (Some(lines), Some(cell), Some(map)) =
+            (self.lines().cloned(), results.contoured_cell()?, self.coordinates.map())
+        {
+            query = query.with_clip(Clip::Inside(Arc::new(move |point: ArrayView1<'_, f64>| {
+                lines.distance_to_faults(map.map(|axis| point[axis])) > cell / 2.0
+            })));
+        }
+        let mut answers = Answers { model: self, query, tally: Tally::default(), whole: None };
+        if question.simulate > 0 {
+            answers.whole = Some(results.evaluate(&mut answers)?);
+        }
+        Ok(answers)
     }
 
     /// Writes its answers to a file, which appears whole or not at all.

@@ -64,7 +64,7 @@ impl Model {
             .collect();
         let samples = &*rows.rows_of(samples)?;
         let mut values = values.find(samples)?;
-        let measured = given(&["sigma", "gradient"])
+        let measured = given(&["sigma", "gradient", "dip"])
             .flat_map(|list| list.split(','))
             .filter(|name| name.parse::<usize>().is_err());
         let taken: Vec<usize> =

@@ -59,7 +59,7 @@ impl Filling {
         else {
             return Ok(None);
         };
-        let selection = recipe.columns().select(&raster, Wanted::Rows(&raster))?;
+        let selection = recipe.columns(&raster)?.select(&raster, Wanted::Rows(&raster))?;
         if raster
             .geometry
             .iter()

@@ -9,6 +9,7 @@ use meshfree_data::{Coordinates, Crs, Dataset, nodata};
 use meshfree_model::{FromSamples, Interpolant, Options, Settings};
 use ndarray::ArrayView2;
 
+use super::covariates::Covariate;
 use crate::Error;
 
 /// [`Options`] for a [`Model`] of bare arrays.
@@ -34,6 +35,7 @@ pub struct Model {
     pub(super) names: Vec<String>,
     /// The name of the column of regions, which targets may have too.
     pub(super) region: Option<String>,
+    pub(super) covariates: Vec<Covariate>,
     /// The options that name rows, columns and files, which the settings do not know.
     pub(super) options: Vec<(String, String)>,
     pub(super) warnings: Vec<String>,
@@ -59,6 +61,9 @@ impl TryFrom<Interpolant> for Model {
                 .map(|column| value_name(column, interpolant.columns()))
                 .collect(),
             region: interpolant.takes_regions().then(|| "region".to_owned()),
+            covariates: (1..=interpolant.covariates())
+                .map(|at| Covariate::column(&format!("covariate{at}")))
+                .collect(),
             options: Vec::new(),
             warnings: interpolant.notices().iter().map(ToString::to_string).collect(),
             interpolant,
@@ -137,7 +142,8 @@ impl Model {
 
     /// The same with other settings, such as one part's. They count dates in days, as the command does.
     pub fn flags_for(&self, settings: &Settings) -> String {
-        let own = settings.options().in_units(&self.coordinates.units_in_files()).to_string();
+        let own =
+            self.options_for(settings).in_units(&self.coordinates.units_in_files()).to_string();
         self.options
             .iter()
             .fold(own, |all, (name, value)| format!("{all} {}", flag(name, Some(&quoted(value)))))

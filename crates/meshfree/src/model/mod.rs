@@ -2,14 +2,19 @@
 
 mod answers;
 mod checks;
+mod contours;
+mod covariates;
 mod filling;
 mod fitted;
+mod means;
 mod recipe;
 mod stored;
 mod zones;
 
 pub use answers::{Answers, Area, Question};
 pub use checks::Checked;
+pub use covariates::Covariate;
 pub use filling::Filling;
 pub use fitted::{Builder, Model};
+pub use means::Means;
 pub use recipe::Recipe;

@@ -3,12 +3,13 @@
 use std::io::Write;
 use std::path::Path;
 
-use meshfree_data::{Coordinates, StoredCoordinates};
+use meshfree_data::{Coordinates, Raster, StoredCoordinates};
 use meshfree_io::{Archive, Output};
 use meshfree_model::Stored;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::covariates::Covariate;
 use super::fitted::Model;
 use super::zones::Rings;
 use crate::Error;
@@ -25,8 +26,14 @@ struct Header {
     names: Names,
     #[serde(default)]
     options: Vec<(String, String)>,
+    /// The name of each covariate, and any raster without its cells.
+    #[serde(default)]
+    covariates: Vec<(String, Option<Raster>)>,
     warnings: Option<Vec<String>>,
 }
+
+/// An array with NaN counts as damaged, so this stands for a missing cell.
+const MISSING: f64 = f64::INFINITY;
 
 #[derive(Serialize, Deserialize)]
 struct Names {
@@ -40,7 +47,16 @@ impl Model {
     /// The contents of the model's file. A model with a kernel or a zone function of your own could not be
     /// loaded, and so is refused.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
-        let Stored { header: fit, arrays } = self.stored()?;
+        let Stored { header: fit, mut arrays } = self.stored()?;
+        let mut covariates = Vec::new();
+        for (at, own) in self.covariates.iter().enumerate() {
+            let mut raster = own.raster.as_deref().cloned();
+            let cells = raster.as_mut().map(|own| {
+                std::mem::take(&mut own.cells).mapv_into(|x| if x.is_nan() { MISSING } else { x })
+            });
+            arrays.extend(cells.map(|cells| (format!("raster{at}"), cells)));
+            covariates.push((own.name.clone(), raster));
+        }
         let names = Names {
             coordinates: self.coordinates.stored(),
             values: self.names.clone(),
@@ -51,6 +67,7 @@ impl Model {
             fit,
             names,
             options: self.options.clone(),
+            covariates,
             warnings: Some(self.warnings.clone()),
         };
         let mut archive = Archive::default();
@@ -92,12 +109,13 @@ impl Model {
     }
 }
 
-fn restore(header: Header, archive: Archive) -> Result<Model, Error> {
+fn restore(header: Header, mut archive: Archive) -> Result<Model, Error> {
     let Header {
         format,
         fit,
         names: Names { coordinates: mut axes, values, region },
         options,
+        covariates: stored,
         warnings,
     } = header;
     let bounds: Vec<(f64, f64)> = serde_json::from_value(fit["bounds"].clone())?;
@@ -114,9 +132,20 @@ fn restore(header: Header, archive: Archive) -> Result<Model, Error> {
             .and_then(|rings| rings.zones(&coordinates))
             .map_err(|error| meshfree_model::Error::Invalid(error.to_string()))
     };
+    let mut covariates = Vec::new();
+    for (at, (name, mut raster)) in stored.into_iter().enumerate() {
+        if let Some(raster) = &mut raster {
+            let cells = archive
+                .arrays
+                .remove(&format!("raster{at}"))
+                .ok_or_else(|| Error::Invalid("it lacks a raster".to_owned()))?;
+            raster.cells = cells.mapv_into(|x| if x == MISSING { f64::NAN } else { x });
+        }
+        covariates.push(Covariate { name, raster: raster.map(Into::into) });
+    }
     let interpolant =
         Stored { header: fit, arrays: archive.arrays }.restore(values.len(), zones)?;
     let warnings =
         warnings.unwrap_or_else(|| interpolant.notices().iter().map(ToString::to_string).collect());
-    Ok(Model { interpolant, coordinates, names: values, region, options, warnings })
+    Ok(Model { interpolant, coordinates, names: values, region, covariates, options, warnings })
 }

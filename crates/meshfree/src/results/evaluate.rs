@@ -16,6 +16,8 @@ pub struct Block<'a> {
     pub points: ArrayView2<'a, f64>,
     /// Their regions, if the targets have them.
     pub regions: Option<&'a [Option<String>]>,
+    /// Their covariates, if the targets list any. NaN marks one that they lack.
+    pub covariates: Option<ArrayView2<'a, f64>>,
 }
 
 /// A field that [`Results`](crate::Results) can write: a model's answers, or a solution in a domain or on a surface.

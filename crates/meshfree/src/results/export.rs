@@ -45,6 +45,8 @@ pub struct Export {
     pub(crate) period: Option<f64>,
     /// The name of the targets' column of regions.
     pub(crate) region: Option<String>,
+    /// The targets' column for each covariate, if they have it.
+    pub(crate) covariates: Vec<Option<usize>>,
 }
 
 impl Export {
@@ -60,6 +62,7 @@ impl Export {
             reach: Reach::Required,
             period: None,
             region: None,
+            covariates: Vec::new(),
         }
     }
 

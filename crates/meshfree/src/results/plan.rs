@@ -49,6 +49,7 @@ pub struct Results {
     /// The targets' column for each of the field's axes, and each one's region.
     columns: Vec<usize>,
     regions: Option<Vec<Option<String>>>,
+    covariates: Option<Array2<f64>>,
     outline: Option<Arc<Outline>>,
     notices: Vec<Notice>,
 }
@@ -154,7 +155,9 @@ impl Results {
             .and_then(|(dataset, name)| dataset.find(name).ok());
         let (columns, conversion, mut found) = match export.dataset() {
             Some(dataset) => {
-                let located = sites.locate(dataset, region.as_slice(), export.reach)?;
+                let taken: Vec<usize> =
+                    export.covariates.iter().flatten().copied().chain(region).collect();
+                let located = sites.locate(dataset, &taken, export.reach)?;
                 (located.columns, located.conversion, notices(located.notices))
             }
             None => (Vec::new(), sites.conversion_from_days(), Vec::new()),
@@ -198,18 +201,30 @@ impl Results {
             (_, Targets::Own(_, Some(mesh))) => layout = layout.with_mesh(mesh.clone())?,
             _ => layout = spelled_as(layout, sites, &order, &conversion),
         }
+        let (mut covariates, mut marks) = (None, Vec::new());
+        if let Some(dataset) =
+            export.dataset().filter(|_| export.covariates.iter().any(Option::is_some))
+        {
+            covariates = Some(dataset.columns_or_missing(&export.covariates, &mut marks)?);
+        }
+        found.extend(notices(marks));
+        let is_grid = matches!(layout.rows(), Rows::Grid(_));
         let field = Field::new(export.format, layout)?;
         found.extend(field.warnings().into_iter().map(Notice::Format));
-        Ok(Self {
+        let mut own = Self {
             places: places(&order),
             export,
             field,
             conversion,
             columns,
             regions,
+            covariates: None,
             outline,
             notices: found,
-        })
+        };
+        own.covariates =
+            if is_grid { covariates.map(|all| own.arranged(all)).transpose()? } else { covariates };
+        Ok(own)
     }
 
     /// The number of targets.
@@ -225,6 +240,24 @@ impl Results {
     /// The way from the targets' coordinates to the field's.
     pub fn conversion(&self) -> &Conversion {
         &self.conversion
+    }
+
+    /// The diagonal of a cell of its grid, in the field's coordinates, if contour lines are drawn on one.
+    pub(crate) fn contoured_cell(&self) -> Result<Option<f64>, Error> {
+        let Rows::Grid(grid) = self.field.rows() else { return Ok(None) };
+        let (&[width, _], false) = (grid.counts(), self.export.levels.is_empty()) else {
+            return Ok(None);
+        };
+        let mut corners = self
+            .field
+            .rows()
+            .points(0..width + 2)
+            .select(Axis(0), &[0, width + 1])
+            .select(Axis(1), &self.places)
+            .as_standard_layout()
+            .into_owned();
+        self.conversion.apply(&mut corners)?;
+        Ok(Some((&corners.row(1) - &corners.row(0)).pow2().sum().sqrt()))
     }
 
     /// The export's polygons, in the field's coordinates.
@@ -297,8 +330,10 @@ impl Results {
         }
         self.conversion.apply(&mut points)?;
         let regions = self.regions.as_ref().map(|labels| &labels[rows.clone()]);
+        let covariates =
+            self.covariates.as_ref().map(|all| all.slice_axis(Axis(0), rows.clone().into()));
         field
-            .evaluate(&Block { rows, points: points.view(), regions })
+            .evaluate(&Block { rows, points: points.view(), regions, covariates })
             .map_err(|error| self.placed(error))
     }
 

@@ -77,6 +77,11 @@ impl Anisotropy {
         self.is_local
     }
 
+    /// Whether it is a direction on a map, or varies over one.
+    pub(crate) fn is_of_the_plane(&self) -> bool {
+        self.is_local || self.numbers.as_ref().is_some_and(|all| all.len() == 2)
+    }
+
     /// The same directions, for the whole map.
     pub(crate) fn uniform(&self) -> Self {
         Self { is_local: false, ..self.clone() }

@@ -30,7 +30,7 @@ pub(crate) fn stencil_size(dimension: usize, degree: Option<usize>) -> usize {
 }
 
 /// A held-out site and its stencil, by their places in a trial's rows.
-type Held = (u32, Vec<u32>);
+pub(crate) type Held = (u32, Vec<u32>);
 
 pub(crate) struct Trial {
     /// The sites that any stencil uses, as `geometry` measures them; and their shares and values.
@@ -171,7 +171,11 @@ impl Trial {
     }
 }
 
-fn predictor(space: &Space, points: &Points<'_>, all: &[Held]) -> Result<Predictor, Error> {
+pub(crate) fn predictor(
+    space: &Space,
+    points: &Points<'_>,
+    all: &[Held],
+) -> Result<Predictor, Error> {
     let value = [Operator::value().into()];
     let rule = KernelRule::new(space, &value, points.dimension())?;
     let power = PowerFunction::new(space.kernel(), &value, points.dimension())?;

@@ -77,7 +77,10 @@ fn contradiction(task: &Task<'_>) -> Result<Option<Notice>, Error> {
         Settings { smoothing: 0.0, ..task.settings(Power::CUBIC.into(), Some(1)) },
         task.samples.values.std(0.0),
     );
-    if task.samples.len() < *CONTRADICTED_SITES.start() || spread == 0.0 {
+    if task.samples.len() < *CONTRADICTED_SITES.start()
+        || spread == 0.0
+        || task.samples.orientations.is_some()
+    {
         return Ok(None);
     }
     let mut conditions = Conditions::new(
@@ -106,7 +109,9 @@ fn contradiction(task: &Task<'_>) -> Result<Option<Notice>, Error> {
 
 /// Whether the samples have slopes, and too many for one dense fit to be quick.
 pub(crate) fn are_many(samples: &Samples) -> bool {
-    samples.slopes.is_some() && samples.len() * samples.conditions_a_site() > DENSE_CONDITIONS
+    samples.slopes.is_some()
+        && samples.orientations.is_none()
+        && samples.len() * samples.conditions_a_site() > DENSE_CONDITIONS
 }
 
 #[derive(Debug, Clone)]
@@ -118,26 +123,23 @@ struct Sloped {
 }
 
 /// All the rows, if one fit takes them.
-fn all_rows(problem: &Problem) -> Option<Vec<usize>> {
-    let count = problem.samples.len();
-    problem
-        .settings
-        .neighbors
-        .is_none_or(|neighbors| neighbors >= count)
-        .then(|| (0..count).collect())
+fn all_rows(problem: &Problem, conditions: &Conditions) -> Option<Vec<usize>> {
+    let is_whole = problem.settings.neighbors.is_none_or(|count| count >= problem.samples.len());
+    is_whole.then(|| conditions.rows())
 }
 
 pub(crate) fn fit(problem: &Problem, progress: &Progress) -> Fit {
     let conditions = Conditions::new(&problem.samples, &problem.settings.geometry())?;
-    let whole =
-        all_rows(problem).map(|rows| conditions.fit(&rows, &problem.settings)).transpose()?;
+    let whole = all_rows(problem, &conditions)
+        .map(|rows| conditions.fit(&rows, &problem.settings))
+        .transpose()?;
     Ok(Box::new(Sloped { conditions, whole: whole.map(Arc::new), progress: progress.clone() }))
 }
 
 pub(crate) fn load(problem: &Problem, arrays: &mut Arrays<'_>) -> Fit {
     let (conditions, mut whole) =
         (Conditions::new(&problem.samples, &problem.settings.geometry())?, None);
-    if let Some(rows) = all_rows(problem) {
+    if let Some(rows) = all_rows(problem, &conditions) {
         let (system, data) = conditions.system(&rows, &problem.settings)?;
         let shape =
             (data.nrows() + problem.space().monomials(problem.samples.dimension())?.len(), 1);

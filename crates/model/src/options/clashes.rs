@@ -33,6 +33,14 @@ impl Case<'_> {
         self.gradient.is_some()
     }
 
+    fn has_covariates(&self) -> bool {
+        self.covariates.is_some()
+    }
+
+    fn has_further_axes(&self) -> bool {
+        self.lines.is_some() || self.covariate_axes == Some(true)
+    }
+
     fn has_skew(&self) -> bool {
         self.skew.is_some() || self.average.0.iter().any(|member| member.skew.is_some())
     }
@@ -119,6 +127,26 @@ const CLASHES: &[Clash] = &[
         "one sigma cannot serve the logarithms of several columns; fit one at a time"),
     (|c| c.has_skew() && (c.is_circular() || c.is_log() || c.insists_on_vectors || c.sigma.is_some()),
         "a skew is for plain values without sigma: no angles, logarithms or vectors; drop one of the options"),
+    // Covariates, lines, bounds and classes.
+    (|c| c.covariate_axes.is_some() && !c.has_covariates(), "there is no covariate to make an axis of; give one"),
+    (|c| c.drift.is_some() && !c.has_covariates() && c.height.is_none(), "a drift belongs to covariates; give one"),
+    (|c| (c.has_covariates() || c.lines.is_some()) && (c.has_slopes() || c.derivative_order > 0),
+        "a fit with covariates, faults or breaks neither takes nor gives derivatives; drop one of the two"),
+    (|c| c.drift.is_some() && (c.is_circular() || c.has_slopes()), "a drift is for plain values without a gradient; drop it"),
+    (|c| c.has_covariates() && c.sigma.is_some() && c.is_log(),
+        "covariates, sigma and a logarithm do not go together; drop one of them"),
+    (|c| c.has_further_axes() && c.zones.as_ref().is_some_and(|zones| zones.levels.is_none()),
+        "zones are not found beside faults, breaks or covariates as axes; give them as polygons"),
+    (|c| c.has_further_axes() && c.anisotropy.as_ref().is_some_and(Anisotropy::is_of_the_plane),
+        "faults, breaks and covariates as axes take no direction on the map; drop the anisotropy"),
+    (|c| c.lines.is_some() && c.period.is_some(), "faults and breaks do not repeat with a period; drop one of the two"),
+    (|c| c.sides.is_some() && (c.is_circular() || c.classes || c.robust || c.has_slopes() || !c.vectors.is_empty()),
+        "a value such as <1 is no angle, class, outlier, or part of a vector or a gradient; drop the option"),
+    (|c| c.classes && c.columns > 1, "classes are those of one value column; choose it"),
+    (|c| c.classes && (c.value_transform != Default::default() || c.has_skew() || c.robust || c.zones.is_some()),
+        "classes have no limits, logarithm, period, outliers or zones; drop the option"),
+    (|c| c.classes && (c.has_slopes() || c.derivative_order > 0 || c.drift.is_some()),
+        "classes have no slopes; drop one of the two options"),
     // Slopes.
     (|c| c.has_slopes() && (c.has_skew() || c.calm.is_some() || c.rank.is_some() || !c.average.is_empty()),
         "a fit with a gradient does not take skew, calm, rank or average; drop one of the two"),

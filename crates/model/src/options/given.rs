@@ -9,6 +9,7 @@ use ndarray::{Array2, ArrayView2};
 use super::average::Average;
 use super::zones::Zones;
 use crate::geometry::{Anisotropy, Geometry, Sphere};
+use crate::knowledge::{Lines, Side};
 use crate::method::{Method, Takes};
 use crate::transform::ValueTransform;
 
@@ -73,6 +74,15 @@ pub struct Options {
     pub(crate) unguarded: bool,
     pub(crate) sigma: Option<Vec<f64>>,
     pub(crate) gradient: Option<Array2<f64>>,
+    pub(crate) covariates: Option<Array2<f64>>,
+    /// Their slopes, and whether they are axes too.
+    pub(crate) drift: Option<Vec<f64>>,
+    pub(crate) covariate_axes: Option<bool>,
+    /// A coordinate that is a height beside a map, and so has a drift of its own.
+    pub(crate) height: Option<usize>,
+    pub(crate) lines: Option<Lines>,
+    pub(crate) sides: Option<Array2<Side>>,
+    pub(crate) classes: bool,
     pub(crate) regions: Option<Vec<Option<String>>>,
     pub(crate) zones: Option<Zones>,
     pub(crate) vectors: Vec<[usize; 2]>,
@@ -110,6 +120,19 @@ impl Options {
             Choice::Unset => self.sigma.is_some(),
             Choice::Given(_) => false,
         }
+    }
+
+    /// Whether it would suit the samples with more rows, as it does unless it has a smoothing for each.
+    pub fn takes_more_rows(&self) -> bool {
+        !matches!(self.smoothing, Choice::Given(Smoothing::BySite(_)))
+    }
+
+    /// Whether the user left it to us what the values are, and how they are fitted.
+    pub fn says_nothing_of_values(&self) -> bool {
+        self.kernel.is_none()
+            && self.kernel_name.is_none()
+            && self.value_transform == ValueTransform::default()
+            && !self.classes
     }
 
     /// Whether the kernel is to be chosen. A smoothing that is given has its meaning only for a known one.

@@ -7,7 +7,7 @@ use meshfree_core::wording::{exact, flag};
 use meshfree_saddle::Smoothing;
 
 use super::given::{Choice, Options};
-use super::text::{count, degree, listed, number, numbers, spelled_degree};
+use super::text::{count, degree, listed, number, numbers, spelled_degree, yes_or_no};
 use crate::error::Error;
 use crate::geometry::Anisotropy;
 use crate::method::Method;
@@ -130,6 +130,17 @@ pub const OPTIONS: &[OptionSpec] = &[
     of_values("max", "B", "No result is above this; inf lifts a limit that the values suggest",
         |o, text| put(&mut o.value_transform.max, number(text).map(Some)),
         |o| o.value_transform.max.map(exact)),
+    of_values("classes", "", "The values are codes, such as land cover; each target gets the likeliest",
+        |o, _| put(&mut o.classes, Ok(true)),
+        |o| o.classes.then(String::new)),
+    of_values("drift", "B1,B2,...", "The slope of the values on each covariate, and then on a height among the coordinates \
+        [default: found from the data]",
+        |o, text| put(&mut o.drift, numbers(text).map(Some)),
+        |o| o.drift.as_deref().map(listed)),
+    of_values("covariate-axes", "yes|no", "Whether sites that are alike in the covariates also count as nearer to each other \
+        [default: if that predicts better]",
+        |o, text| put(&mut o.covariate_axes, yes_or_no(text).map(Some)),
+        |o| o.covariate_axes.map(|own| if own { "yes" } else { "no" }.to_owned())),
     of_values("robust", "", "Leave out values that their neighbours contradict",
         |o, _| put(&mut o.robust, Ok(true)),
         |o| o.robust.then(String::new)),
@@ -201,6 +212,10 @@ impl Options {
         if units.iter().all(|&unit| unit == 1.0) {
             return self;
         }
+        // Any further axes are those of covariates or lines, which have no unit.
+        let axes = self.scale.given().map_or(0, Vec::len).max(units.len());
+        let units =
+            &units.iter().copied().chain(std::iter::repeat(1.0)).take(axes).collect::<Vec<_>>()[..];
         let converted = |lengths: &[f64]| {
             lengths.iter().zip(units).map(|(length, unit)| length * unit).collect()
         };

@@ -30,3 +30,11 @@ pub(super) fn listed(numbers: &[f64]) -> String {
 pub(super) fn spelled_degree(degree: Option<usize>) -> String {
     degree.map_or("-1".into(), |degree| degree.to_string())
 }
+
+pub(super) fn yes_or_no(text: &str) -> Result<bool, String> {
+    match text.to_ascii_lowercase().as_str() {
+        "yes" => Ok(true),
+        "no" => Ok(false),
+        _ => Err(format!("`{text}` is neither yes nor no")),
+    }
+}

@@ -2,4 +2,5 @@
 
 pub(crate) mod cells;
 pub(crate) mod deviation;
+pub(crate) mod draws;
 pub(crate) mod roughness;

@@ -12,6 +12,7 @@ use super::evident::{self, Evident};
 use super::{Samples, outliers};
 use crate::error::ensure;
 use crate::geometry::{Geometry, LENGTHS, Sphere, diameter, logarithmic};
+use crate::knowledge::classes::check_for_codes;
 use crate::options::Choice;
 use crate::{Error, Notice, Options, Transform};
 
@@ -40,15 +41,17 @@ pub(crate) struct Cleaned {
     pub(crate) notices: Vec<Notice>,
 }
 
-/// `fitted` has the columns that stand for the user's `values`.
+/// `fitted` has the columns that stand for the user's `values`, before any `drifts` are taken from them.
 pub(crate) fn clean(
     options: &Options,
     sites: ArrayView2<'_, f64>,
     values: ArrayView2<'_, f64>,
     mut fitted: CowArray<'_, f64, Ix2>,
+    drifts: Option<Array2<f64>>,
 ) -> Result<Cleaned, Error> {
-    let given = options.geometry();
+    let (given, values_of_all) = (options.geometry(), values);
     let mut notices = Vec::new();
+    drifts.iter().for_each(|drifts| fitted -= drifts);
     let by_region = usable_rows(options, &given, sites, fitted.view(), &mut notices)?;
     let used: Vec<usize> = by_region.values().flatten().copied().collect();
     notices.extend(missing_values(values, &used)?);
@@ -88,7 +91,7 @@ pub(crate) fn clean(
     };
 
     let (mut sets, mut merges, mut suspects) = (Vec::new(), Merges::default(), Vec::new());
-    for (region, rows) in by_region.values().enumerate() {
+    for (region, (label, rows)) in by_region.iter().enumerate() {
         if options.robust {
             suspects.extend(leave_out(options, sites, &mut fitted, rows, geometry_of)?);
         }
@@ -100,6 +103,8 @@ pub(crate) fn clean(
             let samples = Samples {
                 sites: geometry.unscaled().measure(own_sites.view()),
                 slopes: slopes(options, &rows, values.view()),
+                orientations: orientations(options, sites, values_of_all, label)?,
+                drifts: drifts.as_ref().map(|all| entries(all.view(), &rows, &columns)),
                 values,
                 shares,
                 scatter: vec![0.0; columns.len()],
@@ -144,6 +149,12 @@ fn divided(
 ) -> Result<(Vec<Set>, Vec<usize>), Error> {
     let measured = samples.remeasured(&geometry.unscaled(), geometry);
     evident::check_for_angles(options, &measured)?;
+    // Who gives lines or zones expects patches.
+    if options.says_nothing_of_values() && options.regions.is_none() && options.lines.is_none() {
+        for (values, &column) in measured.values.columns().into_iter().zip(&measured.columns) {
+            check_for_codes(measured.sites.view(), values, column)?;
+        }
+    }
     // Who names a kernel is spared the time, who gives errors has said which rows to doubt, and slopes explain much.
     let is_screened = (options.kernel.is_none() || options.calm.is_some())
         && !(options.robust || options.sigma.is_some() || options.gradient.is_some());
@@ -252,7 +263,9 @@ fn usable_rows<'a>(
         let label = options.regions.as_ref().map_or(Some(""), |labels| labels[row].as_deref());
         let is_empty = site.iter().any(|x| x.is_nan()) || numbers.iter().all(|x| x.is_nan());
         let (Some(label), false) = (label, is_empty) else {
-            skipped.push(row);
+            skipped.extend(
+                (label.is_none() || !is_orientation(options, sites, values, row)).then_some(row),
+            );
             continue;
         };
         if let Some(problem) = geometry.fault(site) {
@@ -328,6 +341,53 @@ fn slopes(options: &Options, rows: &[usize], values: ArrayView2<'_, f64>) -> Opt
     } else {
         given
     })
+}
+
+/// Whether a row has its coordinates and a slope, but no value.
+fn is_orientation(
+    options: &Options,
+    sites: ArrayView2<'_, f64>,
+    values: ArrayView2<'_, f64>,
+    row: usize,
+) -> bool {
+    let has_slope =
+        options.gradient.as_ref().is_some_and(|all| all.row(row).iter().any(|x| !x.is_nan()));
+    has_slope && values[(row, 0)].is_nan() && sites.row(row).iter().all(|x| !x.is_nan())
+}
+
+/// Those rows of one region, each with its coordinates and then its slopes. Rows at one site become one with their mean.
+fn orientations(
+    options: &Options,
+    sites: ArrayView2<'_, f64>,
+    values: ArrayView2<'_, f64>,
+    label: &str,
+) -> Result<Option<Array2<f64>>, Error> {
+    let Some(gradient) = &options.gradient else { return Ok(None) };
+    let is_own = |&row: &usize| {
+        options.regions.as_ref().is_none_or(|all| all[row].as_deref() == Some(label))
+    };
+    let rows: Vec<usize> = (0..sites.nrows())
+        .filter(is_own)
+        .filter(|&row| is_orientation(options, sites, values, row))
+        .collect();
+    let Some(&row) = rows.first() else { return Ok(None) };
+    if options.value_transform.transform == Transform::Log
+        || options.neighbors.is_some()
+        || options.method == crate::Method::Local
+    {
+        let problem = "a slope without a value needs one fit of all the sites, and no logarithm; give the value, or drop the option".to_owned();
+        return Err(Error::Sample { row, problem });
+    }
+    let own = Samples {
+        sites: select(sites, &rows),
+        slopes: Some(select(gradient.view(), &rows)),
+        values: Array2::zeros((rows.len(), 0)),
+        shares: vec![1.0; rows.len()],
+        ..Samples::default()
+    };
+    let groups = repeats::close(own.sites.view())?;
+    let (own, _) = own.merged(&groups);
+    Ok(own.slopes.map(|slopes| ndarray::concatenate![Axis(1), own.sites, slopes]))
 }
 
 pub(crate) fn extent(&(low, high): &(f64, f64)) -> Option<f64> {

@@ -11,6 +11,7 @@ use meshfree_local::Tree;
 use ndarray::{ArrayView1, ArrayView2, Axis};
 
 use super::Samples;
+use super::clean::Set;
 use crate::error::Error;
 use crate::options::Options;
 use crate::skew::skewness;
@@ -72,7 +73,6 @@ pub(super) fn alike(
             outliers.dedup();
         }
         if is_open && is_scalar && !evident.are_tied {
-            let piles = piles(values);
             let (least, most) = bounds(values.insert_axis(Axis(1)))[0];
             let is_on_level = |value: &f64| {
                 [least, 0.0, most]
@@ -80,16 +80,8 @@ pub(super) fn alike(
                     .any(|level| (value - level).abs() <= EXACT * (most - least))
             };
             evident.is_level_set = least < 0.0 && most > 0.0 && values.iter().all(is_on_level);
-            let zero = (least >= 0.0 && skewness(values) > STRONGLY_SKEWED).then_some(0.0);
-            let (min, max) = options.value_transform.limits();
-            let is_open = |limit: &f64| min < *limit && *limit < max;
-            evident.may_skew = piles == [None; 2] && options.sigma.is_none();
-            evident.limits = [
-                piles[0]
-                    .or(zero)
-                    .filter(|limit| options.value_transform.min.is_none() && is_open(limit)),
-                piles[1].filter(|limit| options.value_transform.max.is_none() && is_open(limit)),
-            ];
+            evident.may_skew = piles(values) == [None; 2] && options.sigma.is_none();
+            evident.limits = limits(options, values);
         }
         let key = (evident, outliers);
         match groups.iter_mut().find(|group| group.0 == key) {
@@ -98,6 +90,34 @@ pub(super) fn alike(
         }
     }
     Ok(groups)
+}
+
+/// The limits that a column shows, where the user gave none.
+fn limits(options: &Options, values: ArrayView1<'_, f64>) -> [Option<f64>; 2] {
+    let (piles, given) = (piles(values), options.value_transform);
+    let is_positive = values.iter().all(|&value| value >= 0.0);
+    let zero = (is_positive && skewness(values) > STRONGLY_SKEWED).then_some(0.0);
+    let is_open = |limit: &f64| given.limits().0 < *limit && *limit < given.limits().1;
+    [
+        piles[0].or(zero).filter(|limit| given.min.is_none() && is_open(limit)),
+        piles[1].filter(|limit| given.max.is_none() && is_open(limit)),
+    ]
+}
+
+/// Gives sets of what a drift leaves the limits that all their columns of the user's `values` show.
+pub(crate) fn take_limits_from(options: &Options, values: ArrayView2<'_, f64>, sets: &mut [Set]) {
+    let is_scalar = options.value_transform.is_linear() && options.vectors.is_empty();
+    for set in sets.iter_mut().filter(|_| is_scalar && options.kernel.is_none()) {
+        let of = |&column: &usize| {
+            let known: Vec<f64> =
+                values.column(column).into_iter().copied().filter(|x| !x.is_nan()).collect();
+            limits(options, ndarray::aview1(&known))
+        };
+        let shared = |a: [Option<f64>; 2], b: [Option<f64>; 2]| {
+            [0, 1].map(|end| a[end].filter(|_| a[end] == b[end]))
+        };
+        set.evident.limits = set.samples.columns.iter().map(of).reduce(shared).unwrap_or_default();
+    }
 }
 
 /// The least and the greatest value, each if the values pile up on it.
@@ -142,8 +162,10 @@ fn tied(values: ArrayView2<'_, f64>) -> Result<Vec<usize>, Error> {
 
 /// Refuses values that may well be angles which pass north, unless the user has said what they are.
 pub(super) fn check_for_angles(options: &Options, samples: &Samples) -> Result<(), Error> {
-    let is_unsaid = options.kernel.is_none() && options.value_transform == Default::default();
-    if !is_unsaid || samples.len() <= super::outliers::NEIGHBORS || !options.vectors.is_empty() {
+    if !options.says_nothing_of_values()
+        || samples.len() <= super::outliers::NEIGHBORS
+        || !options.vectors.is_empty()
+    {
         return Ok(());
     }
     let mut tree = None;

@@ -17,7 +17,7 @@ use crate::geometry::Geometry;
 use spread::Spread;
 
 /// Distinct sites of one region, with value columns that have a number at each.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Samples {
     /// The model's number for each column of `values`, rising.
     pub(crate) columns: Vec<usize>,
@@ -25,12 +25,16 @@ pub(crate) struct Samples {
     /// In the coordinates in which distance is measured.
     pub(crate) sites: Array2<f64>,
     pub(crate) values: Array2<f64>,
+    /// What a drift took from each of those, if the model has one.
+    pub(crate) drifts: Option<Array2<f64>>,
     /// Each site's smoothing as a share of the model's: `1 / n` for a mean of `n` samples.
     pub(crate) shares: Vec<f64>,
     /// For each column, the variance that one sample has beyond that of a typical site's mean.
     pub(crate) scatter: Vec<f64>,
     /// The slopes of the one column along each of the user's coordinates, with NaN where one is not known.
     pub(crate) slopes: Option<Array2<f64>>,
+    /// Sites that have slopes and no value: the user's coordinates of each, and then its slopes. Any selection of rows keeps them all.
+    pub(crate) orientations: Option<Array2<f64>>,
     /// The rows of gross outliers, rising. Settings are chosen without them, and a calm fit sets them aside.
     pub(crate) outliers: Vec<usize>,
 }
@@ -55,9 +59,11 @@ impl Samples {
             region: self.region,
             sites: select(self.sites.view(), rows),
             values: select(self.values.view(), rows),
+            drifts: self.drifts.as_ref().map(|all| select(all.view(), rows)),
             shares: rows.iter().map(|&row| self.shares[row]).collect(),
             scatter: self.scatter.clone(),
             slopes: self.slopes.as_ref().map(|all| all.select(Axis(0), rows)),
+            orientations: self.orientations.clone(),
             outliers: (0..rows.len())
                 .filter(|&at| self.outliers.binary_search(&rows[at]).is_ok())
                 .collect(),
@@ -91,9 +97,11 @@ impl Samples {
             region: self.region,
             sites: self.sites.clone(),
             values: Array2::from_shape_fn((self.len(), places.len()), entry),
+            drifts: self.drifts.as_ref().map(|all| all.select(Axis(1), &places)),
             shares: self.shares.clone(),
             scatter: places.iter().map(|&at| self.scatter[at]).collect(),
             slopes: self.slopes.clone(),
+            orientations: self.orientations.clone(),
             outliers: self.outliers.clone(),
         }
     }
@@ -128,8 +136,8 @@ impl Samples {
                 |row: usize| if self.shares[row] == least { 1.0 } else { least / self.shares[row] };
             let total: f64 = group.iter().map(|&row| weight(row)).sum();
             spread.add(group, self.values.view(), &self.shares);
-            for mut column in self.sites.columns_mut().into_iter().chain(self.values.columns_mut())
-            {
+            let arrays = [&mut self.sites, &mut self.values].into_iter().chain(&mut self.drifts);
+            for mut column in arrays.flat_map(|all| all.columns_mut()) {
                 // Averaging the differences leaves equal numbers exactly as they are.
                 let first = column[group[0]];
                 let sum: f64 = group.iter().map(|&row| weight(row) * (column[row] - first)).sum();

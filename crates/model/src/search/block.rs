@@ -1,6 +1,7 @@
 //! Sites of which each is predicted from those before it. One factorisation gives all their scores, whose sum is
 //! the restricted likelihood.
 
+use meshfree_core::statistics::spread_rows;
 use meshfree_polyspace::{Monomials, Span};
 use meshfree_saddle::{Saddle, Space};
 use ndarray::{Array1, Array2, Axis};
@@ -14,6 +15,8 @@ use crate::settings::Settings;
 
 /// A value lies on a plane if it is within this share of the values' spread.
 const PINNED: f64 = 1e-9;
+/// A block takes at most so many of the sites that have slopes alone.
+const ORIENTATIONS: usize = 60;
 
 /// What some predictions add to minus twice the log density, for a process of unit variance.
 pub(super) struct Term {
@@ -52,7 +55,10 @@ impl Block {
         rows: Vec<usize>,
         [own, given]: [&Geometry; 2],
     ) -> Result<Self, Error> {
-        let samples = all.select(&rows);
+        let mut samples = all.select(&rows);
+        samples.orientations = samples
+            .orientations
+            .map(|own| own.select(Axis(0), &spread_rows(own.nrows(), ORIENTATIONS)));
         let conditions = all
             .slopes
             .as_ref()
@@ -97,7 +103,7 @@ impl Block {
         let (rank, constant, data, coefficients) = match &self.conditions {
             Some(conditions) => {
                 let settings = Settings { degree: space.degree(), ..settings.clone() };
-                let fit = conditions.fit(&Vec::from_iter(0..self.rows.len()), &settings).ok()?;
+                let fit = conditions.fit(&conditions.rows(), &settings).ok()?;
                 let (rank, coefficients) = (
                     fit.system.rank(),
                     fit.coefficients.slice_axis(Axis(0), (..fit.data.nrows()).into()).to_owned(),
@@ -164,9 +170,7 @@ impl Block {
         column: usize,
     ) -> Result<(Array1<f64>, Array1<f64>), Error> {
         if let Some(conditions) = &self.conditions {
-            return conditions
-                .fit(&Vec::from_iter(0..self.rows.len()), settings)?
-                .left_out(self.rows.len());
+            return conditions.fit(&conditions.rows(), settings)?.left_out(self.rows.len());
         }
         let (saddle, coefficients) = self.solve(space, settings, own)?;
         let variances = saddle.inverse_diagonal().recip();

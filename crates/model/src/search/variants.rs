@@ -99,6 +99,8 @@ pub(super) fn variants(
             shares,
             scatter,
             slopes,
+            drifts: None,
+            orientations: samples.orientations.clone(),
             outliers: Vec::new(),
         },
         all,

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::ensure;
 use crate::geometry::Sphere;
+use crate::knowledge::Knowledge;
 use crate::settings::named_kernel;
 use crate::transform::ValueTransform;
 use crate::vectors::Vectors;
@@ -21,6 +22,8 @@ pub(super) struct Header {
     pub(super) regions: Vec<String>,
     pub(super) zones: Option<StoredZones>,
     pub(super) vectors: Option<Vectors>,
+    #[serde(default)]
+    pub(super) knowledge: Knowledge,
     pub(super) parts: Vec<PartHeader>,
     pub(super) notices: Option<Vec<Notice>>,
 }

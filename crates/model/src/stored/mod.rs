@@ -57,14 +57,18 @@ impl Interpolant {
             let mut arrays = Arrays::new(&mut all, index);
             arrays.put("sites", samples.sites.clone());
             arrays.put("values", samples.values.clone());
+            samples.drifts.iter().for_each(|all| arrays.put("drifts", all.clone()));
             arrays.put_rows("shares", 1, samples.shares.iter().copied());
             if !samples.outliers.is_empty() {
                 arrays.put_rows("outliers", 1, samples.outliers.iter().map(|&row| row as f64));
             }
-            if let Some(slopes) = &samples.slopes {
+            for (name, all) in
+                [("slopes", &samples.slopes), ("orientations", &samples.orientations)]
+            {
+                let Some(all) = all else { continue };
                 arrays.put(
-                    "slopes",
-                    slopes.mapv(|slope| if slope.is_nan() { UNKNOWN_SLOPE } else { slope }),
+                    name,
+                    all.mapv(|slope| if slope.is_nan() { UNKNOWN_SLOPE } else { slope }),
                 );
             }
             parts.push(PartHeader {
@@ -81,6 +85,7 @@ impl Interpolant {
             regions: self.regions.clone(),
             zones: self.zoning.as_ref().map(Zoning::stored).transpose()?,
             vectors: self.vectors.clone(),
+            knowledge: self.knowledge.clone(),
             parts,
             notices: Some(self.notices.clone()),
         };
@@ -100,13 +105,15 @@ impl Stored {
         zones: impl FnOnce(Value) -> Result<Zones, Error>,
     ) -> Result<Interpolant, Error> {
         let header: Header = serde_json::from_value(self.header).map_err(unreadable)?;
-        let dimension = header.bounds.len();
+        let (known, given) = (&header.knowledge, header.bounds.len());
+        let dimension = given + known.axes();
         ensure(!header.parts.is_empty(), contradiction)?;
         let shared = header.settings.restore(dimension)?;
         let width = shared.value_transform.width();
-        header.vectors.iter().try_for_each(|vectors| vectors.check(dimension, columns))?;
-        let fitted_columns =
-            width * columns + header.vectors.as_ref().map_or(0, |own| own.pairs.len());
+        header.vectors.iter().try_for_each(|vectors| vectors.check(given, columns))?;
+        let fitted_columns = width * columns.max(known.codes.len())
+            + header.vectors.as_ref().map_or(0, |own| own.pairs.len());
+        ensure(known.is_sound(given, fitted_columns), contradiction)?;
 
         let mut stored = Vec::new();
         for (index, part) in header.parts.iter().enumerate() {
@@ -148,7 +155,7 @@ impl Stored {
             None => None,
         };
         let model = Interpolant::new(parts, columns, header.regions, header.bounds, notices)?;
-        Ok(Interpolant { zoning, vectors: header.vectors, ..model })
+        Ok(Interpolant { zoning, vectors: header.vectors, knowledge: header.knowledge, ..model })
     }
 }
 
@@ -164,6 +171,14 @@ fn read_samples(
     let slopes =
         arrays.has("slopes").then(|| arrays.next("slopes", (sites.nrows(), given))).transpose()?;
     ensure(slopes.is_none() || part.columns.len() == 1, contradiction)?;
+    let orientations =
+        arrays.has("orientations").then(|| arrays.take("orientations")).transpose()?;
+    ensure(
+        orientations.as_ref().is_none_or(|all| slopes.is_some() && all.ncols() == 2 * given),
+        contradiction,
+    )?;
+    let with_unknown =
+        |all: Array2<f64>| all.mapv_into(|x| if x == UNKNOWN_SLOPE { f64::NAN } else { x });
     let scatter = part.scatter.clone().unwrap_or_else(|| vec![0.0; part.columns.len()]);
     ensure(
         scatter.len() == part.columns.len() && scatter.iter().all(|&x| x >= 0.0),
@@ -177,12 +192,15 @@ fn read_samples(
     Ok(Samples {
         outliers,
         scatter,
-        slopes: slopes.map(|all| {
-            all.mapv_into(|slope| if slope == UNKNOWN_SLOPE { f64::NAN } else { slope })
-        }),
+        slopes: slopes.map(with_unknown),
+        orientations: orientations.map(with_unknown),
         columns: part.columns.clone(),
         region: part.region,
         values: arrays.next("values", (sites.nrows(), part.columns.len()))?,
+        drifts: arrays
+            .has("drifts")
+            .then(|| arrays.next("drifts", (sites.nrows(), part.columns.len())))
+            .transpose()?,
         shares: arrays.next("shares", (sites.nrows(), 1))?.into_iter().collect(),
         sites,
     })

@@ -5,7 +5,7 @@
 use meshfree_core::points::Points;
 use meshfree_kernels::Power;
 use meshfree_linalg::Sparse;
-use meshfree_local::Neighbor;
+use meshfree_local::{Method, Neighbor};
 use meshfree_polyspace::Monomials;
 use meshfree_saddle::{Formulas, Functional, Space, Stencils};
 use ndarray::{aview2, s};
@@ -147,7 +147,10 @@ impl Nodes {
         let (targets, sites) = (Points::new(targets), self.tree.points());
         let rule = method.rule(std::slice::from_ref(functional), sites, &targets, None)?;
         let monomials = Monomials::new(self.dimension, method.degree())?.len();
-        let enough = self.rule.as_ref().map_or(0, |own| own.neighbors(self.dimension));
+        // On their usual stencil, moving least squares smooth away what changes from node to node, which leaves false modes.
+        let is_exact = |own: &&Method| !matches!(own, Method::Mls(_));
+        let enough =
+            self.rule.as_ref().filter(is_exact).map_or(0, |own| own.neighbors(self.dimension));
         let count =
             self.neighbors.unwrap_or(enough.max((NODES_PER_MONOMIAL * monomials as f64) as usize));
         Sparse::from_blocks((points.len(), self.points.len()), TASK, |first| {

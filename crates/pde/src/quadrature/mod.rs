@@ -27,6 +27,8 @@ const FINE_POINTS: usize = 16;
 const LEAST_FINE_POINTS: usize = 2000;
 /// A node lies off a surface if it is farther from it than this share of the surface's width.
 const OFF_SURFACE: f64 = 0.01;
+/// At most so many cells show how rough the values are.
+const PROBES: usize = 4096;
 /// Cells between reports of progress.
 const WAVE: usize = 4096;
 
@@ -73,6 +75,9 @@ pub struct Quadrature {
     pub bound: f64,
     /// The weights of a lower degree.
     coarse: Array1<f64>,
+    /// For some cells, the measure and the change in the weights from that degree, as a unit vector. Applied to the values,
+    /// that gives what the nodes cannot resolve there: noise, and detail between them.
+    probes: Vec<(f64, Vec<(usize, f64)>)>,
 }
 
 fn refuse<T>(problem: impl Into<String>) -> Result<T, Error> {
@@ -241,6 +246,7 @@ impl Quadrature {
         let mut rule = Self {
             weights: none.clone(),
             coarse: none,
+            probes: Vec::new(),
             measure: 0.0,
             degree,
             lowered: 0.0,
@@ -250,6 +256,8 @@ impl Quadrature {
         for (wave, some) in cells.chunks(WAVE).enumerate() {
             let pieces: Vec<Piece> =
                 some.par_iter().map(|cell| stencils.piece(cell)).collect::<Result<_, _>>()?;
+            let probed = pieces.iter().step_by(cells.len().div_ceil(PROBES));
+            rule.probes.extend(probed.filter_map(|piece| Some((piece.measure, piece.probe()?))));
             for piece in pieces {
                 piece.fine.iter().for_each(|&(node, weight)| rule.weights[node] += weight);
                 piece.coarse.iter().for_each(|&(node, weight)| rule.coarse[node] += weight);
@@ -270,14 +278,20 @@ impl Quadrature {
     }
 
     /// The integral of the function with these values at the nodes, and an estimate of its error: the
-    /// change from a lower degree.
+    /// change from a lower degree, together with what noise of the values' own roughness would give.
     pub fn integrate(&self, values: ArrayView1<'_, f64>) -> Result<(f64, f64), Error> {
         meshfree_core::points::check_values(
             values.insert_axis(ndarray::Axis(1)),
             self.weights.len(),
         )?;
         let integral = self.weights.dot(&values);
-        Ok((integral, (integral - self.coarse.dot(&values)).abs()))
+        let (mut squares, mut measure) = (0.0, f64::MIN_POSITIVE);
+        for (own, probe) in &self.probes {
+            let roughness: f64 = probe.iter().map(|&(node, weight)| weight * values[node]).sum();
+            (squares, measure) = (squares + own * roughness * roughness, measure + own);
+        }
+        let of_noise = (squares / measure * self.weights.dot(&self.weights)).sqrt();
+        Ok((integral, (integral - self.coarse.dot(&values)).hypot(of_noise)))
     }
 
     /// What its user should know, in words.

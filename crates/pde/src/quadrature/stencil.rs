@@ -1,5 +1,7 @@
 //! The weights of one cell's integral.
 
+use std::collections::BTreeMap;
+
 use meshfree_core::Operator;
 use meshfree_core::points::squared_distance;
 use meshfree_kernels::{Derivative, Power};
@@ -45,6 +47,18 @@ pub(super) struct Piece {
     pub(super) coarse: Weights,
     /// Its bound on the error, for a rule of each degree up to its own.
     pub(super) bounds: Array1<f64>,
+}
+
+impl Piece {
+    /// The change from its coarse weights to its fine ones, as a unit vector, unless that is only their rounding.
+    pub(super) fn probe(&self) -> Option<Weights> {
+        let mut change = BTreeMap::from_iter(self.fine.iter().copied());
+        self.coarse.iter().for_each(|&(node, weight)| *change.entry(node).or_default() -= weight);
+        let length = change.values().map(|weight| weight * weight).sum::<f64>().sqrt();
+        let is_contrast = !self.coarse.is_empty() && length > 1e-6 * self.measure.abs();
+        is_contrast
+            .then(|| change.into_iter().map(|(node, weight)| (node, weight / length)).collect())
+    }
 }
 
 /// A cell's exact rule.

@@ -82,6 +82,8 @@ fn weighing(problem: &Problem, sites: Array2<f64>, values: Array2<f64>) -> Resul
             sites,
             values,
             shares,
+            drifts: None,
+            orientations: None,
             scatter,
             slopes: None,
             outliers: Vec::new(),

@@ -73,6 +73,7 @@ class Model:
     that predicts better. It may jump across `faults` and crease along `breaks`, which are a file,
     lines of GeoPandas or Shapely, or arrays of corners. `dip` is `(n, 2)`, with each dip and its
     azimuth. With `classes` the values are codes. In a frame, a value such as `"<0.4"` is a bound.
+    Sites that repeat in time are `stations`, each with its own level, if that predicts better.
 
     The result of `read`, or an object of xarray, takes the place of both arrays. A data frame of
     pandas, GeoPandas, Polars or Arrow is understood as the command understands a file: `coords`,
@@ -145,6 +146,7 @@ class Model:
         breaks: Clip | None = None,
         dip: ArrayLike | None = None,
         classes: bool = False,
+        stations: bool | str | None = None,
     ) -> None:
         given = {key: own for key, own in locals().items() if key not in ("self", "sites")}
         given["region"] = either("regions", regions, region)
@@ -156,8 +158,8 @@ class Model:
             "robust": robust,
             "classes": classes,
         }
-        if isinstance(covariate_axes, bool):
-            given["covariate_axes"] = "yes" if covariate_axes else "no"
+        for key in (key for key in ("covariate_axes", "stations") if isinstance(given[key], bool)):
+            given[key] = "yes" if given[key] else "no"
         given |= {key: bool(own) or None for key, own in switches.items()}
         given["no_guard"] = bool(no_guard or not guard) or None
         if neighbors == math.inf and method in ("auto", "global"):

@@ -212,6 +212,13 @@ impl<T: FromSamples> Builder<T> {
         self
     }
 
+    /// Says that this coordinate is time. Sites that repeat in it are stations, and each keeps a level of its own if that predicts better.
+    #[must_use]
+    pub fn with_time(mut self, axis: usize) -> Self {
+        self.options.time = Some(axis);
+        self
+    }
+
     /// Lets the field jump across faults, and crease along breaks.
     #[must_use]
     pub fn with_lines(mut self, lines: Lines) -> Self {

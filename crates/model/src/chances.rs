@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::law::Law;
 use crate::part::Part;
 use crate::problem::Problem;
-use crate::process::draws::Sequence;
+use crate::process::draws::Errors;
 use crate::skew::Logarithm;
 use crate::{Error, Query};
 
@@ -52,9 +52,9 @@ impl<'a> Chances<'a> {
             return Ok(());
         }
         let Problem { settings, samples, .. } = &part.problem;
-        let sequence = (!self.draws.is_empty() && !rows.is_empty())
+        let source = (!self.draws.is_empty() && !rows.is_empty())
             .then(|| {
-                Sequence::new(
+                Errors::new(
                     &part.problem,
                     part.tree()?,
                     settings.geometry().measure(targets).view(),
@@ -78,8 +78,8 @@ impl<'a> Chances<'a> {
                     .enumerate()
                     .for_each(|(at, &row)| above[(row, column)] = law(at).above(level));
             }
-            if let Some(sequence) = &sequence {
-                let errors = sequence.draw(
+            if let Some(source) = &source {
+                let errors = source.draw(
                     self.draws.len(),
                     [self.query.seed, samples.region as u64, column as u64],
                 )?;

@@ -79,6 +79,7 @@ impl Interpolant {
         let [mut std, mut error_bound] =
             [query.std, query.error_bound].map(|asked| asked.then(|| field.values.clone()));
         let mut chances = Chances::new(query, &field.values)?;
+        let levels = self.lasting.as_ref().map(|own| own.at(places, query)).transpose()?;
         let (order, mut too_rough) = (query.request.order(), None);
         for (part, deviations) in self.parts.iter().zip(&self.deviations) {
             let samples = &part.problem.samples;
@@ -98,7 +99,7 @@ impl Interpolant {
             if is_too_rough && !rows.is_empty() {
                 too_rough = Some(order);
             }
-            let drifts = self.knowledge.drift.as_ref().map(|drift| {
+            let mut drifts = self.knowledge.drift.as_ref().map(|drift| {
                 drift.add(
                     subset(extended, &rows).view(),
                     &samples.columns,
@@ -106,6 +107,20 @@ impl Interpolant {
                     (&mut own, deviations.as_mut()),
                 )
             });
+            let of_part =
+                |all: &Array2<f64>| select(all.view(), &rows).select(Axis(1), &samples.columns);
+            if let Some(levels) = &levels {
+                *drifts.get_or_insert_with(|| Array2::zeros(own.values.dim())) +=
+                    &of_part(&levels.values);
+                own.values += &of_part(&levels.values);
+                own.derivatives
+                    .iter_mut()
+                    .zip(&levels.derivatives)
+                    .for_each(|(own, more)| *own += &of_part(more));
+                deviations = deviations
+                    .zip(levels.std.as_ref())
+                    .map(|(own, more)| (own.pow2() + of_part(more).pow2()).sqrt());
+            }
             if let Some(deviations) = &deviations {
                 let fitted = Known { means: &own.values, deviations, drifts: drifts.as_ref() };
                 chances.add(part, (points.view(), &rows), &fitted, &self.progress)?;
@@ -136,6 +151,10 @@ impl Interpolant {
                     whole[(rows[i], samples.columns[j])] = entry;
                 }
             }
+        }
+        if let Some((own, more)) = error_bound.as_mut().zip(levels.and_then(|own| own.error_bound))
+        {
+            *own += &more;
         }
         let Chances { above, draws, .. } = chances;
         let mut evaluation = Evaluation { std, error_bound, above, draws, ..field.into() };

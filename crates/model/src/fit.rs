@@ -19,9 +19,10 @@ use crate::samples::check::check;
 use crate::samples::clean::{Cleaned, Set, clean, extent};
 use crate::samples::{Samples, evident};
 use crate::search::{Chosen, Task, joined};
+use crate::stations::Lasting;
 use crate::vectors::Vectors;
 use crate::zones::Zoning;
-use crate::{Builder, Error, Interpolant, Options};
+use crate::{Builder, Error, Interpolant, Options, Query};
 
 impl Interpolant {
     /// Options for a fit, none of them set.
@@ -79,13 +80,21 @@ impl Options {
             };
             known.drift = Some(Drift::new(&observed, &terms, of)?);
         }
-        let drifts = known.drift.as_ref().map(|drift| {
+        let mut drifts = known.drift.as_ref().map(|drift| {
             Array2::from_shape_fn(fitted.dim(), |(row, column)| drift.at(extended.row(row), column))
         });
 
+        let mut lasting = None;
+        if let Some(time) = options.time.filter(|_| options.stations == Some(true)) {
+            let sum = drifts.get_or_insert_with(|| Array2::zeros(fitted.dim()));
+            let own = Lasting::new(&options, time, places, (&fitted - &*sum).view())?;
+            *sum += &own.at(places, &Query::new())?.values;
+            lasting = Some(Box::new(own));
+        }
+
         let mut cleaned = clean(&options, sites.view(), values, fitted, drifts)?;
         cleaned.notices.splice(..0, notices);
-        if known.drift.is_some() {
+        if known.drift.is_some() || lasting.is_some() {
             evident::take_limits_from(&options, values, &mut cleaned.sets);
         }
         let mut model = options.fit_cleaned(cleaned, columns)?;
@@ -96,7 +105,7 @@ impl Options {
             }
             given => given,
         };
-        Ok(Interpolant { vectors, knowledge: known, ..model })
+        Ok(Interpolant { vectors, knowledge: known, lasting, ..model })
     }
 
     /// The height among the coordinates, if the field is to have a drift along it.

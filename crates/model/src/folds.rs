@@ -20,38 +20,50 @@ const FOLDS: usize = 10;
 pub(crate) struct Folds<'a> {
     part: &'a Part,
     order: Vec<u32>,
-    run: usize,
+    /// The number of the run of each of those.
+    runs: Vec<usize>,
 }
 
 impl<'a> Folds<'a> {
     /// The part must have two or more sites.
     pub(crate) fn new(part: &'a Part) -> Result<Self, Error> {
         let sites = part.problem.samples.sites.view();
-        Ok(Self {
-            part,
-            order: spatial_order(&Points::new(sites)),
-            run: part.problem.scales()?.run(),
-        })
+        let (order, run) = (spatial_order(&Points::new(sites)), part.problem.scales()?.run());
+        Ok(Self { part, runs: (0..order.len()).map(|at| at / run).collect(), order })
+    }
+
+    /// Each run is the sites of one station, by their numbers.
+    pub(crate) fn of_stations(part: &'a Part, stations: &[usize]) -> Self {
+        let mut order = Vec::from_iter(0..stations.len() as u32);
+        order.sort_by_key(|&row| stations[row as usize]);
+        let groups = order.chunk_by(|&a, &b| stations[a as usize] == stations[b as usize]);
+        let runs = groups.enumerate().flat_map(|(run, rows)| vec![run; rows.len()]).collect();
+        Self { part, order, runs }
+    }
+
+    fn run_count(&self) -> usize {
+        self.runs.last().map_or(0, |last| last + 1)
     }
 
     /// Every site left out alone, where that is the fair test and the method has it cheaply.
     pub(crate) fn closed_form(&self) -> Result<Option<LeaveOneOut>, Error> {
         // With fewer sites the folds leave out one each anyway.
-        if self.run > 1 || !(FOLDS..=CLOSED_FORM).contains(&self.order.len()) {
+        if self.run_count() < self.order.len() || !(FOLDS..=CLOSED_FORM).contains(&self.order.len())
+        {
             return Ok(None);
         }
         self.part.fitted.leave_one_out(&self.part.problem)
     }
 
     pub(crate) fn len(&self) -> usize {
-        FOLDS.min(self.order.len().div_ceil(self.run))
+        FOLDS.min(self.run_count())
     }
 
     /// One fold's rows, and the part fitted to all the others with the same settings.
     pub(crate) fn split(&self, fold: usize) -> Result<(Vec<usize>, Part), Error> {
         let (mut held, mut rest) = (Vec::new(), Vec::new());
         for (at, &row) in self.order.iter().enumerate() {
-            let side = if at / self.run % FOLDS == fold { &mut held } else { &mut rest };
+            let side = if self.runs[at] % FOLDS == fold { &mut held } else { &mut rest };
             side.push(row as usize);
         }
         let Problem { settings, samples, .. } = &self.part.problem;

@@ -1,6 +1,7 @@
-//! The fits that a model with covariates, bounds or classes takes.
+//! The fits that a model with covariates, stations, bounds or classes takes.
 
 use meshfree_kernels::Power;
+use meshfree_saddle::Space;
 use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::error::ensure;
@@ -9,10 +10,16 @@ use crate::options::Choice;
 use crate::part::Part;
 use crate::problem::{CLOSED_FORM, Problem};
 use crate::process::deviation::LEAST_SITES;
-use crate::{Error, FromSamples, Interpolant, Notice, Options, Query, Transform};
+use crate::stations::are_stations;
+use crate::{
+    Anisotropy, Error, FromSamples, Interpolant, Notice, Options, Query, Settings, Transform,
+};
 
-/// The covariates become axes if that leaves this share of the held-out error. A smaller gain is mostly luck.
-const AXES_GAIN: f64 = 0.98;
+/// A fit with the covariates as axes has more to tune, so it often seems a little better by luck. If it leaves over this share of
+/// the held-out error, it is averaged with the fit of the drift alone.
+const CLEAR_GAIN: f64 = 0.85;
+/// An axis that is this many times as long as it starts has no effect.
+const ENDLESS: f64 = 1e6;
 /// The rounds in which bounds that the map breaks push it back, each twice as hard as the one before.
 const PUSHES: i32 = 10;
 
@@ -28,7 +35,7 @@ impl FromSamples for Interpolant {
         match &options.sides {
             Some(sides) => options.fit_bounded(sites, values, sides),
             None if options.classes && values.ncols() == 1 => options.fit_classes(sites, values),
-            None => options.fit_informed(sites, values),
+            None => options.fit_in_time(sites, values),
         }
     }
 }
@@ -64,13 +71,47 @@ impl Options {
         }
         known = model.knowledge.clone();
         known.lift(extended.view(), covariates);
-        let lifted = fit(&known, None)?;
+        let lengths =
+            Self { scale: Choice::Auto, anisotropy: Some(Anisotropy::NONE), ..self.clone() };
+        let lifted = lengths.fit_extended(known, extended.view(), values, None)?;
         // Each column counts by its own gain.
-        let gain = (0..model.columns).map(|column| {
-            Ok((lifted.held_out_error(column)? / model.held_out_error(column)?).ln())
-        });
-        let is_better = gain.sum::<Result<f64, Error>>()? < model.columns as f64 * AXES_GAIN.ln();
-        Ok(if is_better { lifted } else { model })
+        let gain =
+            |column| Ok((lifted.held_out_error(column)? / model.held_out_error(column)?).ln());
+        let ratio = ((0..model.columns).map(gain).sum::<Result<f64, Error>>()?
+            / model.columns as f64)
+            .exp();
+        let is_a_map = model
+            .parts
+            .iter()
+            .chain(&lifted.parts)
+            .all(|part| part.problem.settings.log_axes.is_none())
+            && model.settings().dimension == 2;
+        match ratio {
+            ..CLEAR_GAIN => Ok(lifted),
+            ..1.0 if is_a_map && self.chooses_calm() => lifted.averaged_with(&model),
+            _ => Ok(model),
+        }
+    }
+
+    /// Stations get levels of their own if what is left is then predicted better, as that of a smooth and exact field is not.
+    fn fit_in_time(
+        &self,
+        sites: ArrayView2<'_, f64>,
+        values: ArrayView2<'_, f64>,
+    ) -> Result<Interpolant, Error> {
+        let is_open =
+            self.stations.is_none() && self.chooses_calm() && self.value_transform.period.is_none();
+        let is_whole = self.regions.is_none()
+            && self.zones.is_none()
+            && self.vectors.is_empty()
+            && self.lines.is_none();
+        let plain = self.fit_informed(sites, values)?;
+        if !(is_open && is_whole && self.time.is_some_and(|time| are_stations(sites, time))) {
+            return Ok(plain);
+        }
+        let own = Self { stations: Some(true), ..self.clone() }.fit_informed(sites, values)?;
+        let error = |model: &Interpolant| model.compared.first().map_or(0.0, |best| best.rmse);
+        Ok(if error(&own) < error(&plain) { own } else { plain })
     }
 
     /// One linear fit serves all the classes, so that their columns add up to 1.
@@ -169,6 +210,35 @@ impl Interpolant {
             place.map(|place| part.errors.column(place).to_vec()).unwrap_or_default()
         };
         Ok(crate::Errors::of(self.held_out()?.into_iter().flat_map(of_part))?.rmse)
+    }
+
+    /// Gives half the weight of each part to the likeliest fit of a map that has no covariate as an axis.
+    fn averaged_with(mut self, map: &Self) -> Result<Self, Error> {
+        for part in &mut self.parts {
+            let Problem { mut settings, samples, keeps_factors, .. } = part.problem.clone();
+            let is_alike = |own: &&Problem| {
+                own.samples.region == samples.region
+                    && own.samples.columns.contains(&samples.columns[0])
+            };
+            let Some(Problem { settings: plain, .. }) =
+                map.parts.iter().map(|own| &own.problem).find(is_alike)
+            else {
+                continue;
+            };
+            let mut scale = plain.scale.clone().unwrap_or_else(|| vec![1.0; 2]);
+            scale.resize(settings.dimension, ENDLESS * scale[0]);
+            let degree = Space::new(plain.kernel.clone()).degree().max(Some(0));
+            let plain = Settings {
+                scale: Some(scale),
+                anisotropy: Anisotropy::NONE,
+                degree,
+                ..plain.clone()
+            };
+            settings.average.0.iter_mut().for_each(|member| member.weight /= 2.0);
+            settings.average.0.push(plain.as_member(0.5));
+            *part = Part::fit(Problem::new(settings, samples, keeps_factors)?, &self.progress)?;
+        }
+        Ok(self)
     }
 
     /// Changes some samples, and fits again with the same settings. Each push has a row of the `sites`, a column and a change.

@@ -10,6 +10,7 @@ use crate::hull::Hull;
 use crate::knowledge::{Drift, Knowledge, Lines};
 use crate::part::Part;
 use crate::process::deviation::Deviations;
+use crate::stations::Lasting;
 use crate::vectors::Vectors;
 use crate::zones::Zoning;
 use crate::{Compared, Error, Notice, Options, Settings};
@@ -56,6 +57,8 @@ pub struct Interpolant {
     pub(crate) columns: usize,
     pub(crate) vectors: Option<Vectors>,
     pub(crate) knowledge: Knowledge,
+    /// The levels of any stations, which the parts lack.
+    pub(crate) lasting: Option<Box<Lasting>>,
     pub(crate) compared: Vec<Compared>,
     pub(crate) regions: Vec<String>,
     /// What gives each target its region, if the model has zones.
@@ -101,6 +104,7 @@ impl Interpolant {
             hull: OnceLock::new(),
             zoning: None,
             vectors: None,
+            lasting: None,
             knowledge: Knowledge::default(),
             parts,
             columns,
@@ -165,6 +169,7 @@ impl Interpolant {
                 .filter(|_| !classes && self.settings().value_transform.period.is_none())
                 .and_then(slopes),
             covariate_axes: known.lifts_covariates(self.bounds.len()).then_some(true),
+            stations: self.lasting.as_ref().map(|_| true),
             classes,
             ..settings.options()
         }

@@ -29,6 +29,7 @@ mod samples;
 mod search;
 mod settings;
 mod skew;
+mod stations;
 mod stored;
 mod tally;
 mod transform;

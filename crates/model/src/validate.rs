@@ -69,7 +69,8 @@ impl Interpolant {
     /// The errors of cross-validation on the cleaned samples, with each part's settings.
     ///
     /// A global fit of up to 2000 sites leaves out one at a time; any other, a tenth. On survey
-    /// lines and the like, runs of sites as long as the gaps are wide are left out together.
+    /// lines and the like, runs of sites as long as the gaps are wide are left out together. So are
+    /// the samples of a station that has a level of its own.
     pub fn cross_validate(&self) -> Result<Errors, Error> {
         Errors::of(self.held_out()?.into_iter().flat_map(|part| part.errors))
     }
@@ -102,8 +103,10 @@ impl Interpolant {
                 samples.drifts.iter().for_each(|drifts| fitted += drifts);
                 self.knowledge.decoded(transform.unbounded(fitted))
             };
-            let (values, mut predicted) =
-                (restored(samples.values.clone()), restored(self.predict_each(part)?));
+            let (values, mut predicted) = (
+                restored(samples.values.clone()),
+                restored(self.predict_each(part, sites.view())?),
+            );
             // A bound is no value to be predicted.
             let (tree, mut near) = (LazyCell::new(|| Tree::new(sites.view())), Vec::new());
             for (column, site) in &self.knowledge.bounded {
@@ -155,9 +158,15 @@ impl Interpolant {
         }))
     }
 
-    /// The fitted columns at each of the part's sites, from a fit without it.
-    fn predict_each(&self, part: &Part) -> Result<Array2<f64>, Error> {
-        let (folds, samples) = (Folds::new(part)?, &part.problem.samples);
+    /// The fitted columns at each of the part's sites, from a fit without it; or without its whole station, whose level is then unknown too.
+    fn predict_each(&self, part: &Part, sites: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
+        let Some(lasting) = &self.lasting else { return self.predict_in(&Folds::new(part)?, part) };
+        let of_levels = lasting.held_out(sites)?.select(Axis(1), &part.problem.samples.columns);
+        Ok(self.predict_in(&Folds::of_stations(part, &lasting.numbers(sites)?), part)? + of_levels)
+    }
+
+    fn predict_in(&self, folds: &Folds<'_>, part: &Part) -> Result<Array2<f64>, Error> {
+        let samples = &part.problem.samples;
         if let Some(left_out) = folds.closed_form()? {
             return Ok(&samples.values - left_out.residuals);
         }

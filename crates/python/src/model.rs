@@ -35,6 +35,9 @@ pub(crate) fn layers(py: Python<'_>, evaluation: Evaluation) -> Layers<'_> {
 /// The chances of passing a level, and each draw.
 type Chances<'py> = (Option<Bound<'py, PyArray2<f64>>>, Vec<Bound<'py, PyArray2<f64>>>);
 
+/// The names and the columns of means over polygons, and warnings.
+type Means<'py> = (Vec<String>, Bound<'py, PyArray2<f64>>, Vec<Warning>);
+
 /// A part's region, value columns, number of sites and flags, and the name and the text of each of its options.
 type Part = (Option<String>, Vec<usize>, usize, String, Vec<(&'static str, String)>);
 
@@ -216,12 +219,12 @@ impl Model {
         Ok((layers(py, evaluation), chances, warnings(notices, &rows_of(&targets))))
     }
 
-    /// The names and the columns of its means over polygons, which go to any path too; and warnings.
+    /// Its means over polygons, which go to any path too.
     fn over<'py>(
         &self,
         path: Option<PathBuf>,
         options: &Bound<'py, PyDict>,
-    ) -> PyResult<(Vec<String>, Bound<'py, PyArray2<f64>>, Vec<Warning>)> {
+    ) -> PyResult<Means<'py>> {
         let (polygons, question) =
             (polygons(options)?, question(self.model.coordinates(), options)?);
         let means = run(options.py(), || {

@@ -229,6 +229,13 @@ impl Coordinates {
         self.map().filter(|_| self.reference.is_in_degrees())
     }
 
+    /// The axis of time, if there is one by its unit or its name.
+    pub fn time(&self) -> Option<usize> {
+        self.axes
+            .iter()
+            .position(|axis| axis.time.is_some() || Role::of(&axis.name) == Some(Role::Time))
+    }
+
     /// The axis beside the map whose name makes it a height, and neither a depth nor a mere z.
     pub fn height(&self) -> Option<usize> {
         let is_height = |&axis: &usize| {

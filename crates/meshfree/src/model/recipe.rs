@@ -158,6 +158,7 @@ impl Recipe {
         builder = survey.sigma.clone().into_iter().fold(builder, Builder::with_sigma);
         builder = survey.gradient.clone().into_iter().fold(builder, Builder::with_gradient);
         builder = survey.sides.iter().map(|all| all.mapv(side)).fold(builder, Builder::with_sides);
+        builder = survey.coordinates.time().into_iter().fold(builder, Builder::with_time);
         builder = survey.coordinates.height().into_iter().fold(builder, Builder::with_height);
         Ok(self.lines(&survey.coordinates)?.into_iter().fold(builder, Builder::with_lines))
     }

@@ -80,6 +80,9 @@ pub struct Options {
     pub(crate) covariate_axes: Option<bool>,
     /// A coordinate that is a height beside a map, and so has a drift of its own.
     pub(crate) height: Option<usize>,
+    /// The coordinate that is time, and whether sites that repeat in it have levels of their own.
+    pub(crate) time: Option<usize>,
+    pub(crate) stations: Option<bool>,
     pub(crate) lines: Option<Lines>,
     pub(crate) sides: Option<Array2<Side>>,
     pub(crate) classes: bool,

@@ -7,7 +7,9 @@ use meshfree_core::wording::{exact, flag};
 use meshfree_saddle::Smoothing;
 
 use super::given::{Choice, Options};
-use super::text::{count, degree, listed, number, numbers, spelled_degree, yes_or_no};
+use super::text::{
+    count, degree, listed, number, numbers, spelled_degree, spelled_yes_or_no, yes_or_no,
+};
 use crate::error::Error;
 use crate::geometry::Anisotropy;
 use crate::method::Method;
@@ -140,7 +142,11 @@ pub const OPTIONS: &[OptionSpec] = &[
     of_values("covariate-axes", "yes|no", "Whether sites that are alike in the covariates also count as nearer to each other \
         [default: if that predicts better]",
         |o, text| put(&mut o.covariate_axes, yes_or_no(text).map(Some)),
-        |o| o.covariate_axes.map(|own| if own { "yes" } else { "no" }.to_owned())),
+        |o| o.covariate_axes.map(spelled_yes_or_no)),
+    of_values("stations", "yes|no", "Whether each site that repeats in time has a lasting level of its own [default: if that \
+        predicts better]",
+        |o, text| put(&mut o.stations, yes_or_no(text).map(Some)),
+        |o| o.stations.map(spelled_yes_or_no)),
     of_values("robust", "", "Leave out values that their neighbours contradict",
         |o, _| put(&mut o.robust, Ok(true)),
         |o| o.robust.then(String::new)),

@@ -38,3 +38,7 @@ pub(super) fn yes_or_no(text: &str) -> Result<bool, String> {
         _ => Err(format!("`{text}` is neither yes nor no")),
     }
 }
+
+pub(super) fn spelled_yes_or_no(is_yes: bool) -> String {
+    if is_yes { "yes" } else { "no" }.to_owned()
+}

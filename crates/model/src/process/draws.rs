@@ -4,11 +4,11 @@
 use meshfree_core::Progress;
 use meshfree_core::points::Points;
 use meshfree_core::statistics::median;
-use meshfree_kernels::Power;
+use meshfree_kernels::{AnyKernel, Power};
 use meshfree_linalg::memory;
 use meshfree_local::Tree;
 use meshfree_saddle::{Formulas, Space};
-use ndarray::{Array2, ArrayView2, Axis, concatenate, s};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, concatenate, s};
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
@@ -22,15 +22,15 @@ use crate::problem::Problem;
 /// The sites, and the earlier targets, that a target is drawn from.
 const SITES: usize = 16;
 const EARLIER: usize = 16;
-/// Targets that coincide are told apart by noise of this share of the usual variance.
-const TRACE: f64 = 1e-8;
+/// Noise of this share of the usual variance tells apart targets that coincide, and keeps the weights of a smooth kernel small.
+const TRACE: f64 = 1e-5;
 /// The draws that go through the weights together: a cache line at each target.
 const LANES: usize = 8;
 /// The targets whose weights are found at once.
 const WAVE: usize = 1 << 16;
 
-/// How to draw the errors at some targets.
-pub(crate) struct Sequence {
+/// How to draw one process at some targets, given that it is 0 at the sites.
+struct Sequence {
     /// The targets' rows, in the order of drawing. All else is in that order.
     order: Vec<usize>,
     /// The places and the weights of each one's earlier targets. Those that are lacking have a weight of 0.
@@ -39,19 +39,16 @@ pub(crate) struct Sequence {
     deviations: Vec<[f64; 2]>,
 }
 
-/// The process whose errors are drawn, without its noise. Weights that predict a very smooth one from close targets are unstable. Its
-/// errors are then drawn as a cubic spline's, which are only a little rougher.
-fn process(problem: &Problem) -> Space {
-    let settings = &problem.settings;
-    let space = Space::new(if settings.gains_from_every_site() {
-        Power::CUBIC.into()
-    } else {
-        settings.kernel.clone()
-    });
-    space.clone().with_degree(space.degree().max(Some(0)))
+/// The errors of a fit, in two parts. What the fit takes for noise is mostly detail that is finer than the sites can show, so it
+/// is drawn as a rough field between them.
+pub(crate) struct Errors {
+    field: Sequence,
+    detail: Option<Sequence>,
+    /// The variance of that detail, in the kernel's units.
+    noise: f64,
 }
 
-impl Sequence {
+impl Errors {
     /// For targets in measured coordinates. The tree holds the problem's sites.
     pub(crate) fn new(
         problem: &Problem,
@@ -59,18 +56,60 @@ impl Sequence {
         targets: ArrayView2<'_, f64>,
         progress: &Progress,
     ) -> Result<Self, Error> {
-        let (samples, count) = (&problem.samples, targets.nrows());
-        let (first, mut order) = (samples.len(), Vec::from_iter(0..count));
+        let Problem { settings, samples, .. } = problem;
+        // No stencil predicts a very smooth field as well as its fit does. A cubic spline's errors are only a little rougher.
+        let (kernel, smoothing) = match settings.gains_from_every_site() {
+            true => (Power::CUBIC.into(), 0.0),
+            false => (settings.kernel.clone(), settings.smoothing),
+        };
+        let of = |kernel: AnyKernel, smoothing: f64| {
+            Sequence::new(kernel, samples.noises(smoothing), tree, targets, progress)
+        };
+        Ok(Self {
+            field: of(kernel, smoothing)?,
+            detail: (smoothing > 0.0).then(|| of(Power::LINEAR.into(), 0.0)).transpose()?,
+            noise: smoothing * median(samples.shares.iter().copied()),
+        })
+    }
+
+    /// So many draws of each target's error over its deviation, a row for each draw. Each depends on its number and the `stream` alone.
+    pub(crate) fn draw(&self, count: usize, stream: [u64; 3]) -> Result<Array2<f64>, Error> {
+        let mut draws = memory::zeros(self.field.order.len(), count)?.reversed_axes();
+        let share = |at: usize| self.noise / (self.noise + self.field.deviations[at][1].powi(2));
+        draws.axis_chunks_iter_mut(Axis(0), LANES).into_par_iter().enumerate().for_each(
+            |(block, mut own)| {
+                let mix =
+                    |seed: u64, part: u64| Xoshiro256PlusPlus::seed_from_u64(seed ^ part).random();
+                let mut random = Xoshiro256PlusPlus::seed_from_u64(
+                    stream.into_iter().chain([block as u64]).fold(0, mix),
+                );
+                self.field.add(&mut own, |at| 1.0 - share(at), &mut random);
+                self.detail.iter().for_each(|detail| detail.add(&mut own, share, &mut random));
+            },
+        );
+        Ok(draws)
+    }
+}
+
+impl Sequence {
+    /// For the process of this kernel, with these noises at the tree's sites. Every sequence takes the targets in the same order.
+    fn new(
+        kernel: AnyKernel,
+        mut noises: Vec<f64>,
+        tree: &Tree,
+        targets: ArrayView2<'_, f64>,
+        progress: &Progress,
+    ) -> Result<Self, Error> {
+        let (first, count) = (noises.len(), targets.nrows());
+        let mut order = Vec::from_iter(0..count);
         order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(0));
-        let all = concatenate![Axis(0), samples.sites, targets.select(Axis(0), &order)];
+        let all = concatenate![Axis(0), tree.points().view(), targets.select(Axis(0), &order)];
         let points = Points::new(all.view());
-        let smoothing =
-            if problem.settings.gains_from_every_site() { 0.0 } else { problem.settings.smoothing };
-        let mut noises = samples.noises(smoothing);
-        noises.resize(first + count, smoothing * median(samples.shares.iter().copied()));
+        noises.resize(first + count, 0.0);
         let with_noise = |trace: f64| {
-            process(problem)
-                .with_smoothing(noises.iter().map(|own| own + trace).collect::<Vec<_>>())
+            let space = Space::new(kernel.clone())
+                .with_smoothing(noises.iter().map(|own| own + trace).collect::<Vec<_>>());
+            space.clone().with_degree(space.degree().max(Some(0)))
         };
         let of_sites = |near: &mut Vec<_>, at: usize| -> Held {
             tree.nearest(points.row(first + at), SITES.max(2 * points.dimension() + 2), near);
@@ -117,38 +156,29 @@ impl Sequence {
         Ok(own)
     }
 
-    /// So many draws of each target's error over its deviation, a row for each draw. Each depends on its number and the `stream` alone.
-    pub(crate) fn draw(&self, count: usize, stream: [u64; 3]) -> Result<Array2<f64>, Error> {
-        let mut draws = memory::zeros(self.order.len(), count)?.reversed_axes();
-        draws.axis_chunks_iter_mut(Axis(0), LANES).into_par_iter().enumerate().for_each(
-            |(block, mut own)| {
-                let mix =
-                    |seed: u64, part: u64| Xoshiro256PlusPlus::seed_from_u64(seed ^ part).random();
-                let mut random = Xoshiro256PlusPlus::seed_from_u64(
-                    stream.into_iter().chain([block as u64]).fold(0, mix),
-                );
-                let mut errors = vec![[0.0; LANES]; self.order.len()];
-                for (at, (earlier, [given, _])) in
-                    self.earlier.iter().zip(&self.deviations).enumerate()
-                {
-                    let mut sum =
-                        [(); LANES].map(|()| given * random.sample::<f64, _>(StandardNormal));
-                    for &(other, weight) in earlier {
-                        sum.iter_mut()
-                            .zip(errors[other as usize])
-                            .for_each(|(sum, error)| *sum += weight * error);
-                    }
-                    errors[at] = sum;
-                }
-                for (lane, mut draw) in own.rows_mut().into_iter().enumerate() {
-                    for ((&row, error), [_, alone]) in
-                        self.order.iter().zip(&errors).zip(&self.deviations)
-                    {
-                        draw[row] = error[lane] / alone;
-                    }
-                }
-            },
-        );
-        Ok(draws)
+    /// Adds a draw to each row, with this share of a unit variance at each target.
+    fn add(
+        &self,
+        draws: &mut ArrayViewMut2<'_, f64>,
+        share: impl Fn(usize) -> f64,
+        random: &mut Xoshiro256PlusPlus,
+    ) {
+        let mut errors = vec![[0.0; LANES]; self.order.len()];
+        for (at, (earlier, [given, alone])) in self.earlier.iter().zip(&self.deviations).enumerate()
+        {
+            let mut sum = [(); LANES].map(|()| given * random.sample::<f64, _>(StandardNormal));
+            for &(other, weight) in earlier {
+                sum.iter_mut()
+                    .zip(errors[other as usize])
+                    .for_each(|(sum, error)| *sum += weight * error);
+            }
+            errors[at] = sum;
+            let factor = share(at).sqrt() / alone;
+            draws
+                .column_mut(self.order[at])
+                .iter_mut()
+                .zip(sum)
+                .for_each(|(draw, error)| *draw += factor * error);
+        }
     }
 }

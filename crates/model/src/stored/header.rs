@@ -24,6 +24,8 @@ pub(super) struct Header {
     pub(super) vectors: Option<Vectors>,
     #[serde(default)]
     pub(super) knowledge: Knowledge,
+    /// The axis of time, and the header of the map of the stations' levels.
+    pub(super) lasting: Option<(usize, serde_json::Value)>,
     pub(super) parts: Vec<PartHeader>,
     pub(super) notices: Option<Vec<Notice>>,
 }

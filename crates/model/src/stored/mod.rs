@@ -16,6 +16,7 @@ use crate::part::Part;
 use crate::problem::Problem;
 use crate::samples::Samples;
 use crate::samples::clean::uneven_axes;
+use crate::stations::Lasting;
 use crate::zones::{StoredZones, Zoning};
 use crate::{Error, Interpolant, Notice, Zones};
 use header::{Header, PartHeader, StoredSettings, contradiction};
@@ -45,6 +46,9 @@ fn unreadable(error: serde_json::Error) -> Error {
 
 /// An array with NaN counts as damaged, so this stands for a slope that is not known.
 const UNKNOWN_SLOPE: f64 = f64::INFINITY;
+
+/// What stands before the name of each array of the map of the stations' levels.
+const LASTING: &str = "lasting_";
 
 impl Interpolant {
     /// The fit as plain data. One with a kernel or a zone function of your own could not be loaded, and
@@ -79,7 +83,14 @@ impl Interpolant {
                 settings: (own != shared).then_some(own),
             });
         }
+        let mut lasting = None;
+        if let Some(own) = &self.lasting {
+            let Stored { header, arrays } = own.map.stored()?;
+            all.extend(arrays.into_iter().map(|(name, array)| (format!("{LASTING}{name}"), array)));
+            lasting = Some((own.time, header));
+        }
         let header = Header {
+            lasting,
             settings: shared,
             bounds: self.bounds.clone(),
             regions: self.regions.clone(),
@@ -154,8 +165,30 @@ impl Stored {
             }
             None => None,
         };
+        let mut lasting = None;
+        if let Some((time, own)) = header.lasting {
+            let arrays = self
+                .arrays
+                .into_iter()
+                .filter_map(|(name, array)| Some((name.strip_prefix(LASTING)?.to_owned(), array)));
+            let no_zones: fn(Value) -> Result<Zones, Error> =
+                |_| Err(Error::Invalid(contradiction()));
+            let map =
+                Self { header: own, arrays: arrays.collect() }.restore(fitted_columns, no_zones)?;
+            ensure(
+                time < given && map.bounds.len() + 1 == given && map.knowledge.is_plain(),
+                contradiction,
+            )?;
+            lasting = Some(Box::new(Lasting { time, map }));
+        }
         let model = Interpolant::new(parts, columns, header.regions, header.bounds, notices)?;
-        Ok(Interpolant { zoning, vectors: header.vectors, knowledge: header.knowledge, ..model })
+        Ok(Interpolant {
+            zoning,
+            vectors: header.vectors,
+            knowledge: header.knowledge,
+            lasting,
+            ..model
+        })
     }
 }
 

@@ -215,7 +215,10 @@ fn the_sphere_takes_further_axes() {
 #[test]
 fn no_data_is_passed_over_in_silence() {
     let folder = Folder::new();
-    folder.refuses("interpolate nondetect.csv --grid 3 -o o.csv", "As_ppm, `<6.34`");
+    folder
+        .run("interpolate nondetect.csv --grid 3 -o -")
+        .says("values As_ppm")
+        .says("12 of the values are bounds");
     folder.run("interpolate nondetect.csv --nodata '<' --grid 3 -o -").says("values As_ppm");
     folder.run("interpolate sigma.csv --grid 3 -o -").says("values g").says("--sigma sigma");
     folder.run("interpolate nodata_9999.csv --grid 3 -o -").says("took 9999 in t as missing");

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod anisotropy;
+mod answers;
 mod bad_input;
 mod cases;
 mod choice;
@@ -15,6 +16,7 @@ mod exports;
 mod imports;
 mod invariance;
 mod iterative;
+mod knowledge;
 mod layers;
 mod manual;
 mod meaning;

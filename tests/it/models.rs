@@ -15,7 +15,8 @@ use crate::{largest, methods, random, sample, wave};
 fn stored_models() -> Vec<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("models");
     let list = |folder: PathBuf| folder.read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let mut models: Vec<PathBuf> = list(folder).flat_map(list).collect();
+    let mut models: Vec<PathBuf> =
+        list(folder).filter(|path| path.is_dir()).flat_map(list).collect();
     models.retain(|path| path.extension().is_some_and(|extension| extension == "npz"));
     models.sort();
     models
@@ -115,7 +116,7 @@ fn targets_far_from_any_site_can_be_left_empty() {
 #[test]
 fn stored_models_give_the_values_that_they_gave() {
     let models = stored_models();
-    assert_eq!(models.len(), 6 + 16 + 13);
+    assert_eq!(models.len(), 6 + 16 + 14);
     for model in models {
         let now = Folder::new()
             .run(&format!("evaluate {} --grid 5 --derivative dx -o -", model.display()));
@@ -123,6 +124,18 @@ fn stored_models_give_the_values_that_they_gave() {
         let then = crate::command::Run { code: 0, stdout, stderr: String::new() };
         assert!(largest(&(now.table() - then.table())) < 1e-9, "{}", model.display());
     }
+}
+
+#[test]
+fn a_stored_model_keeps_its_raster_its_lines_and_its_bounds() {
+    let model = Model::from_bytes(include_bytes!("../models/known.npz")).unwrap();
+    let targets = meshfree::data::Dataset::of_array(
+        "targets",
+        ndarray::array![[2600.0, 2245.0], [2600.0, 2260.0]].view(),
+    );
+    let found = model.answer(&targets, &Default::default()).unwrap().0.values;
+    assert!(largest(&(found - ndarray::array![[-786.0721945], [-869.3483184]])) < 1e-6);
+    assert_eq!(model.cross_validate().unwrap().n, 37);
 }
 
 #[test]

@@ -117,6 +117,12 @@ def gaussian_process(given: Inputs) -> Outcome:
     return timed(lambda: default_map.gaussian_process(given.sites, given.values, given.targets))
 
 
+def vecchia(given: Inputs) -> Outcome:
+    """gpboost's fit, mean and variance, once it is imported."""
+    import_module("gpboost")
+    return timed(lambda: default_map.vecchia(given.sites, given.values, given.targets))
+
+
 def unified(given: Inputs) -> Outcome:
     """The unified system by SuperLU, in its symmetric mode, with the polynomials eliminated."""
     support = (30 / (np.pi * len(given.sites))) ** 0.5
@@ -206,6 +212,10 @@ CASES: dict[str, Callable[[Inputs], Outcome]] = {
     },
     "default-small": gaussian_process,
     "default-britain": gmt,
+    "rough-small": vecchia,
+    "rough-medium": vecchia,
+    "rough-large": vecchia,
+    "draws": lambda given: default_map.draws(given.sites, given.values, given.targets),
     "calls-local": lambda given: calls(given, neighbors=30),
     "calls-global": calls,
     "laplacian": laplacian,

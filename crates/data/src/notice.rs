@@ -58,9 +58,10 @@ impl Notice {
             Self::Reader(warning) => warning.clone(),
             Self::PassedOver(columns) => {
                 format!(
-                    "passed over the data in {columns}; to use it, name it in {} or {}",
+                    "passed over the data in {columns}; to use it, name it in {}, {} or {}",
                     option("coords"),
-                    option("values")
+                    option("values"),
+                    option("covariate")
                 )
             }
             Self::EmptyColumn { empty, values } => {

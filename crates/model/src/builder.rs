@@ -7,8 +7,9 @@ use meshfree_kernels::AnyKernel;
 use meshfree_saddle::Smoothing;
 use ndarray::{Array2, ArrayView2};
 
-use crate::knowledge::{Lines, Side};
+use crate::lines::Lines;
 use crate::options::{Choice, Options};
+use crate::side::Side;
 use crate::{Anisotropy, Average, Method, Transform, Zones};
 
 /// What a [`Builder`] makes: an [`Interpolant`](crate::Interpolant), or a caller's type that holds one.

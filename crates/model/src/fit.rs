@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::error::ensure;
 use crate::geometry::Sphere;
-use crate::interpolant::has_room_for_factors;
+use crate::interpolant::{Lasting, has_room_for_factors};
 use crate::knowledge::{Drift, Knowledge, Observed};
 use crate::methods;
 use crate::notice::add_notices;
@@ -19,7 +19,6 @@ use crate::samples::check::check;
 use crate::samples::clean::{Cleaned, Set, clean, extent};
 use crate::samples::{Samples, evident};
 use crate::search::{Chosen, Task, joined};
-use crate::stations::Lasting;
 use crate::vectors::Vectors;
 use crate::zones::Zoning;
 use crate::{Builder, Error, Interpolant, Options, Query};

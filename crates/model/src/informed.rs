@@ -4,12 +4,14 @@ use meshfree_kernels::Power;
 use meshfree_saddle::Space;
 use ndarray::{Array2, ArrayView2, Axis};
 
+use crate::classes;
 use crate::error::ensure;
-use crate::knowledge::{Knowledge, Side, classes};
+use crate::knowledge::Knowledge;
 use crate::options::Choice;
 use crate::part::Part;
 use crate::problem::{CLOSED_FORM, Problem};
 use crate::process::deviation::LEAST_SITES;
+use crate::side::Side;
 use crate::stations::are_stations;
 use crate::{
     Anisotropy, Error, FromSamples, Interpolant, Notice, Options, Query, Settings, Transform,
@@ -110,8 +112,13 @@ impl Options {
             return Ok(plain);
         }
         let own = Self { stations: Some(true), ..self.clone() }.fit_informed(sites, values)?;
-        let error = |model: &Interpolant| model.compared.first().map_or(0.0, |best| best.rmse);
-        Ok(if error(&own) < error(&plain) { own } else { plain })
+        let error = |model: &Interpolant| {
+            let misses = model.parts[model.leading].problem.misses(None)?;
+            Ok::<_, Error>(
+                misses.and_then(|all| all.errors[0].column(0).pow2().mean()).unwrap_or(0.0),
+            )
+        };
+        Ok(if error(&own)? < error(&plain)? { own } else { plain })
     }
 
     /// One linear fit serves all the classes, so that their columns add up to 1.
@@ -141,7 +148,7 @@ impl Options {
         ensure(sides.dim() == values.dim() && sites.nrows() == values.nrows(), || {
             "give a side for each value".to_owned()
         })?;
-        let options = Self { sides: None, ..self.clone() };
+        let mut options = Self { sides: None, ..self.clone() };
         let is_bound =
             |&(place, side): &((usize, usize), &Side)| *side != Side::At && !values[place].is_nan();
         let places: Vec<(usize, usize)> =
@@ -171,6 +178,14 @@ impl Options {
             exact[place] = if is_positive[place.1] { own.max(values[place] / 2.0) } else { own };
         }
 
+        // Those halves pile up as if on a limit of the field, which is 0.
+        let is_amount = |place: &(usize, usize)| sides[*place] == Side::Below;
+        if self.value_transform.is_linear()
+            && !is_positive.iter().any(|own| !own)
+            && places.iter().any(is_amount)
+        {
+            options.value_transform.min.get_or_insert(0.0);
+        }
         let mut model = options.fit_informed(sites, exact.view())?;
         let fitted =
             |x: f64| if self.value_transform.transform == Transform::Log { x.ln() } else { x };

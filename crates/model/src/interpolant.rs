@@ -7,10 +7,10 @@ use meshfree_core::Progress;
 use meshfree_global::Convergence;
 
 use crate::hull::Hull;
-use crate::knowledge::{Drift, Knowledge, Lines};
+use crate::knowledge::{Drift, Knowledge};
+use crate::lines::Lines;
 use crate::part::Part;
 use crate::process::deviation::Deviations;
-use crate::stations::Lasting;
 use crate::vectors::Vectors;
 use crate::zones::Zoning;
 use crate::{Compared, Error, Notice, Options, Settings};
@@ -68,6 +68,14 @@ pub struct Interpolant {
     pub(crate) progress: Progress,
     /// Found when a query first asks for it.
     pub(crate) hull: OnceLock<Hull>,
+}
+
+/// The map of the stations' levels. At a station itself the level is its own, however noisy the map takes those to be.
+#[derive(Debug, Clone)]
+pub(crate) struct Lasting {
+    /// The axis of time, which the map lacks.
+    pub(crate) time: usize,
+    pub(crate) map: Interpolant,
 }
 
 /// The settings of one part of a model: a region, and the columns that chose alike in it.

@@ -5,6 +5,7 @@ use meshfree_core::{MultiIndex, Operator};
 use meshfree_local::Tree;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
+use crate::interpolant::Lasting;
 use crate::samples::Samples;
 use crate::{Error, Evaluation, FromSamples, Interpolant, Options, Query};
 
@@ -16,14 +17,6 @@ const VISITS: usize = 5;
 const ROUNDS: usize = 30;
 /// A point is at a station if it is within this share of the map's width.
 const AT_STATION: f64 = 1e-9;
-
-/// The map of the stations' levels. At a station itself the level is its own, however noisy the map takes those to be.
-#[derive(Debug, Clone)]
-pub(crate) struct Lasting {
-    /// The axis of time, which the map lacks.
-    pub(crate) time: usize,
-    pub(crate) map: Interpolant,
-}
 
 /// A part's samples, and for each place that is one of its sites, the place's row and the site's.
 type Matches<'a> = (&'a Samples, Vec<[usize; 2]>);

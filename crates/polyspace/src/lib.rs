@@ -3,6 +3,7 @@
 mod batch;
 mod error;
 mod frame;
+mod further;
 mod lagrange;
 mod minimal;
 mod monomials;
@@ -12,6 +13,7 @@ mod span;
 pub use batch::{Elimination, Householder, Screening};
 pub use error::Error;
 pub use frame::Frame;
+pub use further::Further;
 pub use lagrange::Lagrange;
 pub use minimal::{Minimal, Norm};
 pub use monomials::{Action, Monomials};

@@ -6,6 +6,11 @@ use meshfree_core::MultiIndex;
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
+    /// No weights on the sites are exact for the functions that were added to the polynomials.
+    #[error(
+        "no weights on these sites are exact for the further functions; add sites that tell them apart"
+    )]
+    Inconsistent,
     /// The points, values or operator are unusable.
     #[error(transparent)]
     Core(#[from] meshfree_core::Error),

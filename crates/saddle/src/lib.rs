@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod augmented;
 mod balance;
 mod batch;
 mod centres;
@@ -18,6 +19,7 @@ mod stencils;
 mod symmetric;
 mod system;
 
+pub use augmented::Augmented;
 pub use batch::{KernelRule, interpolate_subsets};
 pub use centres::Centres;
 pub use error::Error;

@@ -36,6 +36,8 @@ pub(super) struct Case {
     pub(super) truth: Option<fn(&Inputs) -> Array2<f64>>,
     /// Whether the values have noise. Errors are then given as the largest, over the values' range.
     pub(super) is_noisy: bool,
+    /// Whether they are those of a rough field with noise instead. Errors are then root mean squares.
+    is_rough: bool,
     /// Too slow for every run.
     pub(super) on_request: bool,
     sites: usize,
@@ -69,8 +71,9 @@ impl Case {
             Targets::Random(count) => random(count),
             Targets::Survey(read) => return read(folder),
         };
-        let mut values = field(&sites, self.columns);
-        if self.is_noisy {
+        let mut values =
+            if self.is_rough { default_map::rough(&sites) } else { field(&sites, self.columns) };
+        if self.is_noisy || self.is_rough {
             values.mapv_inplace(|value| value + rng.random_range(-NOISE..NOISE));
         }
         Ok(Inputs { sites, values, targets, folder })
@@ -83,6 +86,7 @@ const LOCAL: Case = Case {
     run: |inputs| local(inputs, Space::new(ThinPlate::CLASSIC)),
     truth: Some(|inputs| field(&inputs.targets, inputs.values.ncols())),
     is_noisy: false,
+    is_rough: false,
     on_request: false,
     sites: 200_000,
     dimension: 2,
@@ -117,6 +121,20 @@ const SPLINE_GRID: Case =
 const SOLID_GRID: Case = Case { dimension: 3, targets: Targets::Grid(100), ..SPLINE_GRID };
 const DEFAULT: Case =
     Case { peer: Peer::Python("scikit-learn"), run: default_map::run, is_noisy: true, ..CALLS };
+const ROUGH: Case = Case {
+    peer: Peer::Python("gpboost"),
+    run: default_map::with_deviations,
+    truth: Some(|inputs| default_map::rough(&inputs.targets)),
+    is_rough: true,
+    targets: Targets::Random(20_000),
+    ..CALLS
+};
+const KNOWN: Case = Case {
+    peer: Peer::Ours("known-nothing"),
+    sites: 100_000,
+    targets: Targets::Grid(316),
+    ..ROUGH
+};
 
 pub(super) const CASES: &[Case] = &[
     LOCAL,
@@ -150,6 +168,20 @@ pub(super) const CASES: &[Case] = &[
         targets: Targets::Survey(default_map::britain),
         truth: None,
         ..DEFAULT
+    },
+    Case { name: "rough-small", ..ROUGH },
+    Case { name: "rough-medium", sites: 27_000, ..ROUGH },
+    Case { name: "rough-large", sites: 100_000, ..ROUGH },
+    Case { name: "known-nothing", peer: Peer::Ours(""), run: default_map::run, ..KNOWN },
+    Case { name: "known-covariate", run: default_map::with_covariate, ..KNOWN },
+    Case { name: "known-fault", run: default_map::with_fault, ..KNOWN },
+    Case {
+        name: "draws",
+        peer: Peer::Python("GSTools"),
+        run: default_map::draws,
+        truth: None,
+        targets: Targets::Grid(500),
+        ..ROUGH
     },
     Case { name: "iterative-2d", ..SPLINE },
     Case { name: "iterative-2d-large", sites: 200_000, ..SPLINE },

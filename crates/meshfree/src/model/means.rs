@@ -128,6 +128,7 @@ fn area(rings: &[Ring]) -> f64 {
 struct Cubature {
     points: Vec<[f64; 2]>,
     weights: Array1<f64>,
+    area: f64,
 }
 
 impl Model {
@@ -151,7 +152,9 @@ impl Model {
                 );
             }
         }
-        Cubature { points, weights: weights.into() }
+        let flat = polygons.iter().map(|rings| area(rings)).sum();
+        let area = if self.settings().sphere.is_some() { weights.iter().sum() } else { flat };
+        Cubature { points, weights: weights.into(), area }
     }
 
     /// For each feature, the mean of the values and then that of each draw, with a column for each value.
@@ -237,11 +240,9 @@ impl Model {
         let query = question.max_distance.into_iter().fold(Query::new(), Query::with_max_distance);
         let fine = cubatures(PANELS[1]);
         let (means, found) = self.averaged(&fine, &query)?;
-        let draws = if question.std || question.exceed.is_some() {
-            DRAWS.max(question.simulate)
-        } else {
-            question.simulate
-        };
+        let is_median = options.has("transform");
+        let least = if question.std || question.exceed.is_some() || is_median { DRAWS } else { 0 };
+        let draws = question.simulate.max(least);
         let drawn = match draws {
             0 => means.clone(),
             _ => self.averaged(&cubatures(PANELS[2]), &query.with_draws(draws, question.seed))?.0,
@@ -252,8 +253,10 @@ impl Model {
         for (at, mut row) in results.rows_mut().into_iter().enumerate() {
             // The draws' coarser rule gives only their departures from the map.
             let own = &drawn[at].slice(s![1.., ..]) - &drawn[at].row(0) + means[at].row(0);
-            let answers = answers(question, means[at].view(), own.view());
-            row.assign(&aview1(&[vec![fine[at].weights.sum()], answers].concat()));
+            let mean =
+                own.mean_axis(Axis(0)).filter(|_| is_median).map(|mean| mean.insert_axis(Axis(0)));
+            let answers = answers(question, mean.as_ref().unwrap_or(&means[at]).view(), own.view());
+            row.assign(&aview1(&[vec![fine[at].area], answers].concat()));
         }
         let labels: Vec<_> =
             features.iter().map(|rows| polygons.name(rows[0]).map(str::to_owned)).collect();

@@ -3,21 +3,18 @@
 //! A point is *extended* by its covariates, and by a scale function for each kind of line. Some of those further columns
 //! are axes of the kernel, which makes it a variably scaled one (the thesis, chapter 4). Some carry a linear drift.
 
-pub(crate) mod bounds;
-pub(crate) mod classes;
 mod drift;
-mod lines;
 
 use meshfree_core::points::{diagonal, present_bounds};
 use meshfree_core::wording::rounded;
 use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, concatenate, s};
 use serde::{Deserialize, Serialize};
 
+use crate::classes;
 use crate::error::{Error, ensure};
+use crate::lines::Lines;
 use crate::options::{Choice, Options};
-pub use bounds::Side;
 pub(crate) use drift::{Drift, Observed};
-pub use lines::Lines;
 
 /// With more covariates than this, their slopes are mostly chance.
 const MOST_COVARIATES: usize = 16;

@@ -9,8 +9,9 @@ use ndarray::{Array2, ArrayView2};
 use super::average::Average;
 use super::zones::Zones;
 use crate::geometry::{Anisotropy, Geometry, Sphere};
-use crate::knowledge::{Lines, Side};
+use crate::lines::Lines;
 use crate::method::{Method, Takes};
+use crate::side::Side;
 use crate::transform::ValueTransform;
 
 /// A setting that may be left alone, given, or handed to the search.

@@ -22,6 +22,10 @@ use crate::problem::Problem;
 /// The sites, and the earlier targets, that a target is drawn from.
 const SITES: usize = 16;
 const EARLIER: usize = 16;
+/// The first targets set the broadest errors, which many noisy sites make small. So the first takes up to this many sites, and the
+/// number falls as the targets add up.
+const WIDEST: usize = 200;
+const SITES_IN_ALL: usize = 1 << 14;
 /// Noise of this share of the usual variance tells apart targets that coincide, and keeps the weights of a smooth kernel small.
 const TRACE: f64 = 1e-5;
 /// The draws that go through the weights together: a cache line at each target.
@@ -105,6 +109,7 @@ impl Sequence {
         order.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(0));
         let all = concatenate![Axis(0), tree.points().view(), targets.select(Axis(0), &order)];
         let points = Points::new(all.view());
+        let is_noisy = noises.iter().any(|&own| own > 0.0);
         noises.resize(first + count, 0.0);
         let with_noise = |trace: f64| {
             let space = Space::new(kernel.clone())
@@ -112,7 +117,13 @@ impl Sequence {
             space.clone().with_degree(space.degree().max(Some(0)))
         };
         let of_sites = |near: &mut Vec<_>, at: usize| -> Held {
-            tree.nearest(points.row(first + at), SITES.max(2 * points.dimension() + 2), near);
+            let wide =
+                if is_noisy { WIDEST.min(SITES_IN_ALL / (at + 1).next_power_of_two()) } else { 0 };
+            tree.nearest(
+                points.row(first + at),
+                SITES.max(2 * points.dimension() + 2).max(wide),
+                near,
+            );
             ((first + at) as u32, near.iter().map(|one| one.site).collect())
         };
         let some: Vec<Held> =

@@ -10,9 +10,9 @@ use ndarray::{Array2, ArrayView2, Axis, CowArray, Ix2, s};
 
 use super::evident::{self, Evident};
 use super::{Samples, outliers};
+use crate::classes::check_for_codes;
 use crate::error::ensure;
 use crate::geometry::{Geometry, LENGTHS, Sphere, diameter, logarithmic};
-use crate::knowledge::classes::check_for_codes;
 use crate::options::Choice;
 use crate::{Error, Notice, Options, Transform};
 

@@ -135,11 +135,11 @@ impl Lines {
     }
 
     /// The number of its scale functions.
-    pub(super) fn kinds(&self) -> usize {
+    pub(crate) fn kinds(&self) -> usize {
         usize::from(!self.faults.is_empty()) + usize::from(!self.breaks.is_empty())
     }
 
-    pub(super) fn is_sound(&self, dimension: usize) -> bool {
+    pub(crate) fn is_sound(&self, dimension: usize) -> bool {
         let of_faults = self.faults.iter().map(|line| line.iter().map(|corner| corner.0).collect());
         let is_line = |line: Vec<Point>| {
             line.len() > 1 && line.windows(2).all(|ends| distance(ends[0], ends[1]).is_normal())
@@ -166,7 +166,7 @@ impl Lines {
     }
 
     /// The lines, checked, with each fault's throw falling as a parabola to its tips.
-    pub(super) fn among(self, sites: ArrayView2<'_, f64>) -> Result<Self, Error> {
+    pub(crate) fn among(self, sites: ArrayView2<'_, f64>) -> Result<Self, Error> {
         ensure(self.is_sound(sites.ncols()), || {
             "a line needs two or more finite corners, and the sites two coordinates".to_owned()
         })?;
@@ -219,7 +219,7 @@ impl Lines {
     }
 
     /// Its scale functions at each point.
-    pub(super) fn scales(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
+    pub(crate) fn scales(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
         let mut scales = Array2::from_elem((points.nrows(), self.kinds()), f64::NAN);
         scales.axis_iter_mut(Axis(0)).into_par_iter().enumerate().with_min_len(256).for_each(
             |(row, mut own)| {

@@ -92,6 +92,28 @@ fn a_varying_direction_follows_curved_ridges_and_passes_through_the_data() {
 }
 
 #[test]
+fn on_a_large_map_the_direction_varies_only_where_that_predicts_better() {
+    let (folder, sites) = (Folder::new(), random(9, 4500, 2));
+    // Steps along many random lines add up to a field that is alike everywhere.
+    let lines = random(10, 4000, 3);
+    let brownian = |p: ArrayView1<'_, f64>| -> f64 {
+        let step = |line: ArrayView1<'_, f64>| {
+            let (sine, cosine) = (std::f64::consts::TAU * line[2]).sin_cos();
+            ((p[0] - line[0]) * cosine + (p[1] - line[1]) * sine).signum()
+        };
+        lines.rows().into_iter().map(step).sum()
+    };
+    let varies = |field: Array2<f64>| {
+        folder.write_samples("rough.csv", &sites, &(field + noise(11, 4500, 0.02)));
+        let run = folder.run("interpolate rough.csv --grid 3 -o -");
+        run.says("--method global");
+        run.flags().contains("--anisotropy local")
+    };
+    assert!(varies(sample(&sites, |p| (15.0 * p[0].hypot(p[1])).floor())));
+    assert!(!varies(sample(&sites, brownian)));
+}
+
+#[test]
 fn the_flags_and_the_saved_model_repeat_a_rough_map() {
     let (folder, sites) = (Folder::new(), random(7, 400, 2));
     folder.write_samples(

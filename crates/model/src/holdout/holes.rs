@@ -212,8 +212,25 @@ pub(crate) struct Holes {
 impl Holes {
     /// Up to `count` holes among two or more sites.
     pub(crate) fn new(scales: Arc<Scales>, count: usize) -> Self {
-        let rows = spread_rows(scales.tree().points().len(), count).into_par_iter();
-        Self { all: rows.map(|site| Hole::new(&scales, site)).collect(), scales }
+        Self::at(spread_rows(scales.tree().points().len(), count), scales)
+    }
+
+    /// Holes at all the sites of some clusters of this size, which show what changes over short distances.
+    pub(crate) fn in_clusters(scales: Arc<Scales>, clusters: usize, size: usize) -> Self {
+        let (tree, mut found, mut rows) = (scales.tree(), Vec::new(), Vec::new());
+        let order = spatial_order(tree.points());
+        for cluster in 0..clusters {
+            let centre = order[(2 * cluster + 1) * order.len() / (2 * clusters)];
+            tree.nearest(tree.points().row(centre as usize), size, &mut found);
+            rows.extend(found.iter().map(|neighbor| neighbor.site as usize));
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        Self::at(rows, scales)
+    }
+
+    fn at(rows: Vec<usize>, scales: Arc<Scales>) -> Self {
+        Self { all: rows.into_par_iter().map(|site| Hole::new(&scales, site)).collect(), scales }
     }
 
     /// Whether this many nearest sites reach across the usual hole.

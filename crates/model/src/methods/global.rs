@@ -6,7 +6,7 @@ use meshfree_core::Progress;
 use meshfree_global::Iterative;
 use meshfree_saddle::Space;
 
-use super::blend::Blend;
+use super::blend::{self, Blend};
 use super::whole::{self, DENSE_SITES, is_iterative};
 use super::{Definition, FAST_DIMENSIONS, local, low_rank, spline};
 use crate::arrays::Arrays;
@@ -126,9 +126,7 @@ fn pick_solver(task: &Task<'_>, group: &mut Chosen, may_patch: bool) -> Result<(
         (false, false) if sites <= DENSE_SITES && hides_tolerance(group.error) => {
             settings.tolerance = Some(Iterative::TOLERANCE)
         }
-        (false, false)
-            if sites > *BLENDED_SITES.end() && settings.smoothing > 0.0 && group.error > EXACT =>
-        {
+        (false, false) if settings.smoothing > 0.0 && group.error > EXACT => {
             settings.tolerance = Some(NOISY_TOLERANCE)
         }
         (false, true) if may_patch && sites > DENSE_SITES => {
@@ -143,7 +141,7 @@ fn pick_solver(task: &Task<'_>, group: &mut Chosen, may_patch: bool) -> Result<(
 /// Whether the direction should vary, though the user did not say so: on a map of a rough field.
 fn is_worth_blending(
     task: &Task<'_>,
-    Chosen { settings, error, .. }: &Chosen,
+    Chosen { columns, settings, error, .. }: &Chosen,
 ) -> Result<bool, Error> {
     let (options, samples) = (task.options, task.samples);
     let is_open = options.anisotropy.is_none()
@@ -158,7 +156,12 @@ fn is_worth_blending(
         && is_a_map
         && is_rough
         && BLENDED_SITES.contains(&samples.len())
-        && !is_flat(samples.remeasured(task.geometry, &unturned).sites.view(), 2)?)
+        && !is_flat(samples.remeasured(task.geometry, &unturned).sites.view(), 2)?
+        && (samples.len() <= blend::UNTRIED_SITES
+            || blend::gains(
+                settings,
+                &samples.of_columns(&columns[..1]).remeasured(task.geometry, &settings.geometry()),
+            )?))
 }
 
 fn fit(problem: &Problem, progress: &Progress) -> Fit {

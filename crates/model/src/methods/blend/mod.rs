@@ -19,6 +19,9 @@ use crate::arrays::Arrays;
 use crate::error::ensure;
 use crate::fitted::{Fit, Fitted};
 use crate::geometry::Geometry;
+use crate::holdout::holes::{Holes, Scales};
+use crate::holdout::misses::Misses;
+use crate::holdout::trial::Trial;
 use crate::jet::orders_for;
 use crate::problem::Problem;
 use crate::samples::Samples;
@@ -30,6 +33,13 @@ use votes::Votes;
 /// directions gain nothing that shows.
 const DIRECTIONS: [f64; 3] = [0.0, 60.0, 120.0];
 const RATIO: f64 = 4.0;
+/// So many clusters, of so many held-out sites, tell whether the blend gains. A cluster is several times the sites that vote at a place.
+const CLUSTERS: usize = 16;
+const CLUSTER: usize = 250;
+/// Up to this many sites, telling would take as long as the blend itself.
+pub(super) const UNTRIED_SITES: usize = CLUSTERS * CLUSTER;
+/// It gains if it leaves at most this share of the squared error. Surveys give 0.96 to 0.985, and fields that are alike everywhere 0.998.
+const GAIN: f64 = 0.99;
 /// The weights' spline has a knot for this many held-out sites, and meets them to this tolerance.
 const KNOT_ONE_IN: usize = 6;
 const KNOT_TOLERANCE: f64 = 1e-4;
@@ -92,6 +102,15 @@ fn weighing(problem: &Problem, sites: Array2<f64>, values: Array2<f64>) -> Resul
     )
 }
 
+/// Whether a blend predicts held-out sites better than the one fit of these settings, which measured the samples.
+pub(super) fn gains(settings: &Settings, samples: &Samples) -> Result<bool, Error> {
+    let holes = Holes::in_clusters(Scales::new(samples.sites.view())?.into(), CLUSTERS, CLUSTER);
+    let trial = Trial::plain(samples, &holes, settings.process().degree())?;
+    let first = Misses::new(&trial, settings, &Geometry::default())?;
+    let votes = Votes::new(&trial, settings, &first, &geometries(samples.dimension())?[1..])?;
+    Ok(votes.error_ratio() < GAIN)
+}
+
 /// Fits or loads a member, given its problem and the name of its arrays.
 type Solve<'a> = &'a mut dyn FnMut(&Problem, &str) -> Fit;
 
@@ -100,7 +119,9 @@ impl Blend {
         ensure(problem.samples.len() >= 2 * KNOT_ONE_IN, || {
             "there are too few sites for a local anisotropy; give more, or drop it".to_owned()
         })?;
-        let votes = Votes::new(problem, &geometries(problem.samples.dimension())?[1..])?;
+        let (trial, others) = (problem.trial()?, geometries(problem.samples.dimension())?);
+        let first = problem.misses(Some(&trial))?.ok_or(meshfree_linalg::Error::Singular)?;
+        let votes = Votes::new(&trial, &problem.settings, first, &others[1..])?;
         let order = spatial_order(votes.held.points()).into_iter().step_by(KNOT_ONE_IN);
         let knots: Vec<usize> = order.map(|site| site as usize).collect();
         let at_knots: Vec<_> = knots.par_iter().map(|&site| votes.weights(site)).collect();

@@ -127,7 +127,9 @@ fn the_mean_of_noise_has_its_standard_error_and_that_of_a_logarithm_is_no_median
     assert!((0.6..1.7).contains(&(plain[2] / (errors.std(0.0) / 20.0))), "{plain}");
     let values = (sample(&sites, |p| 3.0 * p[0]) + &errors / errors.std(0.0)).exp();
     let logged = over(Model::builder().with_transform(Transform::Log), &values);
-    assert!((logged[1] / values.mean().unwrap() - 1.0).abs() < 0.15, "{logged}");
+    let (median, deviation) = (3.0_f64.exp_m1() / 3.0, logged[2]);
+    assert!((logged[1] - median * 0.5_f64.exp()).abs() < 2.0 * deviation, "{logged}");
+    assert!(logged[1] - median > 3.0 * deviation, "{logged}");
 }
 
 #[test]

@@ -27,7 +27,7 @@ CALLS = {
 ELSEWHERE = {"help", "quiet", "threads", "output", "json", "save", "report", "weights"}
 # `weight_matrix` has the arguments of treverhines/RBF.
 PEER = {"operator": "diffs", "at": "x", "kernel": "phi", "epsilon": "eps", "degree": "order"}
-PEER["neighbors"] = "n"
+PEER |= {"neighbors": "n", "region": "zones"}
 
 
 @pytest.mark.parametrize("name", CALLS)

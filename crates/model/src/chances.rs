@@ -55,7 +55,8 @@ impl<'a> Chances<'a> {
         let source = (!self.draws.is_empty() && !rows.is_empty())
             .then(|| {
                 Errors::new(
-                    &part.problem,
+                    settings,
+                    samples,
                     part.tree()?,
                     settings.geometry().measure(targets).view(),
                     progress,

@@ -94,7 +94,9 @@ impl Options {
         let mut cleaned = clean(&options, sites.view(), values, fitted, drifts)?;
         cleaned.notices.splice(..0, notices);
         if known.drift.is_some() || lasting.is_some() {
-            evident::take_limits_from(&options, values, &mut cleaned.sets);
+            for set in &mut cleaned.sets {
+                set.evident.limits = evident::shared_limits(&options, values, &set.samples.columns);
+            }
         }
         let mut model = options.fit_cleaned(cleaned, columns)?;
         model.bounds.truncate(places.ncols());

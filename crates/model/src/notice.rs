@@ -227,7 +227,7 @@ impl Notice {
                 targets(count)
             ),
             Self::Unanswered(count) => format!(
-                "left {} empty, for a missing coordinate or a region or zone without samples",
+                "left {} empty, for a missing coordinate or covariate, or a region or zone without samples",
                 targets(count)
             ),
             Self::Unbounded(count) => format!(

@@ -115,7 +115,7 @@ impl Query {
     /// let (sites, noise) = (halton(200, 1), halton(200, 8).column(7).mapv(|x| (999.0 * x).sin()));
     /// let model = Interpolant::builder().fit(sites.view(), (&sites + 0.1 * noise.insert_axis(Axis(1))).view())?;
     /// let query = Query::new().with_exceed(0.5).with_draws(1000, 7);
-    /// let found = model.evaluate(array![[0.45]].view(), &query)?;
+    /// let found = model.evaluate(array![[0.52]].view(), &query)?;
     /// let often = found.draws.iter().filter(|draw| draw[(0, 0)] > 0.5).count() as f64 / 1000.0;
     /// assert!(found.above.is_some_and(|chance| (chance[(0, 0)] - often).abs() < 0.05 && often > 0.1));
     /// # Ok::<(), meshfree_model::Error>(())

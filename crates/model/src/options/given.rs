@@ -141,7 +141,9 @@ impl Options {
 
     /// Whether the kernel is to be chosen. A smoothing that is given has its meaning only for a known one.
     pub(crate) fn leaves_kernel_open(&self) -> bool {
-        self.kernel.is_none() && self.smoothing.given().is_none_or(Smoothing::is_zero)
+        self.kernel.is_none()
+            && self.kernel_name.is_none()
+            && self.smoothing.given().is_none_or(Smoothing::is_zero)
     }
 
     /// Whether the fit is one of all the sites with a kernel of our choice, which we then answer for.

@@ -17,7 +17,8 @@ use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::holdout::trial::{Held, predictor};
-use crate::problem::Problem;
+use crate::samples::Samples;
+use crate::settings::Settings;
 
 /// The sites, and the earlier targets, that a target is drawn from.
 const SITES: usize = 16;
@@ -53,14 +54,14 @@ pub(crate) struct Errors {
 }
 
 impl Errors {
-    /// For targets in measured coordinates. The tree holds the problem's sites.
+    /// For targets in measured coordinates. The tree holds the samples' sites.
     pub(crate) fn new(
-        problem: &Problem,
+        settings: &Settings,
+        samples: &Samples,
         tree: &Tree,
         targets: ArrayView2<'_, f64>,
         progress: &Progress,
     ) -> Result<Self, Error> {
-        let Problem { settings, samples, .. } = problem;
         // No stencil predicts a very smooth field as well as its fit does. A cubic spline's errors are only a little rougher.
         let (kernel, smoothing) = match settings.gains_from_every_site() {
             true => (Power::CUBIC.into(), 0.0),

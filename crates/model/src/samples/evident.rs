@@ -11,7 +11,6 @@ use meshfree_local::Tree;
 use ndarray::{ArrayView1, ArrayView2, Axis};
 
 use super::Samples;
-use super::clean::Set;
 use crate::error::Error;
 use crate::options::Options;
 use crate::skew::skewness;
@@ -104,20 +103,23 @@ fn limits(options: &Options, values: ArrayView1<'_, f64>) -> [Option<f64>; 2] {
     ]
 }
 
-/// Gives sets of what a drift leaves the limits that all their columns of the user's `values` show.
-pub(crate) fn take_limits_from(options: &Options, values: ArrayView2<'_, f64>, sets: &mut [Set]) {
+/// The limits that all these columns of the user's `values` show. What a drift leaves of them shows none.
+pub(crate) fn shared_limits(
+    options: &Options,
+    values: ArrayView2<'_, f64>,
+    columns: &[usize],
+) -> [Option<f64>; 2] {
     let is_scalar = options.value_transform.is_linear() && options.vectors.is_empty();
-    for set in sets.iter_mut().filter(|_| is_scalar && options.kernel.is_none()) {
-        let of = |&column: &usize| {
-            let known: Vec<f64> =
-                values.column(column).into_iter().copied().filter(|x| !x.is_nan()).collect();
-            limits(options, ndarray::aview1(&known))
-        };
-        let shared = |a: [Option<f64>; 2], b: [Option<f64>; 2]| {
-            [0, 1].map(|end| a[end].filter(|_| a[end] == b[end]))
-        };
-        set.evident.limits = set.samples.columns.iter().map(of).reduce(shared).unwrap_or_default();
-    }
+    let of = |&column: &usize| {
+        let known: Vec<f64> =
+            values.column(column).into_iter().copied().filter(|x| !x.is_nan()).collect();
+        limits(options, ndarray::aview1(&known))
+    };
+    let shared = |a: [Option<f64>; 2], b: [Option<f64>; 2]| {
+        [0, 1].map(|end| a[end].filter(|_| a[end] == b[end]))
+    };
+    let open = columns.iter().filter(|_| is_scalar && options.kernel.is_none());
+    open.map(of).reduce(shared).unwrap_or_default()
 }
 
 /// The least and the greatest value, each if the values pile up on it.

@@ -228,6 +228,8 @@ CASES: dict[str, Callable[[Inputs], Outcome]] = {
     "mesh-torus": lambda given: import_module("pde").mesh("torus", given.folder),
     "domain-quadratic": lambda _: import_module("pde").domain(2),
     "domain-quartic": lambda _: import_module("pde").domain(4),
+    "domain-ngsolve": lambda _: import_module("high_order").domain(1),
+    "domain-waves": lambda _: import_module("high_order").domain(4),
     "csv-read": lambda given: table(given, write=False),
     "read-parquet": lambda given: foreign(given.folder / "points.parquet"),
     "read-laz": lambda given: foreign(given.folder / "points.laz"),

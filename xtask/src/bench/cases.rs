@@ -269,6 +269,18 @@ pub(super) const CASES: &[Case] = &[
     },
     Case { name: "domain-quadratic", ..DOMAIN },
     Case { name: "domain-quartic", ..DOMAIN },
+    Case {
+        name: "domain-ngsolve",
+        peer: Peer::Python("NGSolve"),
+        run: |_| pde::domain_to_tolerance(1.0),
+        ..PDE
+    },
+    Case {
+        name: "domain-waves",
+        peer: Peer::Python("NGSolve"),
+        run: |_| pde::domain_to_tolerance(4.0),
+        ..PDE
+    },
     Case { name: "domain-large", peer: Peer::Ours(""), run: |_| pde::domain_at(0.00555), ..DOMAIN },
     Case {
         name: "domain-million",

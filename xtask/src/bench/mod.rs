@@ -21,7 +21,7 @@ use commit::Commit;
 use inputs::Inputs;
 
 /// Cases of the Python package, which run on request. Each is a script in `xtask/peers` that prints its own
-/// figures. A list of the same name holds the further peers that it needs.
+/// figures.
 const SCRIPTS: [&str; 3] = ["cluster", "regressor", "rivals"];
 const INPUTS: [&str; 3] = ["sites.npy", "values.npy", "targets.npy"];
 
@@ -65,6 +65,12 @@ impl Cost {
 
 fn file(name: &str) -> PathBuf {
     crate::root().join("target/bench").join(name)
+}
+
+/// A script or a peer that needs what no test does has a list of its own name.
+fn install_further(name: &str) -> Result<()> {
+    let list = crate::root().join(format!("xtask/peers/{name}.txt"));
+    if list.exists() { python::install(&python::interpreter()?, &list) } else { Ok(()) }
 }
 
 /// Runs our side of a case, and prints its seconds and peak megabytes.
@@ -111,6 +117,11 @@ fn compare(
     };
     let cores = std::thread::available_parallelism()?.get();
     let outside = matches!(case.peer, Peer::Python(_)) && !options.alone;
+    if let Peer::Python(name) = case.peer
+        && outside
+    {
+        install_further(&name.to_lowercase())?;
+    }
     for round in 0..options.rounds {
         ours.add(Command::new(std::env::current_exe()?).args(["measure", case.name]))?;
         if let Some(commit) = commit {
@@ -188,9 +199,7 @@ pub(crate) fn run(options: &Options) -> Result<()> {
     let is_script = |name: &&String| SCRIPTS.contains(&name.as_str());
     for name in options.names.iter().filter(is_script) {
         let script = crate::root().join(format!("xtask/peers/{name}.py"));
-        if script.with_extension("txt").exists() {
-            python::install(&python::interpreter()?, &script.with_extension("txt"))?;
-        }
+        install_further(name)?;
         let status = Command::new(python::interpreter()?).arg(script).status()?;
         ensure!(status.success(), "{name} failed; it needs the package in the peers' environment");
     }

@@ -6,8 +6,8 @@ use std::process::Command;
 use anyhow::{Context, Result, bail};
 use meshfree::Operator;
 use meshfree::pde::{
-    BoundaryNode, Condition, Equation, Function, Mesh, Pde, Point, Polygons, Polyhedron, Stepping,
-    SurfaceSolver,
+    BoundaryNode, Condition, Equation, Function, Mesh, Pde, Point, Polygons, Polyhedron, Spacing,
+    Stepping, SurfaceSolver,
 };
 use ndarray::{Array1, array};
 
@@ -88,27 +88,45 @@ pub(super) fn mesh(inputs: &Inputs, name: &str, is_usual: bool) -> Outcome {
 }
 
 /// Poisson's equation on a square with a hole of 32 sides, which has a Neumann condition. The result is the RMSE.
-pub(super) fn domain_at(spacing: f64) -> Outcome {
-    let exact = |[x, y, _]: Point| (3.0 * x).sin() * (2.0 * y).cos();
+fn solve_domain(waves: f64, spacing: Option<Spacing<'_>>, tolerance: f64) -> Outcome {
+    let (a, b) = (3.0 * waves, 2.0 * waves);
+    let exact = |[x, y, _]: Point| (a * x).sin() * (b * y).cos();
     let hole = (0..32)
         .map(|k| (f64::from(k) * std::f64::consts::TAU / 32.0).sin_cos())
         .map(|(y, x)| [0.4 * x, 0.4 * y]);
     let rings = vec![vec![[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]], hole.collect()];
     let flux = |node: &BoundaryNode| {
         let ([x, y, _], [nx, ny, _]) = (node.point, node.normal);
-        3.0 * (3.0 * x).cos() * (2.0 * y).cos() * nx - 2.0 * (3.0 * x).sin() * (2.0 * y).sin() * ny
+        a * (a * x).cos() * (b * y).cos() * nx - b * (a * x).sin() * (b * y).sin() * ny
     };
     let pde = Pde::new()
+        .with_tolerance(tolerance)
         .with_condition("outer", |node| Condition::Dirichlet(exact(node.point)))
         .with_condition("hole1", |node| Condition::Neumann(flux(node)));
-    let source = Function::of_position(|point| 13.0 * exact(point));
+    let source = Function::of_position(|point| (a * a + b * b) * exact(point));
     let (seconds, u) = timed(|| {
         let equation = Equation::Poisson { shift: 0.0, source };
-        Ok(pde.solve(&Polygons::new(rings, &[])?, Some(&|_| spacing), &equation)?)
+        Ok(pde.solve(&Polygons::new(rings, &[])?, spacing, &equation)?)
     })?;
     let errors: Array1<f64> =
         u.points().iter().zip(u.values()).map(|(&point, u)| exact(point) - u).collect();
     Ok((seconds, array![[errors.pow2().mean().unwrap_or(0.0).sqrt()]]))
+}
+
+pub(super) fn domain_at(spacing: f64) -> Outcome {
+    solve_domain(1.0, Some(&|_| spacing), Pde::TOLERANCE)
+}
+
+/// With so many times the wave numbers and no spacing, at the loosest tolerance that reaches the error.
+pub(super) fn domain_to_tolerance(waves: f64) -> Outcome {
+    let mut tolerance = Pde::TOLERANCE;
+    loop {
+        let (seconds, error) = solve_domain(waves, None, tolerance)?;
+        if error[(0, 0)] <= DOMAIN_ERROR {
+            return Ok((seconds, error));
+        }
+        tolerance /= 2.0;
+    }
 }
 
 pub(super) fn domain(_: &Inputs) -> Outcome {

@@ -153,7 +153,7 @@ fn compare(
                 &error(&other).map_or(String::new(), |error| format!(" (theirs {error:.1e}), "));
             errors += &format!("apart {:.1e}", largest(&(&result - &other)) / largest(&other));
             format!(
-                "{name} {:.3} s, {:.0} MB | {:.1}× as fast",
+                "{name} {:.3} s, {:.0} MB | {:.2}× as fast",
                 theirs.seconds,
                 theirs.megabytes,
                 theirs.seconds / ours.seconds

@@ -110,12 +110,13 @@ impl Query {
     /// Adds the chance that a new sample is above this level.
     ///
     /// ```
-    /// use meshfree_model::{Interpolant, Query, ndarray::{Axis, array}, points::halton};
+    /// use meshfree_model::{Interpolant, Query, ndarray::array};
     ///
-    /// let (sites, noise) = (halton(200, 1), halton(200, 8).column(7).mapv(|x| (999.0 * x).sin()));
-    /// let model = Interpolant::builder().fit(sites.view(), (&sites + 0.1 * noise.insert_axis(Axis(1))).view())?;
+    /// let sites = array![[0.0], [1.0], [2.0], [3.0], [4.0], [5.0]];
+    /// let values = array![[0.1], [0.9], [0.3], [0.7], [0.2], [0.6]];
+    /// let model = Interpolant::builder().fit(sites.view(), values.view())?;
     /// let query = Query::new().with_exceed(0.5).with_draws(1000, 7);
-    /// let found = model.evaluate(array![[0.52]].view(), &query)?;
+    /// let found = model.evaluate(array![[2.5]].view(), &query)?;
     /// let often = found.draws.iter().filter(|draw| draw[(0, 0)] > 0.5).count() as f64 / 1000.0;
     /// assert!(found.above.is_some_and(|chance| (chance[(0, 0)] - often).abs() < 0.05 && often > 0.1));
     /// # Ok::<(), meshfree_model::Error>(())

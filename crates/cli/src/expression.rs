@@ -88,7 +88,7 @@ impl Expression {
         names
     }
 
-    /// The same with each name given its place in this list, which must have it.
+    /// This expression with each name given its place in this list, which must have it.
     pub(crate) fn bound(&self, known: &[&str]) -> Result<Self, Failure> {
         Ok(match self {
             Self::Name(name, _) => {

@@ -192,7 +192,7 @@ impl<'a> Points<'a> {
         self.stored_in(Vec::new())
     }
 
-    /// The same, in storage that the caller has prepared, such as on large pages.
+    /// A copy of these points, in storage that the caller has prepared, such as on large pages.
     pub fn stored_in(self, mut storage: Vec<f64>) -> Points<'static> {
         storage.clear();
         storage.extend_from_slice(&self.coordinates);

@@ -13,9 +13,7 @@ use crate::problem::{CLOSED_FORM, Problem};
 use crate::process::deviation::LEAST_SITES;
 use crate::side::Side;
 use crate::stations::are_stations;
-use crate::{
-    Anisotropy, Error, FromSamples, Interpolant, Notice, Options, Query, Settings, Transform,
-};
+use crate::{Anisotropy, Error, FromSamples, Interpolant, Notice, Options, Query, Settings};
 
 /// A fit with the covariates as axes has more to tune, so it often seems a little better by luck. If it leaves over this share of
 /// the held-out error, it is averaged with the fit of the drift alone.
@@ -129,7 +127,7 @@ impl Options {
     ) -> Result<Interpolant, Error> {
         let (codes, indicators) = classes::indicators(values.column(0))?;
         let mut options = Self { classes: false, unguarded: true, ..self.clone() };
-        if self.kernel.is_none() && self.kernel_name.is_none() {
+        if !self.has_kernel() {
             options.kernel = Some(Power::LINEAR.into());
         }
         let mut model = options.fit_informed(sites, indicators.view())?;
@@ -187,8 +185,7 @@ impl Options {
             options.value_transform.min.get_or_insert(0.0);
         }
         let mut model = options.fit_informed(sites, exact.view())?;
-        let fitted =
-            |x: f64| if self.value_transform.transform == Transform::Log { x.ln() } else { x };
+        let fitted = |x: f64| if self.value_transform.is_log() { x.ln() } else { x };
         for round in 0..=PUSHES {
             let (found, mut pushes) = (model.evaluate(targets.view(), &query)?.values, Vec::new());
             for (at, &place) in places.iter().enumerate() {

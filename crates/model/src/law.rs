@@ -2,7 +2,7 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
-use crate::transform::{Transform, ValueTransform};
+use crate::transform::ValueTransform;
 
 pub(crate) fn normal_density(z: f64) -> f64 {
     (-z * z / 2.0).exp() / TAU.sqrt()
@@ -31,10 +31,6 @@ impl Law {
         spread.is_normal().then_some((floor, height, spread))
     }
 
-    fn is_log(&self) -> bool {
-        self.values.transform == Transform::Log
-    }
-
     /// The value that lies `z` deviations up.
     pub(crate) fn at(&self, z: f64) -> f64 {
         let fitted = match self.lognormal() {
@@ -44,7 +40,7 @@ impl Law {
             None => self.mean + self.deviation * z,
         };
         let (min, max) = self.values.limits();
-        if self.is_log() { fitted.exp() } else { fitted }.clamp(min, max)
+        if self.values.is_log() { fitted.exp() } else { fitted }.clamp(min, max)
     }
 
     pub(crate) fn above(&self, level: f64) -> f64 {
@@ -52,7 +48,7 @@ impl Law {
         if !(min..max).contains(&level) {
             return f64::from(level < min);
         }
-        let level = if self.is_log() { level.max(0.0).ln() } else { level };
+        let level = if self.values.is_log() { level.max(0.0).ln() } else { level };
         let z = match self.lognormal() {
             Some((floor, height, s)) => {
                 height.signum() * (((level - floor) / height).max(0.0).ln() / s + s / 2.0)

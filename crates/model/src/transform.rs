@@ -61,7 +61,7 @@ impl ValueTransform {
         if self.period.is_some() { 2 } else { 1 }
     }
 
-    fn is_log(&self) -> bool {
+    pub(crate) fn is_log(&self) -> bool {
         self.transform == Transform::Log
     }
 

@@ -6,7 +6,6 @@ use super::given::{Choice, Options};
 use crate::error::Error;
 use crate::geometry::Anisotropy;
 use crate::method::{Method, Takes};
-use crate::transform::Transform;
 
 /// What a clash may depend on.
 struct Case<'a> {
@@ -50,7 +49,7 @@ impl Case<'_> {
     }
 
     fn is_log(&self) -> bool {
-        self.value_transform.transform == Transform::Log
+        self.value_transform.is_log()
     }
 
     /// Whether the scale changes longitude or latitude.
@@ -88,7 +87,7 @@ const CLASHES: &[Clash] = &[
         "a rank belongs to a fit of all the sites; drop it, or choose the method global and no neighbors"),
     (|c| c.rank.is_some() && (c.tolerance.is_some() || c.varies_direction()),
         "a fit of low rank does not iterate, and has one direction; drop the rank, or the tolerance or local anisotropy"),
-    (|c| !c.average.is_empty() && c.kernel.is_none() && c.kernel_name.is_none(),
+    (|c| !c.average.is_empty() && !c.has_kernel(),
         "an average is with the fit that the other options give; name its kernel"),
     (|c| c.method == Method::Greedy && c.degree > Some(Some(0)),
         "greedy selection reproduces constants at most; give degree 0 or -1"),

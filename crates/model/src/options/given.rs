@@ -131,19 +131,19 @@ impl Options {
         !matches!(self.smoothing, Choice::Given(Smoothing::BySite(_)))
     }
 
+    /// Whether a kernel was given, as itself or by a name that the sites have yet to settle.
+    pub(crate) fn has_kernel(&self) -> bool {
+        self.kernel.is_some() || self.kernel_name.is_some()
+    }
+
     /// Whether the user left it to us what the values are, and how they are fitted.
     pub fn says_nothing_of_values(&self) -> bool {
-        self.kernel.is_none()
-            && self.kernel_name.is_none()
-            && self.value_transform == ValueTransform::default()
-            && !self.classes
+        !self.has_kernel() && self.value_transform == ValueTransform::default() && !self.classes
     }
 
     /// Whether the kernel is to be chosen. A smoothing that is given has its meaning only for a known one.
     pub(crate) fn leaves_kernel_open(&self) -> bool {
-        self.kernel.is_none()
-            && self.kernel_name.is_none()
-            && self.smoothing.given().is_none_or(Smoothing::is_zero)
+        !self.has_kernel() && self.smoothing.given().is_none_or(Smoothing::is_zero)
     }
 
     /// Whether the fit is one of all the sites with a kernel of our choice, which we then answer for.

@@ -13,7 +13,6 @@ use super::text::{
 use crate::error::Error;
 use crate::geometry::Anisotropy;
 use crate::method::Method;
-use crate::transform::Transform;
 
 /// One option that text can give.
 #[derive(Debug)]
@@ -118,7 +117,7 @@ pub const OPTIONS: &[OptionSpec] = &[
         |o| o.planar.then(String::new)),
     of_values("transform", "log", "Fit the logarithm of positive values",
         |o, text| put(&mut o.value_transform.transform, named(text)),
-        |o| (o.value_transform.transform == Transform::Log).then(|| "log".into())),
+        |o| o.value_transform.is_log().then(|| "log".into())),
     of_values("skew", "K", "Fit the logarithm of the values' height over a floor, and give the mean. The floor is K times \
         as far below the least value as the median is above it; a negative K gives a ceiling",
         |o, text| put(&mut o.skew, number(text).map(Some)),

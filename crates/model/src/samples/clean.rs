@@ -14,7 +14,7 @@ use crate::classes::check_for_codes;
 use crate::error::ensure;
 use crate::geometry::{Geometry, LENGTHS, Sphere, diameter, logarithmic};
 use crate::options::Choice;
-use crate::{Error, Notice, Options, Transform};
+use crate::{Error, Notice, Options};
 
 /// The outliers, or groups of disagreeing rows, that a notice lists.
 const LISTED: usize = 5;
@@ -336,11 +336,7 @@ fn shares(options: &Options, rows: &[usize], values: ArrayView2<'_, f64>) -> Vec
 /// The slopes of the fitted `values`, at these rows.
 fn slopes(options: &Options, rows: &[usize], values: ArrayView2<'_, f64>) -> Option<Array2<f64>> {
     let given = options.gradient.as_ref()?.select(Axis(0), rows);
-    Some(if options.value_transform.transform == Transform::Log {
-        given / values.exp()
-    } else {
-        given
-    })
+    Some(if options.value_transform.is_log() { given / values.exp() } else { given })
 }
 
 /// Whether a row has its coordinates and a slope, but no value.
@@ -371,7 +367,7 @@ fn orientations(
         .filter(|&row| is_orientation(options, sites, values, row))
         .collect();
     let Some(&row) = rows.first() else { return Ok(None) };
-    if options.value_transform.transform == Transform::Log
+    if options.value_transform.is_log()
         || options.neighbors.is_some()
         || options.method == crate::Method::Local
     {

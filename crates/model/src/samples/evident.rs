@@ -54,8 +54,8 @@ pub(super) fn alike(
 ) -> Result<Vec<(Treatment, Vec<usize>)>, Error> {
     let (width, is_open) =
         (options.value_transform.width(), options.kernel.is_none() && samples.slopes.is_none());
-    let is_scalar = options.value_transform.is_linear() && options.vectors.is_empty();
-    let tied = if is_open && is_scalar { tied(samples.values.view())? } else { Vec::new() };
+    let tied =
+        if is_open && is_scalar(options) { tied(samples.values.view())? } else { Vec::new() };
     let mut groups: Vec<(Treatment, Vec<usize>)> = Vec::new();
     for (place, values) in samples.values.columns().into_iter().enumerate() {
         let (mut evident, mut outliers) =
@@ -71,7 +71,7 @@ pub(super) fn alike(
             outliers.sort_unstable();
             outliers.dedup();
         }
-        if is_open && is_scalar && !evident.are_tied {
+        if is_open && is_scalar(options) && !evident.are_tied {
             let (least, most) = bounds(values.insert_axis(Axis(1)))[0];
             let is_on_level = |value: &f64| {
                 [least, 0.0, most]
@@ -89,6 +89,11 @@ pub(super) fn alike(
         }
     }
     Ok(groups)
+}
+
+/// Whether each column is fitted as it is: no logarithm, angle or part of a vector.
+fn is_scalar(options: &Options) -> bool {
+    options.value_transform.is_linear() && options.vectors.is_empty()
 }
 
 /// The limits that a column shows, where the user gave none.
@@ -109,7 +114,6 @@ pub(crate) fn shared_limits(
     values: ArrayView2<'_, f64>,
     columns: &[usize],
 ) -> [Option<f64>; 2] {
-    let is_scalar = options.value_transform.is_linear() && options.vectors.is_empty();
     let of = |&column: &usize| {
         let known: Vec<f64> =
             values.column(column).into_iter().copied().filter(|x| !x.is_nan()).collect();
@@ -118,7 +122,7 @@ pub(crate) fn shared_limits(
     let shared = |a: [Option<f64>; 2], b: [Option<f64>; 2]| {
         [0, 1].map(|end| a[end].filter(|_| a[end] == b[end]))
     };
-    let open = columns.iter().filter(|_| is_scalar && options.kernel.is_none());
+    let open = columns.iter().filter(|_| is_scalar(options) && options.kernel.is_none());
     open.map(of).reduce(shared).unwrap_or_default()
 }
 

@@ -68,20 +68,16 @@ impl Votes {
         let squares = |near: &mut Vec<Neighbor>, site: usize| {
             self.held.nearest(self.held.points().row(site), NEAR + RELATED, near);
             let weights = self.by_votes_of(&near[RELATED.min(near.len() - 1)..]);
-            self.errors.iter().zip(WEIGHTS).fold(
-                [0.0; 2],
-                |[blended, first]: [f64; 2], (errors, share)| {
-                    let own: ArrayView1<'_, f64> = errors.slice(s![site, .., 0]);
-                    let usual = fading(near)
-                        .map(|(other, weight)| weight * errors[(other, 0, 0)].powi(2))
-                        .sum::<f64>()
-                        .max(f64::MIN_POSITIVE);
-                    [
-                        blended + share * weights.column(0).dot(&own).powi(2) / usual,
-                        first + share * own[0].powi(2) / usual,
-                    ]
-                },
-            )
+            let (mut blended, mut first) = (0.0, 0.0);
+            for (errors, share) in self.errors.iter().zip(WEIGHTS) {
+                let own: ArrayView1<'_, f64> = errors.slice(s![site, .., 0]);
+                let around =
+                    fading(near).map(|(other, weight)| weight * errors[(other, 0, 0)].powi(2));
+                let usual = around.sum::<f64>().max(f64::MIN_POSITIVE);
+                blended += share * weights.column(0).dot(&own).powi(2) / usual;
+                first += share * own[0].powi(2) / usual;
+            }
+            [blended, first]
         };
         let all: Vec<[f64; 2]> =
             (0..self.held.points().len()).into_par_iter().map_init(Vec::new, squares).collect();

@@ -10,6 +10,8 @@ use crate::Kernel;
 /// Nearer than this the closed form of a derivative cancels, and so many terms of the series take over.
 const NEAR: f64 = 0.25;
 const TERMS: usize = 20;
+/// Beyond this distance the exponential is lost in the rounding of a double.
+const FAR: f64 = 38.0;
 
 /// `1 - r - exp(-r)`: as smooth as the cubic spline within a distance of 1, and as calm as the linear
 /// one beyond. It follows dense readings closely, and does not swing in the gaps between them.
@@ -54,7 +56,10 @@ impl Kernel for Tension {
     #[inline(always)]
     fn profile<T: Real>(&self, r2: T) -> T {
         let r = r2.sqrt();
-        -((-r).exp() - 1.0 + r)
+        if T::any(r.less(r.constant(FAR))) || r.map_big(|r| [r]).is_some() {
+            return -((-r).exp() - 1.0 + r);
+        }
+        -(r - 1.0)
     }
 
     #[inline(always)]

@@ -8,6 +8,7 @@ use meshfree_kernels::{Derivative, Offsets};
 use rayon::prelude::*;
 
 use crate::sorted::{Sorted, parts};
+use crate::split::{Cap, Part};
 
 /// Sources that are copied together, so that all the targets find them in the first-level cache.
 const TILE: usize = 768;
@@ -25,15 +26,24 @@ pub(crate) struct Block {
 }
 
 impl Block {
+    /// Every pair, with so many targets to a block.
+    pub(crate) fn all_pairs(sources: usize, targets: usize, size: usize) -> Vec<Self> {
+        let block = |first: usize| Self {
+            targets: first..targets.min(first + size),
+            sources: std::iter::once(0..sources).collect(),
+        };
+        (0..targets).step_by(size).map(block).collect()
+    }
+
     fn source_count(&self) -> usize {
         self.sources.iter().map(Range::len).sum()
     }
 
-    fn pairs(&self) -> usize {
+    pub(crate) fn pairs(&self) -> usize {
         self.targets.len() * self.source_count()
     }
 
-    /// The same without the sources before its targets, for sums that are mirrored.
+    /// The block without the sources before its targets, for sums that are mirrored.
     fn onward(&self) -> Self {
         let onward = |run: &Range<usize>| run.start.max(self.targets.start)..run.end;
         let sources = self.sources.iter().map(onward).filter(|run| !run.is_empty()).collect();
@@ -52,9 +62,19 @@ pub(crate) struct Direct<'a> {
     /// Whether the targets are the sources, the kernel is symmetric, and each block's sources take its
     /// targets in turn. A value of the kernel then serves both ways.
     pub(crate) is_mirrored: bool,
+    /// A part of a split kernel, which takes the derivative's place.
+    pub(crate) part: Option<(&'a Cap, Part)>,
 }
 
-impl Direct<'_> {
+impl<'a> Direct<'a> {
+    pub(crate) fn new(
+        derivative: &'a Derivative,
+        [sources, targets]: [&'a Sorted; 2],
+        weights: &'a [f64],
+    ) -> Self {
+        Self { derivative, sources, targets, weights, is_mirrored: false, part: None }
+    }
+
     fn columns(&self) -> usize {
         self.weights.len() / self.sources.len()
     }
@@ -113,7 +133,7 @@ struct Tile {
     weights: Vec<f64>,
     /// The targets' sums at these sources, if they are mirrored.
     mirrored: Vec<f64>,
-    row: Vec<f64>,
+    rows: Vec<f64>,
     point: Vec<f64>,
     scratch: Vec<f64>,
     /// What rounding took from each of the block's sums.
@@ -168,7 +188,7 @@ impl Job for Sum<'_> {
         tile.weights.resize(self.direct.columns() * TILE, 0.0);
         tile.mirrored.resize(self.direct.columns() * TILE, 0.0);
         tile.point.resize(self.direct.sources.dimension, 0.0);
-        tile.row.resize(TILE, 0.0);
+        tile.rows.resize(TILE, 0.0);
         tile.lost.clear();
         tile.lost.resize(self.out.len(), 0.0);
 
@@ -195,20 +215,32 @@ impl Sum<'_> {
     /// Adds the tile's sources at every target, and empties it.
     #[inline(always)]
     fn add_tile<T: Lanes>(&mut self, zero: T, is_long: bool) {
-        let (count, Direct { derivative, targets, is_mirrored, .. }) = (self.tile.len, self.direct);
+        let (count, Direct { derivative, targets, is_mirrored, part, .. }) =
+            (self.tile.len, self.direct);
         self.tile.pad();
-        let Tile { len, coordinates, weights, mirrored, row, point, scratch, lost } =
+        let Tile { len, coordinates, weights, mirrored, rows, point, scratch, lost } =
             &mut *self.tile;
-        let (row, columns) = (&mut row[..std::mem::take(len)], weights.len() / TILE);
+        let (len, columns) = (std::mem::take(len), weights.len() / TILE);
+        // The rows of a split kernel are short, so those of several targets are made together.
+        let group = if part.is_some() { TILE / len } else { 1 };
         for (k, target) in self.block.targets.clone().enumerate() {
-            for (axis, x) in point.iter_mut().enumerate() {
-                *x = targets.axis(axis)[target];
+            if k % group == 0 {
+                let rows = &mut rows[..len * group.min(self.block.targets.end - target)];
+                for (target, row) in (target..).zip(rows.chunks_exact_mut(len)) {
+                    for (axis, x) in point.iter_mut().enumerate() {
+                        *x = targets.axis(axis)[target];
+                    }
+                    let offsets = Offsets { point, centres: coordinates, stride: TILE };
+                    match part {
+                        Some(_) => offsets.squared_distances(row),
+                        None => derivative.evaluate(offsets, row, scratch),
+                    }
+                }
+                if let Some((cap, part)) = part {
+                    cap.apply(zero, part, rows, scratch);
+                }
             }
-            derivative.evaluate(
-                Offsets { point, centres: coordinates, stride: TILE },
-                row,
-                scratch,
-            );
+            let row = &rows[k % group * len..][..len];
             for (column, weights) in weights.chunks_exact(TILE).enumerate() {
                 let at = k * columns + column;
                 if is_mirrored {
@@ -228,7 +260,7 @@ impl Sum<'_> {
                 for (out, sum) in self.returned[first..].chunks_exact_mut(columns).zip(&*sums) {
                     out[column] = *sum;
                 }
-                sums[..row.len()].fill(0.0);
+                sums[..len].fill(0.0);
             }
         }
     }

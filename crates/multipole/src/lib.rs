@@ -8,6 +8,7 @@ mod leaves;
 mod passes;
 mod series;
 mod sorted;
+mod split;
 mod sums;
 mod terms;
 mod translation;

@@ -3,12 +3,13 @@
 use meshfree_core::points::{check_sites, check_targets, check_values};
 use meshfree_core::{Operator, Progress};
 use meshfree_kernels::{AnyKernel, Derivative};
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, aview1, s};
 
 use crate::Error;
 use crate::direct::{Block, Direct};
 use crate::far::{Column, Far};
 use crate::sorted::Sorted;
+use crate::split::Split;
 use crate::tree::Tree;
 
 /// In each dimension, the pairs of points that cost as much as making the translations.
@@ -34,11 +35,13 @@ const BLOCK: usize = 32;
 #[derive(Debug)]
 pub struct Multipole {
     kernel: AnyKernel,
-    sources: Sorted,
-    targets: Sorted,
-    /// `None` where every sum is direct.
-    tree: Option<Tree>,
+    /// The sources and the targets, as they were given.
+    points: [Sorted; 2],
     are_targets_sources: bool,
+    is_direct: bool,
+    /// Each is made when it is first needed. The tree has the points in an order of its own.
+    split: Option<Option<Split>>,
+    tree: Option<(Tree, [Sorted; 2])>,
     far: Far,
     progress: Progress,
 }
@@ -51,13 +54,12 @@ impl Multipole {
         sources: ArrayView2<'_, f64>,
         targets: ArrayView2<'_, f64>,
     ) -> Result<Self, Error> {
-        if !Self::is_faster(sources.nrows(), targets.nrows(), sources.ncols()) {
-            return Self::direct(kernel, sources, targets);
-        }
-        check_sites(sources)?;
-        check_targets(targets, sources.ncols())?;
-        let (tree, points) = Tree::new(sources, targets);
-        Ok(Self { are_targets_sources: sources == targets, ..Self::of(kernel, points, Some(tree)) })
+        let is_direct = !Self::is_faster(sources.nrows(), targets.nrows(), sources.ncols());
+        Ok(Self {
+            is_direct,
+            are_targets_sources: sources == targets,
+            ..Self::direct(kernel, sources, targets)?
+        })
     }
 
     /// Prepares sums over every pair, in linear memory. They check the fast ones.
@@ -68,20 +70,16 @@ impl Multipole {
     ) -> Result<Self, Error> {
         check_sites(sources)?;
         check_targets(targets, sources.ncols())?;
-        Ok(Self::of(kernel, [Sorted::as_given(sources), Sorted::as_given(targets)], None))
-    }
-
-    fn of(kernel: &AnyKernel, [sources, targets]: [Sorted; 2], tree: Option<Tree>) -> Self {
-        let (far, progress) = Default::default();
-        Self {
+        Ok(Self {
             kernel: kernel.clone(),
-            sources,
-            targets,
-            tree,
+            points: [Sorted::as_given(sources), Sorted::as_given(targets)],
             are_targets_sources: false,
-            far,
-            progress,
-        }
+            is_direct: true,
+            split: None,
+            tree: None,
+            far: Far::default(),
+            progress: Progress::default(),
+        })
     }
 
     /// Whether the multipole method beats the direct sum between so many points.
@@ -99,7 +97,7 @@ impl Multipole {
     /// The operator applied to `Σ w_j K(x, y_j)`: one row a target, and a column for each column of
     /// weights. Each is within the tolerance, or within rounding if that is more.
     ///
-    /// It keeps the translations that it makes, so later sums are faster.
+    /// It keeps the tables that it makes, so later sums are faster.
     pub fn sum(
         &mut self,
         operator: &Operator,
@@ -109,70 +107,83 @@ impl Multipole {
         if tolerance.is_nan() || tolerance < 0.0 {
             return Err(Error::Tolerance(tolerance));
         }
-        check_values(weights, self.sources.len())?;
-        let derivative = Derivative::new(&self.kernel, operator, self.sources.dimension)?;
-        let mut result = Array2::zeros((self.targets.len(), weights.ncols()));
-        if result.is_empty() {
-            return Ok(result);
+        let [sources, targets] = &self.points;
+        check_values(weights, sources.len())?;
+        let derivative = Derivative::new(&self.kernel, operator, sources.dimension)?;
+        let mut result = Array2::zeros((targets.len(), weights.ncols()));
+        let mut done = 0;
+        if !self.is_direct && tolerance > 0.0 && *operator == Operator::value() {
+            let split = || Split::new(&self.kernel, [sources, targets], self.are_targets_sources);
+            if let Some(split) = self.split.get_or_insert_with(split) {
+                while done < weights.ncols()
+                    && let Some(sums) =
+                        split.sum(&derivative, weights.column(done), tolerance, &self.progress)?
+                {
+                    result.column_mut(done).assign(&aview1(&sums));
+                    done += 1;
+                }
+            }
         }
-        let mut sorted = Vec::with_capacity(weights.len());
-        for column in weights.columns() {
-            sorted.extend(self.sources.rows.iter().map(|&row| column[row as usize]));
+        let (weights, rest) = (weights.slice(s![.., done..]), result.slice_mut(s![.., done..]));
+        if !rest.is_empty() {
+            self.sum_whole((operator, &derivative), weights, tolerance, rest)?;
         }
-        let sums = self.sum_sorted(operator, &derivative, &sorted, tolerance)?;
-        if !sums.iter().all(|sum| sum.is_finite()) {
+        if !result.iter().all(|sum| sum.is_finite()) {
             self.kernel.check_order(operator.order())?;
             return Err(Error::NotFinite);
-        }
-        for (&row, sums) in self.targets.rows.iter().zip(sums.chunks_exact(weights.ncols())) {
-            for (column, &sum) in sums.iter().enumerate() {
-                result[(row as usize, column)] = sum;
-            }
         }
         Ok(result)
     }
 
-    /// The sums, target after target, of weights that come column after column.
-    fn sum_sorted(
+    /// Writes the sums without splitting the kernel: through the tree, or directly.
+    fn sum_whole(
         &mut self,
-        operator: &Operator,
-        derivative: &Derivative,
-        weights: &[f64],
+        (operator, derivative): (&Operator, &Derivative),
+        given: ArrayView2<'_, f64>,
         tolerance: f64,
-    ) -> Result<Vec<f64>, Error> {
-        let Self { kernel, sources, targets, tree, are_targets_sources, far, progress } = self;
-        let direct = Direct { derivative, sources, targets, weights, is_mirrored: false };
-        let columns = weights.len() / sources.len();
+        mut result: ArrayViewMut2<'_, f64>,
+    ) -> Result<(), Error> {
+        let Self { kernel, points, tree, far, progress, .. } = self;
+        let (levels, [sources, targets]) =
+            if self.is_direct || operator.order() > HIGHEST_DERIVATIVE {
+                (None, &*points)
+            } else {
+                let (tree, points) =
+                    tree.get_or_insert_with(|| Tree::new(points[0].view(), points[1].view()));
+                (Some(&tree.levels), &*points)
+            };
+        let (columns, mut weights) = (given.ncols(), Vec::with_capacity(given.len()));
+        for column in given.columns() {
+            weights.extend(sources.rows.iter().map(|&row| column[row as usize]));
+        }
+        let direct = Direct::new(derivative, [sources, targets], &weights);
         let mut sums = vec![0.0; targets.len() * columns];
-        let Some(Tree { levels }) =
-            tree.as_ref().filter(|_| operator.order() <= HIGHEST_DERIVATIVE)
-        else {
-            direct.add(&all_pairs(sources.len(), targets.len()), &mut sums, progress)?;
-            return Ok(sums);
-        };
-
-        for (at, weights) in weights.chunks_exact(sources.len()).enumerate() {
-            let column = Column { kernel, levels, sources, targets, operator, weights, tolerance };
-            let mut own = vec![0.0; targets.len()];
-            for rough in far.add(&column, &mut own, progress)? {
-                Direct { weights, ..direct }.add(&rough, &mut own, progress)?;
+        if let Some(levels) = levels {
+            for (at, weights) in weights.chunks_exact(sources.len()).enumerate() {
+                let column =
+                    Column { kernel, levels, sources, targets, operator, weights, tolerance };
+                let mut own = vec![0.0; targets.len()];
+                for rough in far.add(&column, &mut own, progress)? {
+                    Direct { weights, ..direct }.add(&rough, &mut own, progress)?;
+                }
+                sums.chunks_exact_mut(columns).zip(own).for_each(|(sums, own)| sums[at] = own);
             }
-            for (sums, own) in sums.chunks_exact_mut(columns).zip(own) {
-                sums[at] = own;
+            let is_mirrored = self.are_targets_sources && operator.order() == 0;
+            for level in levels {
+                Direct { is_mirrored, ..direct }.add(&level.near, &mut sums, progress)?;
+            }
+        } else {
+            direct.add(
+                &Block::all_pairs(sources.len(), targets.len(), BLOCK),
+                &mut sums,
+                progress,
+            )?;
+        }
+        for (&row, sums) in targets.rows.iter().zip(sums.chunks_exact(columns)) {
+            for (column, &sum) in sums.iter().enumerate() {
+                result[(row as usize, column)] = sum;
             }
         }
-        let is_mirrored = *are_targets_sources && operator.order() == 0;
-        for level in levels {
-            Direct { is_mirrored, ..direct }.add(&level.near, &mut sums, progress)?;
-        }
-        Ok(sums)
+        Ok(())
     }
-}
-
-fn all_pairs(sources: usize, targets: usize) -> Vec<Block> {
-    let block = |first: usize| Block {
-        targets: first..targets.min(first + BLOCK),
-        sources: std::iter::once(0..sources).collect(),
-    };
-    (0..targets).step_by(BLOCK).map(block).collect()
 }

@@ -5,12 +5,11 @@
 
 use std::ops::Range;
 
-use meshfree_core::points::bounds;
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
 use crate::direct::Block;
-use crate::sorted::{Sorted, parts};
+use crate::sorted::{Sorted, joint_bounds, parts};
 use crate::terms::Symmetry;
 
 /// In each dimension, the pairs of points that cost as much as splitting two boxes that touch.
@@ -140,8 +139,7 @@ fn fitted_side(bounds: &[(f64, f64)], least: f64, pairs: f64) -> f64 {
 impl Level {
     /// One box around all the points, and the number of times that it can be halved exactly.
     fn root(sources: ArrayView2<'_, f64>, targets: ArrayView2<'_, f64>) -> (Self, usize) {
-        let both = bounds(sources).into_iter().zip(bounds(targets));
-        let bounds: Vec<_> = both.map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))).collect();
+        let bounds = joint_bounds(sources, targets);
         let extent = bounds.iter().map(|(low, high)| high - low).fold(0.0, f64::max);
         let size = bounds.iter().map(|(low, high)| high.max(-low)).fold(0.0, f64::max);
 

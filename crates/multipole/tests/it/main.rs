@@ -87,6 +87,36 @@ fn derivatives_keep_it_in_clusters_across_which_the_kernel_is_constant_to_roundi
     }
 }
 
+/// So many even points take the mesh. Every target is checked, since that method checks only a few itself.
+#[test]
+fn a_split_kernel_meets_it_at_every_target_though_one_pair_of_weights_dwarfs_the_rest() {
+    let value = Operator::value();
+    for (dimension, name, epsilon) in
+        [(2, "tps:1", 1.0), (2, "tension", 50.0), (3, "linear", 1.0), (3, "wendland:0", 3.0)]
+    {
+        let (mut sources, others) =
+            (random(19, 2 * COUNT, dimension), random(20, COUNT, dimension));
+        let mut weights = random(21, 2 * COUNT, 2);
+        let beside = &sources.row(0) + 1e-4;
+        sources.row_mut(1).assign(&beside);
+        (weights[(0, 1)], weights[(1, 1)]) = (1e4, -1e4);
+        let kernel = kernel(name, epsilon);
+        for targets in [&sources, &others] {
+            let points = (sources.view(), targets.view());
+            let exact = Multipole::direct(&kernel, points.0, points.1)
+                .unwrap()
+                .sum(&value, weights.view(), 0.0)
+                .unwrap();
+            let mut sums = Multipole::new(&kernel, points.0, points.1).unwrap();
+            for tolerance in [1e-4, 1e-5, 1e-6, 1e-7] {
+                let errors = (sums.sum(&value, weights.view(), tolerance).unwrap() - &exact).abs();
+                let worst = errors.into_iter().max_by(f64::total_cmp).unwrap();
+                assert!(worst <= tolerance, "{name} in {dimension}: {worst:e} for {tolerance:e}");
+            }
+        }
+    }
+}
+
 #[derive(Debug)]
 struct Ripple;
 

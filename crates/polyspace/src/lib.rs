@@ -8,6 +8,7 @@ mod lagrange;
 mod minimal;
 mod monomials;
 mod orthogonal;
+mod simplex;
 mod span;
 
 pub use batch::{Elimination, Householder, Screening};

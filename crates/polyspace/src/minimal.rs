@@ -9,13 +9,13 @@ use meshfree_core::points::check_values;
 use meshfree_linalg::{PivotedQr, Svd, product, solve_lower};
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, aview1, s};
 
+use crate::simplex::least_in_l1;
 use crate::span::NEGLIGIBLE;
 use crate::{Error, Monomials, Span};
 
 /// A node within this share of the stencil's radius is at the target, and costs nothing.
 const AT_TARGET: f64 = 1e-12;
 /// In a program scaled to 1, a smaller entry of the solution is the simplex method's rounding.
-#[cfg(feature = "minimal")]
 const UNUSED: f64 = 1e-13;
 
 /// What a minimal formula minimises.
@@ -64,8 +64,26 @@ impl Minimal {
         point: &[f64],
         nodes: ArrayView2<'_, f64>,
     ) -> Result<Self, Error> {
-        let span = Span::new(&Monomials::new(nodes.ncols(), degree)?, nodes)?;
+        Self::on_span(
+            norm,
+            &Span::new(&Monomials::new(nodes.ncols(), degree)?, nodes)?,
+            operator,
+            point,
+            nodes,
+        )
+    }
+
+    /// The formula that is exact on a span of these nodes, and least in this norm.
+    pub fn on_span(
+        norm: Norm,
+        span: &Span,
+        operator: &Operator,
+        point: &[f64],
+        nodes: ArrayView2<'_, f64>,
+    ) -> Result<Self, Error> {
+        check_values(span.values(), nodes.nrows())?;
         span.check(operator, point)?;
+        let degree = span.monomials().degree().unwrap_or(0);
         let moments = span.moments(operator, point)?;
         let (mut basis, mut wanted) =
             (span.values().to_owned(), span.coefficients().t().dot(&moments));
@@ -141,8 +159,21 @@ impl Minimal {
         {
             return Ok(f64::INFINITY);
         }
-        Ok((1..=degree + 1)
-            .fold(weights.abs().dot(&costs(degree, point, nodes)), |bound, k| bound / k as f64))
+        Ok(Self::remainder(degree, point, nodes, weights))
+    }
+
+    /// The [`error_bound`](Self::error_bound) of weights, one for each node, that are known to be exact up to this degree.
+    pub fn remainder(
+        degree: usize,
+        point: &[f64],
+        nodes: ArrayView2<'_, f64>,
+        weights: ArrayView1<'_, f64>,
+    ) -> f64 {
+        let terms = weights
+            .iter()
+            .zip(costs(degree, point, nodes))
+            .map(|(weight, cost)| weight.abs() * cost);
+        (1..=degree + 1).fold(terms.sum(), |bound, k| bound / k as f64)
     }
 }
 
@@ -159,34 +190,10 @@ fn orthonormal(
 }
 
 /// The entries that are not zero in the `y` of least ℓ1 norm with `Qᵀ y = wanted`.
-#[cfg(feature = "minimal")]
 fn sparsest(q: &Array2<f64>, wanted: ArrayView2<'_, f64>) -> Result<Vec<usize>, Error> {
-    use microlp::{ComparisonOp, OptimizationDirection, Problem};
-
     let size = wanted.fold(f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
-    let mut problem = Problem::new(OptimizationDirection::Minimize);
-    let parts: Vec<_> = (0..q.nrows())
-        .map(|_| [(); 2].map(|()| problem.add_var(1.0, (0.0, f64::INFINITY))))
-        .collect();
-    for (column, wanted) in q.columns().into_iter().zip(wanted) {
-        let terms = parts
-            .iter()
-            .zip(column)
-            .flat_map(|(&[plus, minus], &entry)| [(plus, entry), (minus, -entry)]);
-        problem.add_constraint(terms.collect::<Vec<_>>(), ComparisonOp::Eq, wanted / size);
-    }
-    let solution = problem
-        .solve()
-        .ok()
-        .and_then(|outcome| outcome.into_solution().ok())
-        .ok_or(meshfree_linalg::Error::NoConvergence)?;
-    let is_used = |&j: &usize| (solution[parts[j][0]] - solution[parts[j][1]]).abs() > UNUSED;
-    Ok((0..q.nrows()).filter(is_used).collect())
-}
-
-#[cfg(not(feature = "minimal"))]
-fn sparsest(_: &Array2<f64>, _: ArrayView2<'_, f64>) -> Result<Vec<usize>, Error> {
-    Err(meshfree_core::Error::Feature("minimal").into())
+    let solution = least_in_l1(q.view(), (&wanted.column(0) / size).view())?;
+    Ok((0..q.nrows()).filter(|&node| solution[node].abs() > UNUSED).collect())
 }
 
 /// The weights with `basisᵀ w = wanted` on the nodes that the program `used`. A node close to the target

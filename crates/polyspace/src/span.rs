@@ -152,6 +152,23 @@ impl Span {
         Ok(())
     }
 
+    /// The span of the monomials up to a lower degree. The basis is graded, so that is a leading part of this one.
+    pub fn up_to(&self, degree: usize) -> Result<Self, Error> {
+        let monomials =
+            Monomials::new(self.monomials.dimension(), self.monomials.degree().min(Some(degree)))?;
+        let [rank, nullity] = [&self.degrees, &self.null_degrees]
+            .map(|own| own.partition_point(|&own| own <= degree));
+        Ok(Self {
+            frame: self.frame.clone(),
+            values: self.values.slice(s![.., ..rank]).to_owned(),
+            coefficients: self.coefficients.slice(s![..monomials.len(), ..rank]).to_owned(),
+            degrees: self.degrees[..rank].to_vec(),
+            null: self.null.slice(s![..monomials.len(), ..nullity]).to_owned(),
+            null_degrees: self.null_degrees[..nullity].to_vec(),
+            monomials,
+        })
+    }
+
     /// The number of polynomials that the points tell apart.
     pub fn rank(&self) -> usize {
         self.values.ncols()
@@ -236,7 +253,7 @@ impl Span {
         self.is_exact_within(self.frame.consistency_tolerance(), moments, weights)
     }
 
-    /// The same to this share of the weights' size, or as closely as the points' own rounding allows.
+    /// Whether they have those moments to this share of the weights' size, or as closely as the points' own rounding allows.
     pub fn is_exact_within(
         &self,
         share: f64,

@@ -129,6 +129,11 @@ impl Functional {
         self.0.iter().map(|(operator, _)| operator)
     }
 
+    /// Each term's operator, and its coefficient at each target if that varies.
+    pub fn terms(&self) -> impl Iterator<Item = (&Operator, Option<&[f64]>)> {
+        self.0.iter().map(|(operator, factors)| (operator, factors.as_deref()))
+    }
+
     /// The coefficient of a term at one target a lane; the last target fills any lanes left over.
     #[inline(always)]
     pub(crate) fn coefficient<T: Lanes>(&self, zero: T, term: usize, targets: &[u32]) -> T {

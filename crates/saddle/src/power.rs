@@ -89,14 +89,24 @@ impl PowerFunction {
         nodes: ArrayView2<'_, f64>,
         weights: ArrayView1<'_, f64>,
     ) -> Result<f64, Error> {
-        let column = weights.insert_axis(Axis(1));
-        meshfree_core::points::check_values(column, nodes.nrows())?;
+        meshfree_core::points::check_values(weights.insert_axis(Axis(1)), nodes.nrows())?;
         let span =
             Span::new(&Monomials::new(nodes.ncols(), kernel.cpd_order().checked_sub(1))?, nodes)?;
         if !span.is_exact(span.moments(operator, point)?.view(), weights) {
             return Ok(f64::INFINITY);
         }
-        let target = aview1(point).insert_axis(Axis(0));
+        Self::of_exact(kernel, operator, point, nodes, weights)
+    }
+
+    /// The power function of one formula whose weights are known to be exact on the polynomials that the kernel needs.
+    pub fn of_exact(
+        kernel: &AnyKernel,
+        operator: &Operator,
+        point: &[f64],
+        nodes: ArrayView2<'_, f64>,
+        weights: ArrayView1<'_, f64>,
+    ) -> Result<f64, Error> {
+        let (target, column) = (aview1(point).insert_axis(Axis(0)), weights.insert_axis(Axis(1)));
         let gram = Centres::new(nodes).gram(kernel, &0.0.into())?;
         let power = Self::of_columns(kernel, operator, target, nodes, gram.view(), column)?[0];
         let series = Series::new(kernel, nodes.ncols());

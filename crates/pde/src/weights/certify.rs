@@ -4,9 +4,9 @@ use meshfree_core::Operator;
 use meshfree_core::points::{bounds, check_sites, check_targets};
 use meshfree_kernels::AnyKernel;
 use meshfree_linalg::Sparse;
-use meshfree_polyspace::{Minimal, Monomials, Span};
+use meshfree_polyspace::{Minimal, Monomials, Norm, Span};
 use meshfree_saddle::PowerFunction;
-use ndarray::{ArrayView1, ArrayView2, Axis, aview1};
+use ndarray::{ArrayView1, ArrayView2, Axis, aview1, s};
 use rayon::prelude::*;
 
 use super::options::Weights;
@@ -69,23 +69,28 @@ struct Row<'a> {
 }
 
 impl Row<'_> {
-    fn degree(&self, highest: usize) -> Result<Option<usize>, Error> {
+    /// The highest degree on which it is exact, and a span that reaches the operator's order and that degree.
+    fn degree(&self, highest: usize) -> Result<(Option<usize>, Span), Error> {
         let (count, dimension) = self.nodes.dim();
         let is_tested =
             |&degree: &usize| Monomials::count(dimension, degree) <= MONOMIALS_A_NODE * count;
-        let mut exact = None;
+        let span_of = |degree: usize| {
+            Ok::<_, Error>(Span::new(&Monomials::new(dimension, degree)?, self.nodes)?)
+        };
+        let (mut exact, mut span) = (None, span_of(self.operator.order() + 1)?);
+        let mut moments = span.moments(self.operator, self.point)?;
         for degree in (0..=highest).take_while(is_tested) {
-            let span = Span::new(&Monomials::new(dimension, degree)?, self.nodes)?;
-            if !span.is_exact_within(
-                EXACT,
-                span.moments(self.operator, self.point)?.view(),
-                self.weights,
-            ) {
+            if span.monomials().degree() < Some(degree) {
+                span = span_of(degree + 1)?;
+                moments = span.moments(self.operator, self.point)?;
+            }
+            let own = moments.slice(s![..Monomials::count(dimension, degree)]);
+            if !span.up_to(degree)?.is_exact_within(EXACT, own, self.weights) {
                 break;
             }
             exact = Some(degree);
         }
-        Ok(exact)
+        Ok((exact, span))
     }
 
     fn certificate(&self, kernel: &AnyKernel, highest: usize) -> Result<Certificate, Error> {
@@ -102,16 +107,20 @@ impl Row<'_> {
         if weights.is_empty() {
             return Ok(certificate);
         }
-        certificate.degree = self.degree(highest)?;
+        let span;
+        (certificate.degree, span) = self.degree(highest)?;
         if certificate.degree >= kernel.cpd_order().checked_sub(1) {
-            certificate.power = PowerFunction::of(kernel, operator, point, nodes, weights)?;
+            certificate.power = PowerFunction::of_exact(kernel, operator, point, nodes, weights)?;
         }
         // Weights that are exact on too little still have nodes, whose growth function tells what those could do.
         let degree = certificate.degree.unwrap_or(0).max(operator.order());
         if certificate.degree == Some(degree) {
-            certificate.bound = Minimal::error_bound(degree, operator, point, nodes, weights)?;
+            certificate.bound = Minimal::remainder(degree, point, nodes, weights);
         }
-        certificate.growth = Minimal::growth(degree, operator, point, nodes)?;
+        let span = span.up_to(degree)?;
+        if span.check(operator, point).is_ok() {
+            certificate.growth = Minimal::on_span(Norm::L1, &span, operator, point, nodes)?.cost;
+        }
         if let Ok(constant) = PowerFunction::growth_constant(kernel, degree + 1, point.len()) {
             certificate.power_bound =
                 (1..=degree + 1).fold(constant * certificate.growth, |bound, k| bound / k as f64);

@@ -45,6 +45,8 @@ pub struct KernelRule {
     functionals: Vec<Prepared>,
     /// The least pivot that the batched path accepts, in roundings of the largest entry.
     floor: f64,
+    /// The kernel at its centre, if the power function is wanted.
+    variance: Option<f64>,
     simd: Simd,
 }
 
@@ -57,7 +59,23 @@ impl KernelRule {
         let prepare = |functional| Prepared::new(functional, Some(space.kernel()), &monomials);
         let functionals = functionals.iter().map(prepare).collect::<Result<_, _>>()?;
         let floor = if crate::flat::serves(space) { crate::flat::HANDOVER } else { PIVOT_FLOOR };
-        Ok(Self { space: space.clone(), monomials, functionals, floor, simd: Simd::active() })
+        Ok(Self {
+            space: space.clone(),
+            monomials,
+            functionals,
+            floor,
+            variance: None,
+            simd: Simd::active(),
+        })
+    }
+
+    /// Gives formulas of the plain value their power function, to six digits, where the factorisation yields it at no cost.
+    /// [`PowerFunction::certify`](crate::PowerFunction::certify) finds it for the others.
+    #[must_use]
+    pub fn with_power(self) -> Self {
+        let mut centre = [0.0];
+        self.space.kernel().radial(0, &mut centre);
+        Self { variance: self.space.is_definite().then_some(centre[0]), ..self }
     }
 
     /// Sets the width of the batches.
@@ -139,7 +157,7 @@ impl<'a> Job for Batches<'a, '_> {
     #[inline(always)]
     fn run<T: Lanes>(self, zero: T) -> Self::Output {
         let Self { rule, stencils, mut groups, lower, out } = self;
-        let KernelRule { space, monomials, functionals, floor, .. } = rule;
+        let KernelRule { space, monomials, functionals, floor, variance, .. } = rule;
         let mut system = System::new(zero, monomials.dimension());
         let (mut point, mut careful) = (Vec::new(), Vec::new());
         // Lanes whose rank differs from their batch's go round again, among their like.
@@ -159,6 +177,10 @@ impl<'a> Job for Batches<'a, '_> {
                     stencils.targets().gather_rows(zero, &targets, &mut point);
                     for (functional, prepared) in (0..).zip(functionals) {
                         let missed = system.solve(prepared, &point, &targets);
+                        let powers = match variance {
+                            Some(variance) if prepared.is_value() => system.power(*variance),
+                            _ => zero,
+                        };
                         let weights = &system.weights;
                         let is_finite = dot(zero, weights, weights).less(zero + f64::INFINITY);
                         let doubtful = screening.doubtful | unsound | !T::bits(is_finite);
@@ -173,6 +195,8 @@ impl<'a> Job for Batches<'a, '_> {
                             } else if let Some(monomial) = missed {
                                 out.fail(slot, Error::inconsistent(monomial));
                             } else {
+                                let power = Some(powers.lanes()[lane]).filter(|&power| power > 0.0);
+                                let quality = Quality { power, ..quality };
                                 out.push(slot, nodes[lane], |j| weights[j].lanes()[lane], quality);
                             }
                         }

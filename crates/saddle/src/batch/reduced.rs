@@ -22,6 +22,8 @@ pub(crate) struct Reduced<T> {
     zero: T,
     rank: usize,
     count: usize,
+    /// About the largest entry.
+    pub(super) size: T,
     /// `K₁₁ / 2`.
     corner: Vec<T>,
     /// Each panel's columns of `W`, of `Λ`, and of the Cholesky factor with its diagonal inverted.
@@ -49,6 +51,7 @@ impl<T: Lanes> Reduced<T> {
             zero,
             rank: 0,
             count: 0,
+            size: zero,
             corner: Vec::new(),
             panels: Vec::new(),
             gram: Gram::new(zero),
@@ -119,6 +122,7 @@ impl<T: Lanes> Reduced<T> {
             panel[at..at + ROWS].copy_from_slice(&tile);
             swap_leading(panel.as_flattened_mut(), rank * ROWS);
         }
+        self.size = size;
         // A pivot node's smoothing enters every entry of `Zᵀ K Z`, and rounds the kernel away.
         let mut heaviest = zero;
         for &smoothing in &smoothing[..rank] {
@@ -160,9 +164,10 @@ impl<T: Lanes> Reduced<T> {
         }
     }
 
-    /// Replaces `[g; u; a]` by `[-Λᵀ v; -Wᵀ v; v]`, where `Zᵀ K Z v = a - Λ g - W u`.
+    /// Replaces `[g; u; a]` by `[-Λᵀ v; -Wᵀ v; v]`, where `Zᵀ K Z v = a - Λ g - W u`. Returns `vᵀ Zᵀ K Z v`.
     #[inline(always)]
-    pub(crate) fn solve(&self, x: &mut [T]) {
+    pub(crate) fn solve(&self, x: &mut [T]) -> T {
+        let mut energy = self.zero;
         swap_leading(x, self.rank);
         for p in 0..self.count {
             let (panel, diagonal) = self.panel(p);
@@ -173,6 +178,7 @@ impl<T: Lanes> Reduced<T> {
                     y[c] = (-diagonal[e][c]).mul_add(y[e], y[c]);
                 }
                 y[c] = y[c] * diagonal[c][c];
+                energy = y[c].mul_add(y[c], energy);
             }
             open[..ROWS].copy_from_slice(&y);
         }
@@ -197,6 +203,7 @@ impl<T: Lanes> Reduced<T> {
             }
         }
         swap_leading(x, self.rank);
+        energy
     }
 
     /// A panel's columns before its diagonal tile, and that tile.

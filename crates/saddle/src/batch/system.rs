@@ -4,7 +4,7 @@
 //! `Zᵀ K Z v = Zᵀ (a - K [u; 0])`.
 
 use meshfree_core::points::Points;
-use meshfree_core::simd::Lanes;
+use meshfree_core::simd::{Lanes, dot};
 use meshfree_kernels::Offsets;
 use meshfree_polyspace::{Elimination, Monomials, Screening};
 
@@ -23,6 +23,8 @@ pub(crate) struct System<T> {
     scratch: [Vec<T>; 2],
     /// The result of the last solve.
     pub(crate) weights: Vec<T>,
+    /// What its weights take off the functional's variance.
+    explained: T,
 }
 
 impl<T: Lanes> System<T> {
@@ -38,6 +40,7 @@ impl<T: Lanes> System<T> {
             work: Vec::new(),
             scratch: [Vec::new(), Vec::new()],
             weights: Vec::new(),
+            explained: zero,
         }
     }
 
@@ -116,12 +119,25 @@ impl<T: Lanes> System<T> {
         let missed = self.pivots.weights(&self.moments, u);
         self.matrix.subtract_half_corner(g, u);
         self.weights[..rank].copy_from_slice(u);
-        self.matrix.solve(&mut self.work);
+        self.explained = dot(self.zero, u, g) * 2.0;
+        self.explained = self.explained + self.matrix.solve(&mut self.work);
         self.store(rank);
         if functional.is_value() {
             self.snap_to_sites(point);
         }
         missed
+    }
+
+    /// The power function of the last solve, for a functional with this variance. It is 0 where rounding may have taken over a millionth of it.
+    #[inline(always)]
+    pub(crate) fn power(&self, variance: f64) -> T {
+        let (mut square, mut lebesgue) = (-self.explained + variance, self.zero + 1.0);
+        for (&weight, &smoothing) in self.weights.iter().zip(&self.smoothing) {
+            (square, lebesgue) = (square - smoothing * weight * weight, lebesgue + weight.abs());
+        }
+        let rounding =
+            (self.matrix.size * lebesgue * lebesgue + self.explained.abs()) * f64::EPSILON;
+        T::select((rounding * 1e7).less(square), square.sqrt(), self.zero)
     }
 
     /// Turns the data in `weights` into the kernel coefficients, and writes those of the kept monomials.

@@ -210,6 +210,7 @@ def weight_matrix(
     period: ArrayLike | None = None,
     zones: ArrayLike | None = None,
     target_zones: ArrayLike | None = None,
+    overlap: bool = False,
 ) -> Any:
     """The sparse `(N, M)` matrix from values at the sources `p` to an operator at the targets `x`.
 
@@ -220,6 +221,9 @@ def weight_matrix(
 
     `zones` has a label for each source, and a row takes only those with its target's label. That is
     in `target_zones`, or else is the label of the nearest source.
+
+    With `overlap`, a few targets share each stencil. That is faster for large stencils, at about
+    the same error, but the weights are then no longer those of treverhines/RBF.
 
     >>> nodes = np.random.default_rng(0).random((500, 2))
     >>> laplacian = weight_matrix(nodes, nodes, 30, [[2, 0], [0, 2]])
@@ -243,6 +247,7 @@ def weight_matrix(
         "threshold": threshold,
         "period": axes.numbers(period),
         "zones": _numbered(zones, target_zones),
+        "overlap": bool(overlap),
     }
     parts, report = _solve(
         nodes, targets, (len(targets),), diffs, coeffs, sum_terms, options | _kernel(phi, eps)

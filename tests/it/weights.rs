@@ -31,6 +31,25 @@ fn a_stretched_grid_has_the_error_of_a_square_one() {
 }
 
 #[test]
+fn overlapped_stencils_have_about_the_error_of_single_ones() {
+    let (folder, nodes) = (Folder::new(), halton(3000, 2));
+    let values = sample(&nodes, wave);
+    let errors = |flags: &str| {
+        folder.differentiate(&nodes, &values, &format!("--operator laplacian --degree 6 {flags}")).1
+            + 13.0 * &values
+    };
+    let (single, shared) = (errors(""), errors("--overlap"));
+    assert!(
+        shared != single
+            && rms(&shared) < 1.3 * rms(&single)
+            && largest(&shared) < 1.3 * largest(&single)
+    );
+    let refused =
+        folder.shell("meshfree weights rain.csv --operator dx --overlap --method mls -o W.mtx");
+    assert!(refused.code == 2 && refused.stderr.contains("overlapped"), "{}", refused.stderr);
+}
+
+#[test]
 fn the_stretch_does_not_magnify_the_error_of_a_field_that_is_alike_in_all_directions() {
     let (folder, square) = (Folder::new(), grid(41));
     let error = |nodes: &Array2<f64>| {

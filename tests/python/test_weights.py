@@ -84,3 +84,9 @@ def test_certificates_and_errors():
     for change in [dict(n=301), dict(phi="phs"), dict(diffs=[1]), dict(coeffs=[1, 2, 3])]:
         with pytest.raises(ValueError):
             meshfree.weight_matrix(**dict(x=NODES, p=NODES, n=9, diffs=LAPLACIAN) | change)
+
+
+def test_overlapped_rows_share_stencils_and_stay_exact():
+    matrix = meshfree.weight_matrix(NODES, NODES, 40, LAPLACIAN, order=3, overlap=True).tocsr()
+    assert len({tuple(row.indices) for row in matrix}) < 0.7 * len(NODES)
+    np.testing.assert_allclose(matrix @ NODES[:, 0] ** 3, 6 * NODES[:, 0], atol=1e-8)

@@ -43,6 +43,9 @@ pub(crate) trait Index: Send + Sync {
         out: &mut Vec<Neighbor>,
     );
 
+    /// Appends any of the sites within the radius, and stops at `most`.
+    fn find_any(&self, point: &[f64], most: usize, radius: f64, out: &mut Vec<Neighbor>);
+
     /// The most by which it misjudges a distance of this size from the point.
     fn slack(&self, point: &[f64], distance: f64) -> f64;
 }
@@ -148,6 +151,21 @@ impl<const K: usize> Index for Rotated<K> {
         };
         out.extend(
             found.iter().map(|found| Neighbor { squared: found.distance, site: found.item }),
+        );
+    }
+
+    fn find_any(&self, point: &[f64], most: usize, radius: f64, out: &mut Vec<Neighbor>) {
+        let point = self.rotation.apply(point);
+        let found = self
+            .tree
+            .query(&point)
+            .within::<SquaredEuclidean<f64>>((radius * radius).max(f64::MIN_POSITIVE));
+        out.extend(
+            found
+                .unsorted()
+                .iter()
+                .take(most)
+                .map(|found| Neighbor { squared: found.distance, site: found.item }),
         );
     }
 

@@ -12,6 +12,7 @@ mod minimal;
 mod mls;
 mod neighborhood;
 mod order;
+mod overlap;
 mod partition;
 mod prefetch;
 mod recover;
@@ -32,6 +33,7 @@ pub use local::Local;
 pub use method::{Method, Recipe};
 pub use mls::{Mls, Profile, ScaleFunction, Weight};
 pub use order::{spatial_keys, spatial_order};
+pub use overlap::overlap;
 pub use partition::{Partition, Patch, Patches};
 pub use tree::{Tree, epsilon_for};
 

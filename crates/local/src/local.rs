@@ -38,6 +38,7 @@ pub struct Local {
     pub(crate) neighbors: usize,
     pub(crate) lowering: bool,
     pub(crate) local_metric: bool,
+    pub(crate) overlaps: bool,
     pub(crate) progress: Progress,
     pub(crate) power_kernel: Option<AnyKernel>,
 }
@@ -70,6 +71,7 @@ impl Local {
             neighbors,
             lowering: false,
             local_metric: false,
+            overlaps: false,
             whole: None,
             progress: Progress::default(),
             power_kernel: None,
@@ -130,6 +132,24 @@ impl Local {
     #[must_use]
     pub fn with_local_metric(self, local_metric: bool) -> Self {
         Self { local_metric, ..self }
+    }
+
+    /// Lets a few targets that lie together share one stencil, which a kernel then factors once. That saves most on
+    /// large stencils. A target's weights then depend on which other targets are asked for.
+    ///
+    /// ```
+    /// use meshfree_local::{Local, Operator, kernels::Power, points::halton, saddle::Space};
+    ///
+    /// let sites = halton(3000, 2);
+    /// let local = Local::new(sites.view(), Space::new(Power::QUINTIC).with_degree(6))?.with_overlap(true);
+    /// let formulas = local.formulas(&[Operator::laplacian(2).into()], sites.view(), false)?;
+    /// let stencils: std::collections::BTreeSet<_> = formulas.iter().map(|formula| formula.nodes).collect();
+    /// assert!(stencils.len() < 1000);
+    /// # Ok::<(), meshfree_local::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_overlap(self, overlaps: bool) -> Self {
+        Self { overlaps, ..self }
     }
 
     /// Sets the callback for progress.

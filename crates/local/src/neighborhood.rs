@@ -4,10 +4,12 @@
 //! together with the `k` nearest of the sites thinned once more. A repair may also look past
 //! a crowd.
 
+use std::borrow::Cow;
+
 use meshfree_core::points::{Points, squared_distance};
 use meshfree_saddle::Stencils;
 
-use crate::{Error, Local, Tree, search};
+use crate::{Error, Local, Tree, overlap, search};
 
 /// The last level. It has thinned the sites 256 times, and so reaches that much farther along a line.
 pub(crate) const WIDEST: usize = 5;
@@ -64,7 +66,23 @@ impl<'a> Neighborhoods<'a> {
         let (tree, targets) = self.searched();
         let mut stencils = Stencils::new(self.local.tree.points(), self.targets)?;
         let k = (self.local.neighbors * if level == 1 { 2 } else { 1 }).min(tree.points().len());
-        let near = self.nearest(rows, k);
+        let Local { overlaps, grouped, lifted, .. } = self.local;
+        let mut rows = Cow::from(rows);
+        if *overlaps && level == 0 && !grouped && lifted.is_none() && self.radius.is_none() {
+            let around = |centres: &Points<'_>| {
+                let mut near = Vec::new();
+                search::nearest(
+                    tree,
+                    centres,
+                    &Vec::from_iter(0..centres.len() as u32),
+                    k,
+                    &mut near,
+                );
+                near.chunks_exact(k).map(<[u32]>::to_vec).collect()
+            };
+            rows = overlap(&mut stencils, &rows, k, around)?.into();
+        }
+        let (rows, near) = (&*rows, self.nearest(&rows, k));
         if level < 2 && self.radius.is_none() {
             for (&row, nodes) in rows.iter().zip(near.chunks_exact(k)) {
                 stencils.push(row, nodes)?;
@@ -89,7 +107,7 @@ impl<'a> Neighborhoods<'a> {
         Ok(stencils)
     }
 
-    /// `k` sites for each of these targets in turn: its nearest, or its own group.
+    /// The stencils of the level [`SPACED`].
     fn spaced(&self, rows: &[u32]) -> Result<Stencils<'a>, Error> {
         let sites = self.local.tree.points();
         let k = (CROWD * self.local.neighbors).min(sites.len());
@@ -115,6 +133,7 @@ impl<'a> Neighborhoods<'a> {
         Ok(stencils)
     }
 
+    /// `k` sites for each of these targets in turn: its nearest, or its own group.
     fn nearest(&self, rows: &[u32], k: usize) -> Vec<u32> {
         let mut near = Vec::with_capacity(k * rows.len());
         if self.local.grouped {

@@ -54,7 +54,9 @@ impl Job for Search<'_> {
                 let mut reach = stencil + radius + radius.min(MARGIN * stencil);
                 // A query without a limit is the faster, but may meet a whole cluster.
                 let most = (CANDIDATES * k).min(Candidates::MOST);
-                if !crowded {
+                if crowded {
+                    crowded = !tree.ball(&centre, reach, most, &mut found);
+                } else {
                     tree.roughly(&centre, None, reach, &mut found);
                 }
                 if crowded || found.len() >= most {

@@ -106,7 +106,12 @@ impl<'a> Sweep<'a> {
     ) -> Result<(), Error> {
         let is_slow = matches!(self.local.method, Method::Precise(_) | Method::Minimal(..));
         let most = if is_slow { SLOW_CHUNK_TARGETS } else { CHUNK_TARGETS };
-        let chunk = CHUNK_NODES.div_ceil(self.stencil_size()).min(most);
+        // Shared stencils are few, and must still fill the lanes.
+        let chunk = if self.local.overlaps {
+            most
+        } else {
+            CHUNK_NODES.div_ceil(self.stencil_size()).min(most)
+        };
         let stage = if level == 0 { "solving" } else { "repairing" };
         let (mut solved, mut done) = (Vec::new(), 0);
         // One wave is reduced while the next is solved.

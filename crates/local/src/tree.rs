@@ -15,6 +15,11 @@ use crate::{Error, spatial_order};
 
 /// Each thinned set keeps one site in this many of the set before it.
 const THINNING: usize = 4;
+/// A guessed ball is made to hold this many times the sites that are wanted, and grows so often before the search does without it.
+/// It also does so if the ball holds the last multiple of them.
+const ROOM: f64 = 1.5;
+const GUESSES: usize = 3;
+const CROWD: usize = 6;
 
 /// The low bits of a squared distance that ties ignore, which leaves ten digits.
 const BLUR_BITS: u32 = 20;
@@ -114,7 +119,7 @@ impl Tree {
         }
     }
 
-    /// The same, with distances that cannot be relied on.
+    /// Those candidates, with distances that cannot be relied on.
     pub(crate) fn roughly(
         &self,
         point: &[f64],
@@ -139,6 +144,23 @@ impl Tree {
         }
     }
 
+    /// Writes the candidates within a radius, as [`roughly`](Self::roughly) does, if they are fewer than `most`. Otherwise it soon
+    /// gives up, leaves none, and returns false.
+    pub(crate) fn ball(
+        &self,
+        point: &[f64],
+        radius: f64,
+        most: usize,
+        out: &mut Vec<Neighbor>,
+    ) -> bool {
+        out.clear();
+        let Some(index) = &self.index else { return false };
+        index.find_any(point, most, radius + index.slack(point, radius), out);
+        let is_whole = out.len() < most;
+        out.truncate(if is_whole { most } else { 0 });
+        is_whole
+    }
+
     /// Writes the sites within a radius of the point, in any order.
     pub fn within(&self, point: &[f64], radius: f64, out: &mut Vec<Neighbor>) {
         self.query(point, 0, radius * radius, out);
@@ -146,8 +168,29 @@ impl Tree {
 
     /// Writes the `k` nearest sites, nearest first. The lower row wins a tie.
     pub fn nearest(&self, point: &[f64], k: usize, out: &mut Vec<Neighbor>) {
+        self.nearest_about(point, k, f64::INFINITY, out);
+    }
+
+    /// Writes what [`nearest`](Self::nearest) does, given a guess at the distance of the last. For dozens of sites, a fair guess halves the time.
+    pub fn nearest_about(&self, point: &[f64], k: usize, mut radius: f64, out: &mut Vec<Neighbor>) {
         let k = k.min(self.points.len());
-        self.candidates(point, NonZero::new(self.points.len().min(k + 1)), f64::INFINITY, out);
+        out.clear();
+        for _ in 0..GUESSES {
+            if radius.is_normal() && out.len() <= k && k < self.points.len() {
+                let shortfall = if out.is_empty() { 1.0 } else { k as f64 / out.len() as f64 };
+                radius *= (ROOM * shortfall).powf((point.len() as f64).recip());
+                if !self.ball(point, radius, CROWD * k, out) {
+                    radius = f64::INFINITY;
+                }
+                out.iter_mut().for_each(|own| {
+                    own.squared = squared_distance(point, self.points.row(own.site as usize))
+                });
+                out.retain(|own| own.squared * TIE <= radius * radius);
+            }
+        }
+        if out.len() <= k {
+            self.candidates(point, NonZero::new(self.points.len().min(k + 1)), f64::INFINITY, out);
+        }
         if out.len() > k + 1 {
             out.select_nth_unstable_by(k, Neighbor::order);
             out.truncate(k + 1);
@@ -184,7 +227,7 @@ impl Tree {
         Ok(self.distances(domain, 1)?.into_iter().fold(0.0, f64::max))
     }
 
-    /// The same sites, with these thinned sets in turn. Each lists its rows in the one before.
+    /// Indexes the sites, with these thinned sets in turn. Each lists its rows in the one before.
     pub(crate) fn with_thinned(
         sites: ArrayView2<'_, f64>,
         sets: &[Vec<u32>],
@@ -201,7 +244,7 @@ impl Tree {
         Ok(tree)
     }
 
-    /// An evenly thinned subset of the sites, and their rows here.
+    /// Every fourth site along a space-filling curve, and their rows here. They are indexed once.
     pub(crate) fn thinned(&self) -> (&Self, &[u32]) {
         if self.thinned.get().is_none() {
             // Built outside the cell: a worker that steals a task while it builds must not wait on itself.

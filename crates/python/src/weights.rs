@@ -40,6 +40,7 @@ pub(crate) fn weights(options: &Bound<'_, PyDict>, dimension: usize) -> PyResult
     let mut weights = Weights::new()
         .with_method(method)
         .with_progress(progress())
+        .with_overlap(option(options, "overlap")?.unwrap_or(false))
         .with_power(option(options, "certificate")?.unwrap_or(false));
     let dimension = option(options, "kernel_dimension")?.unwrap_or(dimension);
     let kernel = |key: &str| {

@@ -40,6 +40,9 @@ pub(crate) struct Weights {
     /// The nodes in each stencil
     #[arg(long, value_name = "K", alias = "neighbours")]
     neighbors: Option<usize>,
+    /// Let a few targets share each stencil, which is faster for large stencils; the weights differ, at about the same error
+    #[arg(long)]
+    overlap: bool,
     /// How each row is found. local: kernel and polynomials on all the neighbours, which is RBF-FD; greedy: the few neighbours that lower the power
     /// function most; minimal: the sparse polynomial formula with the least error bound; least-squares: that of least weighted squares; mls: moving least squares
     #[arg(long, default_value = "local")]
@@ -67,6 +70,7 @@ impl Weights {
             .operation
             .options(dimension, console)?
             .with_method(self.method)
+            .with_overlap(self.overlap)
             .with_power(self.report.is_some());
         if let Some(kernel) = kernel(self.power_kernel.as_deref(), dimension)? {
             options = options.with_power_kernel(kernel);

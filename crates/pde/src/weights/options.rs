@@ -83,6 +83,7 @@ pub struct Weights {
     threshold: Option<f64>,
     pub(crate) period: Option<Vec<f64>>,
     digits: Option<usize>,
+    overlaps: bool,
     power: bool,
     power_kernel: Option<AnyKernel>,
     pub(crate) progress: Progress,
@@ -149,6 +150,12 @@ impl Weights {
     #[must_use]
     pub fn with_precision(self, digits: usize) -> Self {
         Self { digits: Some(digits), ..self }
+    }
+
+    /// Lets a few targets share each stencil, as [`Local::with_overlap`] does. At degree 6 that is about three times as fast.
+    #[must_use]
+    pub fn with_overlap(self, overlaps: bool) -> Self {
+        Self { overlaps, ..self }
     }
 
     /// Gives each formula its power function.
@@ -219,6 +226,7 @@ impl Weights {
     pub(crate) fn check_unused(&self) -> Result<(), Error> {
         let counts = [self.neighbors, self.steps, self.digits];
         let is_plain = self.method == WeightMethod::Local
+            && !self.overlaps
             && self.threshold.is_none()
             && self.power_kernel.is_none();
         ensure(is_plain && counts == [None; 3], || {
@@ -245,6 +253,12 @@ impl Weights {
         ensure(self.digits.is_none() || self.method == WeightMethod::Local || greedy, || {
             "a precision belongs to the methods local and greedy; drop one of the two".to_owned()
         })?;
+        ensure(
+            !self.overlaps || (self.method == WeightMethod::Local && self.digits.is_none()),
+            || {
+                "overlapped stencils belong to the method local, without a precision; drop one of the two".to_owned()
+            },
+        )?;
         ensure(!greedy || degree <= Some(0), || {
             "greedy selection needs a positive definite kernel, and degree 0 or -1".to_owned()
         })?;
@@ -279,11 +293,12 @@ impl Weights {
         Ok(local
             .with_lowering(true)
             .with_local_metric(true)
+            .with_overlap(self.overlaps)
             .with_progress(self.progress.clone())
             .with_power_kernel(judge))
     }
 
-    /// The same on stencils of your own, which are neither widened nor lowered: the nodes are in
+    /// The formulas on stencils of your own, which are neither widened nor lowered: the nodes are in
     /// equal groups, one for each target in turn.
     pub fn on_stencils(
         &self,
@@ -293,6 +308,9 @@ impl Weights {
     ) -> Result<Formulas, Error> {
         ensure(self.neighbors.is_none_or(|size| size * targets.nrows() == nodes.nrows()), || {
             "stencils of your own have their own size; drop the neighbors".to_owned()
+        })?;
+        ensure(!self.overlaps, || {
+            "stencils of your own cannot be overlapped; drop the overlap".to_owned()
         })?;
         if targets.nrows() == 0 {
             return Ok(Formulas::default());

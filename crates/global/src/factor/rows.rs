@@ -5,11 +5,12 @@
 
 use std::ops::Range;
 
-use meshfree_core::Progress;
 use meshfree_core::simd::{Job, Lanes, Simd};
+use meshfree_core::{Operator, Progress};
 use meshfree_kernels::{Kernel, ThinPlate};
 use meshfree_linalg::memory;
 use meshfree_local::Tree;
+use meshfree_saddle::{Formulas, KernelRule, Rule, Space, Stencils};
 use ndarray::s;
 use rayon::prelude::*;
 
@@ -28,6 +29,13 @@ const WAVE: usize = 1 << 15;
 const FIRST_INDEX: usize = 256;
 /// The sites that give the usual variance.
 const SAMPLED: usize = 128;
+/// On fewer sites than this, to find out whether the nearest will do takes too much of the time that they save.
+const BATCHED_SITES: usize = 2000;
+/// So many of the nearest sites take about as few iterations as the picks do, in the plane and in space. They serve if
+/// their precision is over the first share of the picks' own, in the second share of the sampled rows.
+const NEAREST: [usize; 2] = [36, 57];
+const GOOD_ENOUGH: f64 = 0.98;
+const GOOD_SHARE: f64 = 0.9;
 
 /// A lower triangular matrix. Each row has room for `width` entries beside its diagonal.
 #[derive(Debug)]
@@ -50,11 +58,58 @@ fn sizes(sites: &Ordered) -> (usize, usize) {
     (picks, candidates.max(2 * sites.rank() + picks))
 }
 
+/// Sites of the usual scale, and an index that holds those before them. The order is by scale, so they lie about its middle.
+fn sample(sites: &Ordered) -> Result<Option<(Vec<usize>, Tree)>, Error> {
+    let middle = (sites.len() + sites.rank()) / 2;
+    let sample: Vec<usize> = ((middle * 3 / 4).max(sites.rank())..middle)
+        .step_by(middle.div_ceil(4 * SAMPLED).max(1))
+        .collect();
+    if sample.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some((sample, Tree::new(sites.points.view().slice(s![..middle, ..]))?)))
+}
+
+/// The sites, their noises, and an index that holds those before any that is asked about.
+type Given<'a> = (&'a Ordered, &'a [f64], &'a Tree);
+
+/// What solves rows on the nearest earlier sites, in batches. That takes a third of the time of picking the best.
+struct Nearest {
+    rule: KernelRule,
+    space: Space,
+    count: usize,
+}
+
+impl Nearest {
+    /// `None` where picked sites predict clearly better, or the nearest are singular to rounding: both for smooth kernels without noise.
+    fn if_good_enough(sites: &Ordered, noises: &[f64]) -> Result<Option<Self>, Error> {
+        let count = NEAREST
+            .get(sites.points.dimension().saturating_sub(2))
+            .filter(|_| sites.len() >= BATCHED_SITES);
+        let Some(count) = count else { return Ok(None) };
+        let Some((sample, tree)) = sample(sites)? else { return Ok(None) };
+        let space = Space::new(sites.kernel.clone())
+            .with_degree(sites.span.monomials().degree())
+            .with_smoothing(noises.to_vec());
+        let rule = KernelRule::new(&space, &[Operator::value().into()], sites.points.dimension())?
+            .with_power();
+        let own = Self { rule, space, count: count + sites.rank() };
+        let mut batched = Rows::blank(sample.len(), own.count)?;
+        batched.task(&sample, (sites, noises, &tree)).on_nearest(&own);
+        let best = Rows::diagonal_at(&sample, (sites, noises, &tree))?;
+        let is_good = |(near, best): &(f64, f64)| *near > GOOD_ENOUGH * best;
+        let good = batched.diagonal.into_iter().zip(best).filter(is_good).count();
+        Ok((good as f64 > GOOD_SHARE * sample.len() as f64).then_some(own))
+    }
+}
+
 impl Rows {
     /// The rows for sites that have these noises.
     pub(super) fn new(sites: &Ordered, noises: &[f64], progress: &Progress) -> Result<Self, Error> {
         let (n, rank) = (sites.len(), sites.rank());
-        let mut rows = Self::blank(n, sizes(sites).0 + rank)?;
+        let nearest = Nearest::if_good_enough(sites, noises)?;
+        let mut rows =
+            Self::blank(n, nearest.as_ref().map_or(sizes(sites).0 + rank, |own| own.count))?;
         // An anchor has places for those before it, which the incomplete factor fills.
         for anchor in 0..rank {
             rows.lengths[anchor] = anchor as u32;
@@ -68,7 +123,7 @@ impl Rows {
             let tree = Tree::new(sites.points.view().slice(s![..indexed, ..]))?;
             while done < indexed {
                 let wave: Vec<usize> = (done..indexed.min(done + WAVE)).collect();
-                rows.fill(done, &wave, sites, noises, &tree);
+                rows.fill(done, &wave, (sites, noises, &tree), nearest.as_ref());
                 done += wave.len();
                 progress.report("preconditioning", done, n)?;
             }
@@ -78,19 +133,22 @@ impl Rows {
 
     /// The median variance of a site given the earlier ones, without noise.
     pub(super) fn usual_variance(sites: &Ordered) -> Result<f64, Error> {
-        let (n, rank) = (sites.len(), sites.rank());
-        let middle = (n + rank) / 2;
-        // The order is by scale, so the median is found about the middle.
-        let sample: Vec<usize> = ((middle * 3 / 4).max(rank)..middle)
-            .step_by(middle.div_ceil(4 * SAMPLED).max(1))
-            .collect();
-        if sample.is_empty() {
-            return Ok(sites.size);
-        }
-        let tree = Tree::new(sites.points.view().slice(s![..middle, ..]))?;
-        let mut rows = Self::blank(sample.len(), sizes(sites).0 + rank)?;
-        rows.fill(0, &sample, sites, &vec![0.0; n], &tree);
-        Ok(rows.diagonal.select_nth_unstable_by(sample.len() / 2, f64::total_cmp).1.powi(-2))
+        let Some((sample, tree)) = sample(sites)? else { return Ok(sites.size) };
+        let mut diagonal = Self::diagonal_at(&sample, (sites, &vec![0.0; sites.len()], &tree))?;
+        Ok(diagonal.select_nth_unstable_by(sample.len() / 2, f64::total_cmp).1.powi(-2))
+    }
+
+    /// The diagonal of the picked rows of these sites.
+    fn diagonal_at(sample: &[usize], given: Given<'_>) -> Result<Vec<f64>, Error> {
+        let mut rows = Self::blank(sample.len(), sizes(given.0).0 + given.0.rank())?;
+        Simd::active().run(rows.task(sample, given));
+        Ok(rows.diagonal)
+    }
+
+    /// The task that writes all the rows, for these sites.
+    fn task<'a>(&'a mut self, own: &'a [usize], (sites, noises, tree): Given<'a>) -> Fill<'a> {
+        let Self { lengths, columns, entries, diagonal, .. } = self;
+        Fill { sites, noises, tree, own, lengths, diagonal, columns, entries }
     }
 
     fn blank(count: usize, width: usize) -> Result<Self, Error> {
@@ -103,8 +161,14 @@ impl Rows {
         })
     }
 
-    /// Writes the rows of these sites, from row `first` on.
-    fn fill(&mut self, first: usize, own: &[usize], sites: &Ordered, noises: &[f64], tree: &Tree) {
+    /// Writes the rows of these sites, from row `first` on. They take the `nearest` sites, or else the best.
+    fn fill(
+        &mut self,
+        first: usize,
+        own: &[usize],
+        (sites, noises, tree): Given<'_>,
+        nearest: Option<&Nearest>,
+    ) {
         let width = self.width;
         let tasks = (
             own.par_chunks(TASK),
@@ -114,7 +178,10 @@ impl Rows {
             self.entries[first * width..].par_chunks_mut(TASK * width),
         );
         tasks.into_par_iter().for_each(|(own, lengths, diagonal, columns, entries)| {
-            let task = Fill { sites, noises, tree, own, lengths, diagonal, columns, entries };
+            let mut task = Fill { sites, noises, tree, own, lengths, diagonal, columns, entries };
+            if let Some(nearest) = nearest {
+                task.on_nearest(nearest);
+            }
             Simd::active().run(task);
         });
     }
@@ -189,6 +256,40 @@ struct Fill<'a> {
     entries: &'a mut [f64],
 }
 
+impl Fill<'_> {
+    /// Writes the rows that a batched solve on the nearest earlier sites settles. It leaves those that are lost in rounding.
+    fn on_nearest(&mut self, Nearest { rule, space, .. }: &Nearest) {
+        let (points, width) = (&self.sites.points, self.columns.len() / self.lengths.len());
+        let (mut earlier, mut nodes) = (Earlier::new(self.sites, self.tree), Vec::new());
+        let Ok(mut stencils) = Stencils::new(points, points) else { return };
+        for &site in self.own {
+            earlier.candidates(site, width, &mut nodes);
+            // The very first site has no stencil, and is left.
+            let _ = stencils.push(site as u32, &nodes);
+        }
+        let mut formulas = Formulas::default();
+        formulas.reserve(self.own.len(), width);
+        rule.solve(&stencils, false, &mut formulas);
+        for formula in formulas.iter() {
+            let (site, Some(power)) = (formula.slot.target as usize, formula.quality.power) else {
+                continue;
+            };
+            let (row, noise) = (
+                self.own.partition_point(|&own| own < site),
+                formula.noise(space.smoothing()) + self.noises[site],
+            );
+            self.diagonal[row] = (power * power + noise).sqrt().recip();
+            self.lengths[row] = formula.nodes.len() as u32;
+            for (place, (&node, weight)) in
+                (row * width..).zip(formula.nodes.iter().zip(formula.weights))
+            {
+                (self.columns[place], self.entries[place]) = (node, -weight * self.diagonal[row]);
+            }
+        }
+    }
+}
+
+/// Picks the sites of each row that is not yet written.
 impl Job for Fill<'_> {
     type Output = ();
 
@@ -202,6 +303,9 @@ impl Job for Fill<'_> {
         // Sites that coincide have no variance at all.
         let least = (f64::EPSILON.powi(2) * sites.size).max(f64::MIN_POSITIVE);
         for (row, &site) in own.iter().enumerate() {
+            if diagonal[row] > 0.0 {
+                continue;
+            }
             earlier.candidates(site, count, &mut candidates);
             let polynomials = sites.polynomials.row(site).to_slice().unwrap_or(&[]);
             let target = Target { point: sites.points.row(site), polynomials, noise: noises[site] };

@@ -46,6 +46,8 @@ const SURVEYED: usize = 200;
 #[derive(Debug)]
 pub(crate) struct Scales {
     levels: Vec<(Tree, Vec<usize>)>,
+    /// The usual distance to a site's last neighbour in a stencil's search.
+    reach: f64,
     gap: OnceLock<Option<f64>>,
 }
 
@@ -58,7 +60,9 @@ impl Scales {
             rows = rows.into_iter().step_by(THINNING).collect();
             levels.push((Tree::new(sites.select(Axis(0), &rows).view())?, rows.clone()));
         }
-        Ok(Self { levels, gap: OnceLock::new() })
+        let some = sites.select(Axis(0), &spread_rows(sites.nrows(), AROUND / 4));
+        let reach = median(levels[0].0.distances(some.view(), AROUND + AROUND / 2)?.into_iter());
+        Ok(Self { levels, reach, gap: OnceLock::new() })
     }
 
     pub(crate) fn tree(&self) -> &Tree {
@@ -108,8 +112,11 @@ impl Scales {
         let points = self.tree().points();
         let separation = SEPARATIONS[usize::from(points.dimension() > 2)].powi(2);
         let (mut taken, mut crowded, mut found) = (Vec::new(), Vec::new(), Vec::new());
+        let mut reach = self.reach;
         for (tree, rows) in &self.levels {
-            tree.nearest(points.row(site), size + size / 2, &mut found);
+            tree.nearest_about(points.row(site), size + size / 2, reach, &mut found);
+            // Most sites lie on a surface, where a quarter of them reach twice as far.
+            reach = found.last().map_or(reach, |last| (THINNING as f64 * last.squared).sqrt());
             for neighbor in &found {
                 let row = rows[neighbor.site as usize];
                 if row == site || is_left_out(row) {

@@ -177,7 +177,7 @@ pub(crate) fn predictor(
     all: &[Held],
 ) -> Result<Predictor, Error> {
     let value = [Operator::value().into()];
-    let rule = KernelRule::new(space, &value, points.dimension())?;
+    let rule = KernelRule::new(space, &value, points.dimension())?.with_power();
     let power = PowerFunction::new(space.kernel(), &value, points.dimension())?;
     let solve = |held: &[Held]| -> Result<Formulas, Error> {
         let (mut stencils, mut formulas) = (Stencils::new(points, points)?, Formulas::default());

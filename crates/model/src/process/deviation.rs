@@ -192,7 +192,14 @@ impl Deviations {
             |(target, column): (usize, usize)| self.columns[column].variance(terms.row(target));
         let mut variances = Array2::from_shape_fn((terms.nrows(), self.columns.len()), variance);
         if let Some(roughness) = &self.roughness {
-            variances *= &roughness.at(targets, &sites.distances(targets, 1)?, false);
+            let (factors, margins) = roughness.at(targets, &sites.distances(targets, 1)?, false);
+            for (mut own, column) in variances.columns_mut().into_iter().zip(&self.columns) {
+                let noise = column.variance(ndarray::aview1(&[self.noise])).min(f64::MAX);
+                own.iter_mut()
+                    .zip(&margins)
+                    .for_each(|(own, margin)| *own = noise + margin * (*own - noise));
+            }
+            variances *= &factors;
         }
         variances *= 1.0 + FITTED / sites.points().len() as f64;
         Ok((variances + &self.scatter).mapv_into(f64::sqrt))
@@ -203,7 +210,7 @@ impl Deviations {
 fn calibrate(held: Errors, roughness: Option<&Roughness>) -> Option<Vec<Calibration>> {
     let Errors { sites, distances, mut errors, terms, noises, across } = held;
     if let Some(roughness) = roughness {
-        errors /= &roughness.at(sites.view(), &distances, true).sqrt();
+        errors /= &roughness.at(sites.view(), &distances, true).0.sqrt();
     }
     let totals = terms.sum_axis(Axis(1));
     let typical = median(totals.iter().copied().filter(|total| total.is_finite()));

@@ -78,36 +78,39 @@ impl Roughness {
     }
 
     /// The factor on each column's variance at points that lie at these distances from the data. For
-    /// points that are `held_out`, their own errors do not count.
+    /// points that are `held_out`, their own errors do not count. The second result is each point's margin for the unseen, which is
+    /// a further factor on all but the noise.
     pub(crate) fn at(
         &self,
         points: ArrayView2<'_, f64>,
         distances: &[f64],
         held_out: bool,
-    ) -> Array2<f64> {
+    ) -> (Array2<f64>, Vec<f64>) {
         let mut factors = Array2::zeros((points.nrows(), self.kinds[0].level.len()));
-        let blocks: Vec<_> = factors.axis_chunks_iter_mut(Axis(0), TASK).collect();
-        blocks.into_par_iter().enumerate().for_each(|(block, mut factors)| {
-            let mut near = Vec::new();
-            for (at, mut row) in (block * TASK..).zip(factors.rows_mut()) {
-                self.held.nearest(&points.row(at).to_vec(), NEAR, &mut near);
+        let mut margins = vec![1.0; points.nrows()];
+        let blocks: Vec<_> =
+            factors.axis_chunks_iter_mut(Axis(0), TASK).zip(margins.chunks_mut(TASK)).collect();
+        blocks.into_par_iter().enumerate().for_each(|(block, (mut factors, margins))| {
+            let mut near = Vec::<Neighbor>::new();
+            for ((at, mut row), margin) in (block * TASK..).zip(factors.rows_mut()).zip(margins) {
+                let reach = near.last().map_or(0.0, |last| last.squared.sqrt());
+                self.held.nearest_about(&points.row(at).to_vec(), NEAR, reach, &mut near);
                 let others = &near[usize::from(held_out && near[0].squared == 0.0)..];
                 let [(alone, first), (across, last)] =
                     self.kinds.each_ref().map(|kind| kind.among(others));
                 // Where holes are hardly wider than the spacing, the way is still a doubling long.
                 let way = ((distances[at].ln() - first) / (last - first).max(LN_2)).max(0.0);
-                let margin = if held_out { 1.0 } else { UNSEEN.powf(way.min(BEYOND_HOLES)) };
+                *margin = UNSEEN.powf(way.min(BEYOND_HOLES));
                 Zip::from(&mut row).and(&alone).and(&across).for_each(|factor, alone, across| {
                     let farthest = if across > alone { BEYOND_HOLES } else { 1.0 };
                     // A step off a survey line loses all that the line gave, so a great rise comes early.
                     let early = alone + (across - alone) * way.min(1.0).powi(2);
                     let steady = alone * (across / alone).powf(way.min(farthest));
-                    *factor = margin
-                        * if across > alone && !held_out { steady.max(early) } else { steady };
+                    *factor = if across > alone && !held_out { steady.max(early) } else { steady };
                 });
             }
         });
-        factors
+        (factors, margins)
     }
 }
 

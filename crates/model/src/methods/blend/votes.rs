@@ -66,7 +66,8 @@ impl Votes {
     /// own weights. Each error counts against the usual one around it, so that a few large ones do not decide.
     pub(super) fn error_ratio(&self) -> f64 {
         let squares = |near: &mut Vec<Neighbor>, site: usize| {
-            self.held.nearest(self.held.points().row(site), NEAR + RELATED, near);
+            let reach = near.last().map_or(0.0, |last| last.squared.sqrt());
+            self.held.nearest_about(self.held.points().row(site), NEAR + RELATED, reach, near);
             let weights = self.by_votes_of(&near[RELATED.min(near.len() - 1)..]);
             let (mut blended, mut first) = (0.0, 0.0);
             for (errors, share) in self.errors.iter().zip(WEIGHTS) {

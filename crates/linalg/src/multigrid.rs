@@ -1,6 +1,7 @@
 //! Smoothed-aggregation multigrid (Vaněk, Mandel and Brezina 1996), for matrices like a Laplacian's.
 
 use ndarray::ArrayViewMut1;
+use rayon::prelude::*;
 
 use crate::{Error, Sparse, SparseLu};
 
@@ -12,6 +13,8 @@ const STRONG: f64 = 0.25;
 const DAMPING: f64 = 2.0 / 3.0;
 /// Gauss–Seidel may diverge on a row whose entries sum in size to this many times its diagonal.
 const UNRULY: f64 = 4.0;
+/// The rows that one task smooths. Few of them couple to another task's.
+const RUN: usize = 1 << 15;
 const NONE: u32 = u32::MAX;
 
 #[derive(Debug)]
@@ -137,11 +140,20 @@ impl Level {
         }
     }
 
-    /// A sweep of Gauss–Seidel.
-    fn smooth(&self, b: &[f64], x: &mut [f64], rows: impl Iterator<Item = usize>) {
-        for row in rows {
-            x[row] += (b[row] - self.matrix.row_times(row, x)) * self.inverse_diagonal[row];
-        }
+    /// A sweep of Gauss–Seidel from `old`, forwards or backwards. Each run of rows is a task, and sees the others as they were.
+    fn smooth(&self, b: &[f64], old: &[f64], is_forward: bool, new: &mut [f64]) {
+        new.par_chunks_mut(RUN).enumerate().for_each(|(run, own)| {
+            let (first, count) = (run * RUN, own.len());
+            own.copy_from_slice(&old[first..][..count]);
+            for step in 0..count {
+                let at = if is_forward { step } else { count - 1 - step };
+                let value = |column: usize| {
+                    *own.get(column.wrapping_sub(first)).unwrap_or_else(|| &old[column])
+                };
+                let residual = b[first + at] - self.matrix.row_with(first + at, value);
+                own[at] += residual * self.inverse_diagonal[first + at];
+            }
+        });
     }
 }
 
@@ -179,15 +191,15 @@ impl Multigrid {
             return solved(&self.coarsest.1, b.to_vec());
         };
         let (mut x, mut work) = (vec![0.0; b.len()], vec![0.0; b.len()]);
-        level.smooth(b, &mut x, 0..b.len());
+        level.smooth(b, &work, true, &mut x);
         level.solve_block(b, &mut x);
         level.matrix.multiply_into(&x, &mut work, |row, sum| b[row] - sum);
         let correction =
             self.cycle(depth + 1, &level.restriction.multiply(&work).unwrap_or_default());
         level.prolongation.multiply_into(&correction, &mut work, |row, sum| x[row] + sum);
-        level.smooth(b, &mut work, (0..b.len()).rev());
-        level.solve_block(b, &mut work);
-        work
+        level.smooth(b, &work, false, &mut x);
+        level.solve_block(b, &mut x);
+        x
     }
 
     /// Writes `A⁻¹ b` to `x` by [`bicgstab`](crate::bicgstab), and returns the iterations. It is the

@@ -193,7 +193,7 @@ impl Sparse {
         (offsets, indices.into_iter().map(|column| column as usize).collect(), values)
     }
 
-    /// The same with 32-bit indices, which takes no copy.
+    /// The offsets, indices and values with 32-bit indices, which takes no copy.
     pub fn into_narrow_parts(self) -> (Vec<usize>, Vec<u32>, Vec<f64>) {
         (self.offsets, self.indices, self.values)
     }
@@ -215,17 +215,23 @@ impl Sparse {
     /// `(A x)_row`.
     #[inline]
     pub(crate) fn row_times(&self, row: usize, x: &[f64]) -> f64 {
+        self.row_with(row, |column| x[column])
+    }
+
+    /// A row times the vector with this entry in each column.
+    #[inline]
+    pub(crate) fn row_with(&self, row: usize, x: impl Fn(usize) -> f64) -> f64 {
         // Four sums, so that one need not wait for another.
         let (columns, last_columns) = self.row(row).0.as_chunks::<4>();
         let (values, last_values) = self.row(row).1.as_chunks::<4>();
         let mut sums = [0.0; 4];
         for (columns, values) in columns.iter().zip(values) {
-            sums = std::array::from_fn(|k| sums[k] + values[k] * x[columns[k] as usize]);
+            sums = std::array::from_fn(|k| sums[k] + values[k] * x(columns[k] as usize));
         }
         let rest: f64 = last_columns
             .iter()
             .zip(last_values)
-            .map(|(&column, value)| value * x[column as usize])
+            .map(|(&column, value)| value * x(column as usize))
             .sum();
         (sums[0] + sums[1]) + (sums[2] + sums[3]) + rest
     }

@@ -51,7 +51,7 @@ fn operator(nodes: &Nodes, posed: &Posed<'_>, conductivity: &[f64]) -> Result<Fu
         let plain = nodes.clone().with_ghosts(|_| false)?;
         let mut sum = Functional::varying(conductivity.iter().copied(), laplacian);
         for axis in 0..dimension {
-            let slopes = plain.matrix_at(along_axis(axis), points)?.multiply(conductivity)?;
+            let slopes = plain.equations(&along_axis(axis).into())?.multiply(conductivity)?;
             sum = sum + Functional::varying(slopes, -1.0 * along_axis(axis));
         }
         sum
@@ -90,7 +90,7 @@ impl<'a> Collocation<'a> {
         let conductivity = posed.conductivity(nodes.points(), |_| NONE)?;
         let operator =
             posed.pde.operator.clone().map_or_else(|| operator(nodes, posed, &conductivity), Ok)?;
-        let equations = nodes.matrix_at(operator.clone(), nodes.points())?;
+        let equations = nodes.equations(&operator)?;
         let with_flux = places.iter().zip(&conditions).filter(|(_, own)| own.is_flux());
         let slopes = slopes(nodes, &with_flux.map(|(place, _)| place).collect::<Vec<_>>())?;
 
@@ -120,6 +120,8 @@ impl<'a> Collocation<'a> {
             }
             Ok::<_, Error>(())
         })?;
+
+        drop((equations, of_conditions));
 
         let mut holds: Vec<bool> =
             (0..size).map(|row| volumes[row] > 0.0 && operator.on_constant(row) != 0.0).collect();

@@ -1,5 +1,6 @@
 //! The equations in a domain, and what either discretisation does to solve them.
 
+use meshfree_core::Progress;
 use meshfree_core::simd::add_scaled;
 
 use crate::error::ensure;
@@ -119,8 +120,8 @@ pub(crate) trait Discrete {
         })
     }
 
-    fn eigen(&self, count: usize) -> Result<Spectrum, Error> {
+    fn eigen(&self, count: usize, progress: &Progress) -> Result<Spectrum, Error> {
         check_homogeneous(&self.boundary_load(0.0)?)?;
-        self.system().eigen(count, self.slowest_rate(), MODE_TOLERANCE)
+        self.system().eigen(count, self.slowest_rate(), MODE_TOLERANCE, progress)
     }
 }

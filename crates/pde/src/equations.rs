@@ -178,7 +178,11 @@ impl Discretization {
         Ok((u.into_iter().map(|x| x - level).collect(), factor * level))
     }
 
-    pub(crate) fn spectrum(&self, count: usize) -> Result<Spectrum, Error> {
+    pub(crate) fn spectrum(
+        &self,
+        count: usize,
+        progress: &crate::Progress,
+    ) -> Result<Spectrum, Error> {
         /// The residual of a mode, which is below the error of the scheme.
         const MODE_TOLERANCE: f64 = 1e-4;
         self.medium.check_still()?;
@@ -199,7 +203,7 @@ impl Discretization {
             }
             Ok(solutions)
         };
-        Spectrum::of_inverse(inverse, matrix.shape().0, shift, count, MODE_TOLERANCE)
+        Spectrum::of_inverse(inverse, matrix.shape().0, shift, (count, MODE_TOLERANCE), progress)
     }
 
     /// Solves `∂u_k/∂t = D_k Δu_k + R_k`, implicit in the diffusion and explicit in the reaction

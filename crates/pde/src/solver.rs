@@ -1,6 +1,6 @@
 //! What every discretisation of a surface can do.
 
-use meshfree_core::Operator;
+use meshfree_core::{Operator, Progress};
 use meshfree_linalg::Sparse;
 
 use crate::system::check_balance;
@@ -66,7 +66,12 @@ pub trait SurfaceSolver: Send + Sync {
     ) -> Result<Vec<Vec<f64>>, Error>;
 
     /// The smallest eigenvalues of `-Δ`.
-    fn eigen(&self, count: usize) -> Result<Spectrum, Error>;
+    fn eigen(&self, count: usize) -> Result<Spectrum, Error> {
+        self.eigen_with(count, &Progress::default())
+    }
+
+    /// Finds those eigenvalues, and reports its progress.
+    fn eigen_with(&self, count: usize, progress: &Progress) -> Result<Spectrum, Error>;
 }
 
 impl SurfaceSolver for Discretization {
@@ -107,7 +112,7 @@ impl SurfaceSolver for Discretization {
     ) -> Result<Vec<Vec<f64>>, Error> {
         self.react(initial, reaction, stepping)
     }
-    fn eigen(&self, count: usize) -> Result<Spectrum, Error> {
-        self.spectrum(count)
+    fn eigen_with(&self, count: usize, progress: &Progress) -> Result<Spectrum, Error> {
+        self.spectrum(count, progress)
     }
 }

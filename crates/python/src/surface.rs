@@ -136,7 +136,7 @@ impl Discretization {
     }
 
     fn eigen<'py>(&self, py: Python<'py>, count: usize) -> PyResult<Spectrum<'py>> {
-        let spectrum = run(py, || Ok(self.solver().eigen(count)?))?;
+        let spectrum = run(py, || Ok(self.solver().eigen_with(count, &progress())?))?;
         let warnings = messages(SurfaceShape::doubt_waves(&spectrum.values, self.dx));
         Ok((spectrum.values, spectrum.modes.into_pyarray(py), warnings))
     }

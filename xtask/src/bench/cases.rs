@@ -98,6 +98,12 @@ const GLOBAL: Case = Case { sites: 5000, targets: Targets::Random(5000), ..LOCAL
 
 const CALLS: Case = Case { sites: 1000, targets: Targets::Random(1000), ..LOCAL };
 const LAPLACIAN: Case = Case { sites: 100_000, truth: None, ..LOCAL };
+const SIXTH: Case = Case {
+    peer: Peer::Ours(""),
+    run: |inputs| sixth_degree(inputs, false),
+    truth: Some(|inputs| -25.0 * &inputs.values),
+    ..LAPLACIAN
+};
 const SMALL: Case = Case { sites: 100, targets: Targets::Random(1), truth: None, ..LOCAL };
 /// Each side's result is its error.
 const PDE: Case =
@@ -172,6 +178,13 @@ pub(super) const CASES: &[Case] = &[
     Case { name: "rough-small", ..ROUGH },
     Case { name: "rough-medium", sites: 27_000, ..ROUGH },
     Case { name: "rough-large", sites: 100_000, ..ROUGH },
+    Case {
+        name: "rough-tenfold",
+        peer: Peer::Ours("rough-large"),
+        sites: 1_000_000,
+        targets: Targets::Random(200_000),
+        ..ROUGH
+    },
     Case { name: "known-nothing", peer: Peer::Ours(""), run: default_map::run, ..KNOWN },
     Case { name: "known-covariate", run: default_map::with_covariate, ..KNOWN },
     Case { name: "known-fault", run: default_map::with_fault, ..KNOWN },
@@ -193,6 +206,13 @@ pub(super) const CASES: &[Case] = &[
     Case { name: "iterative-3d-large-grid", sites: 200_000, ..SOLID_GRID },
     Case { name: "iterative-5", peer: Peer::Ours(""), sites: 100_000, ..SPLINE },
     Case { name: "iterative-6", peer: Peer::Ours("iterative-5"), sites: 1_000_000, ..SPLINE },
+    Case {
+        name: "iterative-3d-tenfold",
+        peer: Peer::Ours("iterative-3d"),
+        dimension: 3,
+        sites: 500_000,
+        ..SPLINE
+    },
     Case { name: "calls-local", run: local_calls, ..CALLS },
     Case {
         name: "calls-global",
@@ -213,6 +233,20 @@ pub(super) const CASES: &[Case] = &[
         peer: Peer::Ours("laplacian"),
         run: |inputs| laplacian(inputs, true),
         ..LAPLACIAN
+    },
+    Case { name: "laplacian-sixth", ..SIXTH },
+    Case {
+        name: "laplacian-overlapped",
+        peer: Peer::Ours("laplacian-sixth"),
+        run: |inputs| sixth_degree(inputs, true),
+        ..SIXTH
+    },
+    Case {
+        name: "laplacian-overlapped-tenfold",
+        peer: Peer::Ours("laplacian-overlapped"),
+        run: |inputs| sixth_degree(inputs, true),
+        sites: 1_000_000,
+        ..SIXTH
     },
     Case { name: "partition", peer: Peer::Python("ferreus_rbf"), run: partition, ..LOCAL },
     Case { name: "partition-tenfold", peer: Peer::Ours("partition"), run: partition, ..TENFOLD },

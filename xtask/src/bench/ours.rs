@@ -107,6 +107,14 @@ pub(super) fn laplacian(inputs: &Inputs, power: bool) -> Outcome {
         .with_neighbors(30)
         .with_power(power)
         .with_power_kernel(Power::QUINTIC);
+    laplacian_by(inputs, &weights)
+}
+
+pub(super) fn sixth_degree(inputs: &Inputs, overlaps: bool) -> Outcome {
+    laplacian_by(inputs, &Weights::new().with_degree(6).with_overlap(overlaps))
+}
+
+fn laplacian_by(inputs: &Inputs, weights: &Weights) -> Outcome {
     let nodes = inputs.sites.view();
     let (seconds, matrix) = timed(|| {
         Ok(weights

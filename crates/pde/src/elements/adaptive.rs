@@ -14,8 +14,10 @@ use crate::{Equation, Error, Facet, Spacing};
 
 // Each pair has the figure for the plane, and that for space.
 
-/// The lowest degree that is taken by choice, and the highest.
-const DEGREES: [(usize, usize); 2] = [(4, HIGHEST), (4, 4)];
+/// The lowest degree that is taken by choice, the highest at the start, and the highest of all.
+const DEGREES: [(usize, usize, usize); 2] = [(4, 8, HIGHEST), (4, 4, 4)];
+/// Where a solution is smooth, each degree divides its error by about the first number. One that does not by the second is taken back.
+const DEGREE_GAINS: [f64; 2] = [3.0, 1.5];
 /// The unknowns at the start, and the fewest for each eigenvalue.
 const FIRST_UNKNOWNS: [f64; 2] = [1000.0, 1500.0];
 const PER_MODE: f64 = 100.0;
@@ -35,6 +37,8 @@ const MARKED: f64 = 4.0;
 const GROWTH: usize = 3;
 /// More rounds than take a cell from the domain's width to the finest.
 const MOST_ROUNDS: usize = 60;
+/// The bar of progress is half full after so many.
+const USUAL_ROUNDS: usize = 4;
 
 /// A solution by elements.
 pub(crate) struct Weak {
@@ -157,11 +161,29 @@ impl<'a> Adaptive<'a> {
         cells.into_iter().map(|(_, cell)| cell).collect()
     }
 
+    /// A higher degree, if the error is over the `goal` in most of the domain, and the cells can afford one. That costs far less than to split them all.
+    fn higher_degree(&self, compared: &Compared, goal: f64) -> Option<usize> {
+        let (at, cells) = (self.posed.dimension - 2, compared.cells.len() as f64);
+        if compared.median_swing() <= goal || !self.posed.pde.velocity.is_empty() {
+            return None;
+        }
+        let wanted =
+            (compared.error(goal, MOST_EXCUSED).0 / goal).log(DEGREE_GAINS[0]).ceil() as usize;
+        let affordable =
+            self.cells_for(EFFORT[at]) as f64 * per_cell(self.posed.dimension, self.degree);
+        let degrees = self.degree + 1..=self.degree.saturating_add(wanted).min(DEGREES[at].2);
+        degrees.rev().find(|&degree| cells * per_cell(self.posed.dimension, degree) <= affordable)
+    }
+
     pub(crate) fn solve(&mut self, equation: &Equation<'_>) -> Result<Weak, Error> {
         let (pde, at) = (self.posed.pde, self.posed.dimension - 2);
         let mut graded = Graded::new(self.cells.clone(), self.posed)?;
         let (first, mut round) = (graded.cells.len(), 0);
+        // The degree before it was raised, and the median swing that the new one must come under.
+        let (mut raised, mut may_raise) = (None, true);
         loop {
+            round += 1;
+            pde.progress.report("refining", round, round + USUAL_ROUNDS)?;
             let margins = graded.margins(self.degree);
             let compared = Compared::new(
                 (&graded.cells, &margins),
@@ -175,9 +197,23 @@ impl<'a> Adaptive<'a> {
             let (mut error, mut excused) =
                 compared.error(goal, if is_tired { MOST_EXCUSED } else { EXCUSED[at] });
 
-            round += 1;
-            pde.progress.report("refining", round, MOST_ROUNDS)?;
             if error > goal {
+                if let Some((degree, _)) =
+                    raised.take().filter(|&(_, limit)| compared.median_swing() > limit)
+                {
+                    (self.degree, may_raise) = (degree, false);
+                    continue;
+                } else if let Some(degree) =
+                    self.higher_degree(&compared, goal).filter(|_| may_raise)
+                {
+                    raised = Some((
+                        self.degree,
+                        compared.median_swing()
+                            / DEGREE_GAINS[1].powi((degree - self.degree) as i32),
+                    ));
+                    self.degree = degree;
+                    continue;
+                }
                 let at_last = compared.error(goal, MOST_EXCUSED);
                 let most =
                     self.most_cells(first, at_last.0 + others).min(GROWTH * graded.cells.len());

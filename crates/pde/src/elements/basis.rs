@@ -4,7 +4,7 @@ use crate::cells::Shares;
 use crate::gauss::gauss;
 
 /// The highest degree. Equally spaced nodes serve well up to it.
-pub(super) const HIGHEST: usize = 8;
+pub(super) const HIGHEST: usize = 10;
 
 /// The points and weights of the product rule with `count` points along each axis, collapsed onto a simplex. The weights sum to 1,
 /// and it is exact up to the degree `2 count − dimension`.
@@ -28,6 +28,8 @@ pub(super) struct Basis {
     pub(super) degree: usize,
     /// Each node's share of each corner, times the degree.
     pub(super) nodes: Vec<[usize; 4]>,
+    /// So many of the first lie inside the simplex.
+    pub(super) inner: usize,
 }
 
 impl Basis {
@@ -37,7 +39,10 @@ impl Basis {
             let [a, b, c] = [0, 1, 2].map(|place| digit(number, place));
             Some([degree.checked_sub(a + b + c)?, a, b, c])
         };
-        Self { degree, nodes: (0..(degree + 1).pow(dimension as u32)).filter_map(node).collect() }
+        let all = (0..(degree + 1).pow(dimension as u32)).filter_map(node);
+        let (inner, outer): (Vec<_>, Vec<_>) =
+            all.partition(|node| !node[..=dimension].contains(&0));
+        Self { degree, inner: inner.len(), nodes: [inner, outer].concat() }
     }
 
     pub(super) fn len(&self) -> usize {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView1, Axis, aview1, s};
 
 use super::forms::Sampled;
-use super::galerkin::Galerkin;
+use super::galerkin::{Galerkin, WeakForm};
 use super::space::Space;
 use crate::cells::Cells;
 use crate::discrete::{Discrete, heat_scale, scale};
@@ -49,8 +49,8 @@ pub(super) struct Compared {
 
 struct Pair<'a> {
     posed: &'a Posed<'a>,
-    high: Galerkin<'a>,
-    low: Galerkin<'a>,
+    fine: &'a Space,
+    coarse: &'a Space,
     cells: Vec<InCell>,
     /// The error in each cell, over the difference there.
     margins: &'a [f64],
@@ -63,10 +63,18 @@ fn column(function: &[f64]) -> Array2<f64> {
     aview1(function).insert_axis(Axis(1)).to_owned()
 }
 
-impl Pair<'_> {
+impl<'a> Pair<'a> {
+    fn assembled(&self) -> Result<[Galerkin<'a>; 2], Error> {
+        let (high, low) = rayon::join(
+            || Galerkin::new(self.fine, self.posed),
+            || Galerkin::new(self.coarse, self.posed),
+        );
+        Ok([high?, low?])
+    }
+
     /// Takes in the difference of two solutions. Unless they are a `result`, it only shows where to refine.
     fn compare(&mut self, [high, low]: [ArrayView1<'_, f64>; 2], scale: f64, is_result: bool) {
-        let (fine, coarse) = (self.high.space, self.low.space);
+        let (fine, coarse) = (self.fine, self.coarse);
         let [high, low] = [(fine, high.view()), (coarse, low.view())]
             .map(|(space, own)| space.in_cells(own, &space.basis.table(fine.basis.shares(), &[])));
         let differences = (high - low) / scale * aview1(self.margins).insert_axis(Axis(1));
@@ -84,11 +92,8 @@ impl Pair<'_> {
     }
 
     fn steady(&mut self, shift: f64, source: &Function<'_>) -> Result<Outcome, Error> {
-        if shift == 0.0 {
-            self.high.check_coupled()?;
-        }
-        let (high, low) =
-            rayon::join(|| self.high.steady(shift, source), || self.low.steady(shift, source));
+        let solve = |space: &Space| WeakForm::new(space, self.posed)?.steady(shift, source);
+        let (high, low) = rayon::join(|| solve(self.fine), || solve(self.coarse));
         Ok(self.of_one(&high?, &low?))
     }
 
@@ -98,28 +103,25 @@ impl Pair<'_> {
         stepping: &Stepping,
         steps: &mut usize,
     ) -> Result<Outcome, Error> {
-        let (pde, initial) = (self.posed.pde, self.high.nodal(data[0]));
+        let [upper, lower] = self.assembled()?;
+        let (pde, initial) = (self.posed.pde, upper.nodal(data[0]));
         if *steps == 0 {
-            *steps = first_steps(
-                self.posed,
-                data[1],
-                stepping,
-                (&self.low.space.points, self.low.places()),
-            )?;
+            *steps =
+                first_steps(self.posed, data[1], stepping, (&self.coarse.points, lower.places()))?;
         }
         if *steps == 0 {
-            return Ok(self.of_one(&initial?, &self.low.nodal(data[0])?));
+            return Ok(self.of_one(&initial?, &lower.nodal(data[0])?));
         }
         // The steps take the start by its integrals, so it need have no value at a corner.
         let mut earlier = initial.map_or(0.0, |initial| scale(&initial));
         let allowed =
             |last: &[f64], earlier: f64| STEPS_SHARE * pde.tolerance * heat_scale(last, earlier);
-        let march = self.low.march(self.posed, data, stepping)?;
+        let march = lower.march(self.posed, data, stepping)?;
         let (low, change) = march.settle((steps, MOST_STEPS), FEWEST_STEPS, |last, range| {
             allowed(last, range.max(earlier))
         })?;
         drop(march);
-        let high = self.high.march(self.posed, data, stepping)?.run(*steps, FEWEST_STEPS)?;
+        let high = upper.march(self.posed, data, stepping)?.run(*steps, FEWEST_STEPS)?;
         earlier = high.columns().into_iter().map(scale).fold(earlier, f64::max);
         let (last, scale) = (FEWEST_STEPS - 1, heat_scale(high.slice(s![.., -1]), earlier));
         // What moves leaves its error far from where it was made.
@@ -133,13 +135,15 @@ impl Pair<'_> {
 
     /// Each mode is compared with its projection, since modes of nearly equal eigenvalues would not pair off.
     fn eigen(&mut self, count: usize) -> Result<Outcome, Error> {
-        self.high.check_coupled()?;
-        let (spectrum, shift) = (self.high.eigen(count)?, self.low.slowest_rate());
-        let (fine, factors) = (self.high.space, self.low.system().shifted(shift)?);
-        let table = fine.basis.table(self.low.space.rule.iter().map(|own| own.0), &[]);
+        let [upper, lower] = self.assembled()?;
+        upper.form.check_coupled()?;
+        let (spectrum, shift) =
+            (upper.eigen(count, &self.posed.pde.progress)?, lower.slowest_rate());
+        let (fine, factors) = (self.fine, lower.system().shifted(shift)?);
+        let table = fine.basis.table(self.coarse.rule.iter().map(|own| own.0), &[]);
         for (mode, value) in spectrum.modes.columns().into_iter().zip(&spectrum.values) {
             let source = fine.in_cells(mode, &table).iter().map(|u| (value + shift) * u).collect();
-            let projection = factors.solve(&self.low.moments_of(&Sampled::each(source)))?;
+            let projection = factors.solve(&lower.moments_of(&Sampled::each(source)))?;
             self.compare([mode, aview1(&projection)], scale(mode).max(1.0), true);
         }
         Ok((spectrum.modes, spectrum.values, 1.0, 0.0))
@@ -158,12 +162,10 @@ impl Compared {
             || Space::new(cells.clone(), degree),
             || Space::new(cells.clone(), degree - 1),
         );
-        let (high, low) =
-            rayon::join(|| Galerkin::new(&space, posed), || Galerkin::new(&lower, posed));
         let mut pair = Pair {
             posed,
-            high: high?,
-            low: low?,
+            fine: &space,
+            coarse: &lower,
             cells: vec![InCell::default(); cells.len()],
             margins,
         };
@@ -178,21 +180,31 @@ impl Compared {
         Ok(Self { space, values, eigenvalues, scale, of_steps, cells })
     }
 
-    /// Each cell's error and its share of the volume, with the largest errors first.
-    fn ranked(&self) -> Vec<(f64, f64, usize)> {
+    /// Each cell's figure, its share of the volume and its number, with the largest figures first.
+    fn ranked(&self, figure: fn(&InCell) -> f64) -> Vec<(f64, f64, usize)> {
         let volumes: Vec<f64> =
             (0..self.cells.len()).map(|cell| self.space.cells.simplex(cell).volume).collect();
         let whole: f64 = volumes.iter().sum();
         let mut ranked: Vec<_> = (0..volumes.len())
-            .map(|cell| (self.cells[cell].error, volumes[cell] / whole, cell))
+            .map(|cell| (figure(&self.cells[cell]), volumes[cell] / whole, cell))
             .collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         ranked
     }
 
+    /// The swing that is passed in half of the volume.
+    pub(super) fn median_swing(&self) -> f64 {
+        let (ranked, mut passed) = (self.ranked(|own| own.swing), 0.0);
+        let is_past_half = |own: &&(f64, f64, usize)| {
+            passed += own.1;
+            passed > 0.5
+        };
+        ranked.iter().find(is_past_half).map_or(0.0, |own| own.0)
+    }
+
     /// The largest error, but for those over the `goal` in at most this `share` of the volume.
     pub(super) fn error(&self, goal: f64, share: f64) -> (f64, Option<Excused>) {
-        let (ranked, mut excused) = (self.ranked(), None);
+        let (ranked, mut excused) = (self.ranked(|own| own.error), None);
         let (worst, place) = (ranked[0].0, self.space.cells.simplex(ranked[0].2).middle());
         for (error, own, _) in ranked {
             let with_this = excused.map_or(0.0, |so_far: Excused| so_far.share) + own;

@@ -5,7 +5,7 @@
 
 use meshfree_core::Operator;
 use meshfree_core::simd::add_scaled;
-use meshfree_linalg::{Sparse, memory};
+use meshfree_linalg::{Sparse, memory, product};
 use ndarray::Array2;
 use rayon::prelude::*;
 
@@ -72,7 +72,8 @@ impl Products {
             .collect();
         let weights =
             Array2::from_shape_fn((space.rule.len(), 1), |(point, _)| space.rule[point].1);
-        let integral = |test: &Array2<f64>, trial| (test * &weights).t().dot::<Array2<f64>>(trial);
+        let integral =
+            |test: &Array2<f64>, trial: &Array2<f64>| product((test * &weights).t(), trial.view());
         let pairs = tables.iter().flat_map(|test| tables.iter().map(move |trial| (test, trial)));
         let integrals =
             pairs.map(|(test, trial)| integral(test, trial).iter().copied().collect()).collect();
@@ -91,26 +92,29 @@ impl Products {
 }
 
 impl Space {
-    /// The matrix whose part on each cell `fill` adds to zeros.
-    fn assembled(
-        &self,
-        fill: impl Fn(usize, &Simplex, &mut [f64]) + Sync,
-    ) -> Result<Sparse, Error> {
+    /// The matrix of each cell in turn, row by row, which `fill` adds to zeros.
+    fn blocks(&self, fill: impl Fn(usize, &Simplex, &mut [f64]) + Sync) -> Result<Vec<f64>, Error> {
         let size = self.basis.len().pow(2);
         let mut blocks = memory::zeroed::<f64>(self.cells.len() * size)?;
         let cells = blocks.par_chunks_mut(size).enumerate().with_min_len(TASK);
         cells.for_each(|(cell, block)| fill(cell, &self.cells.simplex(cell), block));
-        self.gathered(&blocks)
+        Ok(blocks)
+    }
+
+    /// The sum of the cells' matrices.
+    pub(super) fn assembled(&self, blocks: &[f64]) -> Result<Sparse, Error> {
+        let nodes = self.basis.len();
+        self.gathered(0, |cell, row, column| blocks[(cell * nodes + row) * nodes + column])
     }
 
     /// The integrals of `test(w) trial(u)`, with a row for each `w` of the basis, and a column for each `u`.
     pub(crate) fn form(&self, test: &Operator, trial: &Operator) -> Result<Sparse, Error> {
         self.check(test).and(self.check(trial))?;
         let products = Products::new(self);
-        self.assembled(|_, simplex, block| {
+        self.assembled(&self.blocks(|_, simplex, block| {
             let [test, trial] = [test, trial].map(|operator| in_shares(operator, simplex));
             products.add(block, |one, other| simplex.volume * test[one] * trial[other]);
-        })
+        })?)
     }
 }
 
@@ -169,8 +173,9 @@ impl Forms {
         (rates, delay)
     }
 
-    pub(super) fn mass(&self, space: &Space) -> Result<Sparse, Error> {
-        space.assembled(|cell, simplex, block| {
+    /// Each cell's block of the mass.
+    pub(super) fn mass(&self, space: &Space) -> Result<Vec<f64>, Error> {
+        space.blocks(|cell, simplex, block| {
             if self.velocity.is_empty() {
                 return add_scaled(block, simplex.volume, &self.products.integrals[0]);
             }
@@ -182,10 +187,11 @@ impl Forms {
         })
     }
 
-    pub(super) fn stiffness(&self, space: &Space) -> Result<Sparse, Error> {
+    /// Each cell's block of the stiffness.
+    pub(super) fn stiffness(&self, space: &Space) -> Result<Vec<f64>, Error> {
         let count = space.rule.len();
         if self.velocity.is_empty() && self.conductivity.run > 1 && self.absorption.run > 1 {
-            return space.assembled(|cell, simplex, block| {
+            return space.blocks(|cell, simplex, block| {
                 let [k, c] = [&self.conductivity, &self.absorption].map(|own| own.at(cell * count));
                 self.products.add(block, |test, trial| match (test, trial) {
                     (0, 0) => c * simplex.volume,
@@ -202,7 +208,7 @@ impl Forms {
         let curvatures: Vec<_> = pairs
             .map(|by| (by, space.basis.table(space.rule.iter().map(|own| own.0), &by)))
             .collect();
-        space.assembled(|cell, simplex, block| {
+        space.blocks(|cell, simplex, block| {
             self.add_varying(space, (cell, simplex), &curvatures, block)
         })
     }

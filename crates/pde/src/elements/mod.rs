@@ -2,6 +2,7 @@
 
 mod adaptive;
 mod basis;
+mod condensed;
 mod difference;
 mod forms;
 mod galerkin;

@@ -25,7 +25,7 @@ pub(crate) struct Space {
     /// A rule that is exact for the product of two functions, and the basis at its points.
     pub(super) rule: Vec<(Shares, f64)>,
     pub(super) values: Array2<f64>,
-    /// Where the unknowns are, and those of each cell in turn.
+    /// Where the unknowns are, and those of each cell in turn. Those that cells share come before those inside one.
     pub(crate) points: Vec<Point>,
     unknowns: Vec<u32>,
     /// Made when they are first needed.
@@ -53,7 +53,8 @@ impl Space {
         let (mut points, mut unknowns, mut rows) = (Vec::new(), Vec::new(), FxHashMap::default());
         for cell in 0..cells.len() {
             let (simplex, corners) = (cells.simplex(cell), cells.cells[cell].corners);
-            for (node, shares) in basis.nodes.iter().zip(basis.shares()) {
+            unknowns.resize(unknowns.len() + basis.inner, 0);
+            for (node, shares) in basis.nodes.iter().zip(basis.shares()).skip(basis.inner) {
                 // The corners that a node has a share of name it alike in each of its cells.
                 let mut name: [(u32, u8); 4] = std::array::from_fn(|own| {
                     if node[own] > 0 { (corners[own], node[own] as u8) } else { (0, 0) }
@@ -63,6 +64,13 @@ impl Space {
                     points.push(simplex.point(shares));
                     points.len() as u32 - 1
                 }));
+            }
+        }
+        for (cell, own) in unknowns.chunks_mut(basis.len()).enumerate() {
+            let simplex = cells.simplex(cell);
+            for (unknown, shares) in own[..basis.inner].iter_mut().zip(basis.shares()) {
+                *unknown = points.len() as u32;
+                points.push(simplex.point(shares));
             }
         }
         let rule = rule(cells.dimension, degree + cells.dimension - 1);
@@ -96,22 +104,40 @@ impl Space {
         nodal.dot(&table.t())
     }
 
-    /// The sum of the cells' own square matrices, which follow each other row by row.
-    pub(super) fn gathered(&self, blocks: &[f64]) -> Result<Sparse, Error> {
-        let (size, nodes) = (self.points.len(), self.basis.len());
+    /// The sum of the cells' own matrices, whose `entry` is by the cell, the row and the column. It leaves out so many
+    /// of each cell's first nodes: none, or the inner ones.
+    pub(super) fn gathered(
+        &self,
+        skipped: usize,
+        entry: impl Fn(usize, usize, usize) -> f64 + Sync,
+    ) -> Result<Sparse, Error> {
+        let (size, nodes) = (self.points.len() - skipped * self.cells.len(), self.basis.len());
         // Each unknown's places among the cells' nodes, in a run.
+        let kept =
+            || self.unknowns.iter().map(|&row| row as usize).enumerate().filter(|own| own.1 < size);
         let mut starts = vec![0; size + 1];
-        self.unknowns.iter().for_each(|&row| starts[row as usize + 1] += 1);
+        kept().for_each(|(_, row)| starts[row + 1] += 1);
         (0..size).for_each(|row| starts[row + 1] += starts[row]);
-        let (mut next, mut places) = (starts.clone(), vec![0; self.unknowns.len()]);
-        for (place, &row) in self.unknowns.iter().enumerate() {
-            places[next[row as usize]] = place;
-            next[row as usize] += 1;
+        let (mut next, mut places) = (starts.clone(), vec![0; starts[size]]);
+        for (place, row) in kept() {
+            places[next[row]] = place;
+            next[row] += 1;
+        }
+        // A row is then a few runs that rise, and is soon sorted.
+        let mut rising: Vec<u8> =
+            (0..self.cells.len()).flat_map(|_| skipped as u8..nodes as u8).collect();
+        for (cell, own) in rising.chunks_mut(nodes - skipped).enumerate() {
+            own.sort_unstable_by_key(|&node| self.unknowns(cell)[usize::from(node)]);
         }
         Sparse::from_rows((size, size), |row, entries| {
             for &place in &places[starts[row]..starts[row + 1]] {
-                let own = blocks[place * nodes..][..nodes].iter().copied();
-                entries.extend(self.unknowns(place / nodes).iter().copied().zip(own));
+                let (cell, node) = (place / nodes, place % nodes);
+                let columns = rising[cell * (nodes - skipped)..][..nodes - skipped]
+                    .iter()
+                    .map(|&own| usize::from(own));
+                entries.extend(
+                    columns.map(|column| (self.unknowns(cell)[column], entry(cell, node, column))),
+                );
             }
             Ok(())
         })

@@ -1,74 +1,20 @@
 //! Filling a domain with nodes, by a front that advances from its boundary (Slak and Kosec 2019).
 
-use std::cell::Cell;
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
-use rstar::RTree;
-use rstar::primitives::GeomWithData;
-
-use crate::domain::{is_usable, unusable};
+use super::lattice::Lattice;
+use super::sizing::Sizing;
 use crate::occupancy::{Occupancy, check_room, scrambled};
 use crate::space::along;
-use crate::{BoundaryNode, Domain, Error, Point, Spacing};
+use crate::{BoundaryNode, Domain, Error, Point};
 
-/// Away from a detail, the spacing grows by this share of the distance, in the plane and in space. A stencil
-/// along a wall is six spacings long, and must stay well clear of the singular corner that it is graded to.
-const GROWTH: [f64; 2] = [0.07, 0.2];
 /// The directions that each node tries, in the plane and in space.
 const TRIES: [usize; 2] = [12, 36];
 /// No node comes nearer to the boundary than this share of a spacing.
 const CLEARANCE: f64 = 0.55;
-
-/// The user's spacing, made finer near a domain's details.
-pub(super) struct Sizing<'a> {
-    given: Spacing<'a>,
-    details: RTree<GeomWithData<Point, f64>>,
-    growth: f64,
-    /// The first place where the user's spacing was unusable, and what it was.
-    fault: Cell<Option<(Point, f64)>>,
-}
-
-impl<'a> Sizing<'a> {
-    pub(super) fn new(domain: &(impl Domain + ?Sized), given: Spacing<'a>) -> Result<Self, Error> {
-        let mut sizing = Self {
-            given,
-            details: RTree::new(),
-            growth: GROWTH[domain.dimension() - 2],
-            fault: Cell::new(None),
-        };
-        domain.check(&|point| sizing.at(point))?;
-        sizing.check()?;
-        let details = domain
-            .details(&|point| sizing.at(point))
-            .into_iter()
-            .filter(|&(point, own)| own > 0.0 && own < sizing.at(point));
-        sizing.details =
-            RTree::bulk_load(details.map(|(point, own)| GeomWithData::new(point, own)).collect());
-        Ok(sizing)
-    }
-
-    /// Infinite after a fault, which ends whatever walks by it.
-    pub(super) fn at(&self, point: Point) -> f64 {
-        let mut spacing = (self.given)(point);
-        if !is_usable(spacing, point) || self.fault.get().is_some() {
-            self.fault.set(self.fault.get().or(Some((point, spacing))));
-            return f64::INFINITY;
-        }
-        for (detail, squared) in self.details.nearest_neighbor_iter_with_distance_2(&point) {
-            let grown = self.growth * squared.sqrt();
-            if grown >= spacing {
-                break;
-            }
-            spacing = spacing.min(detail.data + grown);
-        }
-        spacing
-    }
-
-    pub(super) fn check(&self) -> Result<(), Error> {
-        self.fault.get().map_or(Ok(()), |(point, spacing)| Err(unusable(spacing, point)))
-    }
-}
+/// Nor nearer to a node of the lattice than this share, which is over half the diagonal of its cubes.
+const LATTICE_GAP: f64 = 0.9;
 
 /// Unit vectors spread evenly round a circle or over a sphere, and turned by an angle.
 fn directions(dimension: usize, angle: f64) -> impl Iterator<Item = Point> {
@@ -90,11 +36,12 @@ fn directions(dimension: usize, angle: f64) -> impl Iterator<Item = Point> {
     })
 }
 
-/// The nodes inside, each with its spacing.
+/// The nodes between the boundary and the lattice, each with its spacing.
 pub(super) fn interior(
     domain: &(impl Domain + ?Sized),
     boundary: &[BoundaryNode],
     sizing: &Sizing<'_>,
+    lattice: &Lattice,
 ) -> Result<Vec<(Point, f64)>, Error> {
     let (mut taken, mut nodes) = (Occupancy::default(), Vec::new());
     // Each node of the front has its spacing, and a depth that it is sure to have.
@@ -113,7 +60,9 @@ pub(super) fn interior(
             directions(domain.dimension(), TAU * scrambled(visits) as f64 / u64::MAX as f64)
         {
             let candidate = along(point, spacing, direction);
-            if taken.has_within(candidate, 0.999 * spacing, &|_| true) {
+            if taken.has_within(candidate, 0.999 * spacing, &|_| true)
+                || lattice.has_within(candidate, LATTICE_GAP * spacing)
+            {
                 continue;
             }
             let depth =

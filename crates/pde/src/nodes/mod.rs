@@ -2,6 +2,8 @@
 
 mod data;
 mod fill;
+mod lattice;
+mod sizing;
 mod stencils;
 
 use std::sync::Arc;
@@ -18,7 +20,8 @@ use crate::error::ensure;
 use crate::occupancy::Occupancy;
 use crate::space::{along, distance};
 use crate::{BoundaryNode, Domain, Error, Facet, Point, Spacing, WeightMethod, Weights};
-use fill::Sizing;
+use lattice::Lattice;
+use sizing::Sizing;
 
 /// The usual degree of the polynomials, in the plane and in space, and the degrees that are stable.
 const DEGREE: [usize; 2] = [6, 4];
@@ -67,6 +70,7 @@ pub struct Nodes {
     ghosts: Vec<Ghost>,
     parts: Vec<Vec<String>>,
     tree: Arc<Tree>,
+    lattice: Arc<Lattice>,
     /// The domain's, if it has any.
     facets: Option<Arc<[Facet]>>,
     /// What the user gave in place of the usual rule, and of its number of nodes.
@@ -80,7 +84,7 @@ fn tree(points: &[Point], dimension: usize) -> Result<Arc<Tree>, Error> {
 
 impl Nodes {
     /// Nodes at this spacing, and closer near re-entrant corners, narrow passages and tight curves.
-    /// The same domain and spacing give the same nodes.
+    /// Where over 20,000 have one spacing, those away from the boundary lie on a square lattice. One domain and spacing always give the same nodes.
     pub fn new(domain: &(impl Domain + ?Sized), spacing: Spacing<'_>) -> Result<Self, Error> {
         let (dimension, parts) = (domain.dimension(), domain.parts());
         if !(2..=3).contains(&dimension) {
@@ -99,8 +103,11 @@ impl Nodes {
                 "the domain has no usable boundary at this spacing".to_owned(),
             ));
         }
-        let inside = fill::interior(domain, &boundary, &sizing)?
+        let (mut lattice, regular) = Lattice::new(domain, &boundary, (spacing, &sizing))?;
+        let (count, step) = (regular.len(), lattice.step);
+        let inside = fill::interior(domain, &boundary, &sizing, &lattice)?
             .into_iter()
+            .chain(regular.into_iter().map(|point| (point, step)))
             .map(|(point, spacing)| (point, spacing, None));
         let all: Vec<_> = boundary
             .iter()
@@ -111,6 +118,9 @@ impl Nodes {
         // Nodes that are close in space are then close in memory.
         let points: Vec<Point> = all.iter().map(|node| node.0).collect();
         let order = spatial_order(&Points::new(aview2(&points).slice(s![.., ..dimension])));
+        let mut row_of = vec![0; order.len()];
+        order.iter().zip(0..).for_each(|(&before, row)| row_of[before as usize] = row);
+        lattice.renumber(&row_of[order.len() - count..]);
         let (points, spacings, on_boundary): (Vec<_>, Vec<_>, Vec<_>) =
             order.into_iter().map(|row| all[row as usize]).collect();
         let eye = |row: usize| {
@@ -121,6 +131,7 @@ impl Nodes {
             degree: 0,
             eyes: (0..points.len()).map(eye).collect(),
             tree: tree(&points, dimension)?,
+            lattice: lattice.into(),
             possible_ghosts: Vec::new(),
             ghosts: Vec::new(),
             points,
@@ -240,7 +251,7 @@ impl Nodes {
         self.rule.is_some() || self.neighbors.is_some()
     }
 
-    /// The same nodes with the usual rule, at a degree that is lower by 2; or higher, if it cannot be lower.
+    /// These nodes with the usual rule, at a degree that is lower by 2; or higher, if it cannot be lower.
     pub(crate) fn at_another_degree(&self) -> Result<Self, Error> {
         let degree = if self.degree < 4 { self.degree + 2 } else { self.degree - 2 };
         Self { neighbors: None, ..self.clone() }.with_degree(degree)
@@ -330,6 +341,6 @@ impl Nodes {
         functional: impl Into<Functional>,
         points: &[Point],
     ) -> Result<Sparse, Error> {
-        self.rows(&functional.into(), points)
+        self.rows(&functional.into(), points, false)
     }
 }

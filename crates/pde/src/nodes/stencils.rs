@@ -5,10 +5,11 @@
 use meshfree_core::points::Points;
 use meshfree_kernels::Power;
 use meshfree_linalg::Sparse;
-use meshfree_local::{Method, Neighbor};
+use meshfree_local::{Method, Neighbor, overlap};
 use meshfree_polyspace::Monomials;
 use meshfree_saddle::{Formulas, Functional, Space, Stencils};
 use ndarray::{aview2, s};
+use rayon::prelude::*;
 
 use super::Nodes;
 use crate::space::{along, distance, dot, minus};
@@ -90,7 +91,8 @@ impl Nodes {
     ) {
         let mut fetched = count;
         loop {
-            self.tree.nearest(&point[..self.dimension], fetched, near);
+            let reach = near.last().map_or(0.0, |last| last.squared.sqrt());
+            self.tree.nearest_about(&point[..self.dimension], fetched, reach, near);
             let walls: Vec<usize> = near
                 .iter()
                 .map(|found| found.site as usize)
@@ -135,8 +137,59 @@ impl Nodes {
         }
     }
 
+    /// The matrix of an equation's operator at the nodes. Unless the user gave a rule, it has central differences where
+    /// the lattice holds them, and elsewhere overlapped stencils.
+    pub(crate) fn equations(&self, functional: &Functional) -> Result<Sparse, Error> {
+        let points = self.points();
+        if self.has_own_rule() || self.lattice.step == 0.0 || functional.order() > 2 {
+            return self.rows(functional, points, !self.has_own_rule());
+        }
+        functional.check(points.len(), self.dimension)?;
+        let terms: Vec<_> = functional
+            .terms()
+            .map(|(own, factors)| (self.lattice.differences(own, self.degree), factors))
+            .collect();
+        let differences = |row: usize| {
+            let place = self.lattice.nearest(points[row]);
+            terms.iter().flat_map(move |(weights, factors)| {
+                let factor = factors.map_or(1.0, |all| all[row]);
+                weights.iter().map(move |&(steps, weight)| {
+                    Some((self.lattice.node(place, steps)?, factor * weight))
+                })
+            })
+        };
+        let is_scattered = |&row: &usize| {
+            self.lattice.node(self.lattice.nearest(points[row]), [0; 3]) != Some(row as u32)
+                || differences(row).any(|own| own.is_none())
+        };
+        let scattered: Vec<usize> =
+            (0..points.len()).into_par_iter().filter(is_scattered).collect();
+        let places: Vec<Point> = scattered.iter().map(|&row| points[row]).collect();
+        let others = self.rows(&functional.select(&scattered), &places, true)?;
+        Sparse::from_rows((points.len(), self.points.len()), |row, entries| {
+            match scattered.binary_search(&row) {
+                Ok(at) => entries.extend(others.scaled_row(at, 1.0)),
+                Err(_) => entries.extend(differences(row).flatten()),
+            }
+            Ok(())
+        })
+    }
+
+    /// The nearest nodes of a point that has no wall among them, and else none.
+    fn open_stencil(&self, point: &[f64], count: usize, near: &mut Vec<Neighbor>) -> Vec<u32> {
+        self.tree.nearest(point, count, near);
+        let is_open =
+            near.iter().all(|found| self.on_boundary.get(found.site as usize) == Some(&None));
+        near.iter().map(|found| found.site).filter(|_| is_open).collect()
+    }
+
     /// The matrix of a functional at these points. In a cramped place, a row has the highest degree that it can.
-    pub(crate) fn rows(&self, functional: &Functional, points: &[Point]) -> Result<Sparse, Error> {
+    pub(super) fn rows(
+        &self,
+        functional: &Functional,
+        points: &[Point],
+        overlaps: bool,
+    ) -> Result<Sparse, Error> {
         functional.check(points.len(), self.dimension)?;
         let targets = aview2(points).slice_move(s![.., ..self.dimension]);
         meshfree_core::points::check_targets(targets, self.dimension)?;
@@ -156,9 +209,18 @@ impl Nodes {
         Sparse::from_blocks((points.len(), self.points.len()), TASK, |first| {
             let (mut stencils, mut near, mut rows) =
                 (Stencils::new(self.tree.points(), &targets)?, Vec::new(), Vec::new());
-            for (target, &point) in points.iter().enumerate().skip(first).take(TASK) {
-                self.stencil(point, count, &mut near, &mut rows);
-                stencils.push(target as u32, &rows)?;
+            let mut own = Vec::from_iter(first as u32..points.len().min(first + TASK) as u32);
+            if overlaps {
+                let around = |centres: &Points<'_>| {
+                    (0..centres.len())
+                        .map(|at| self.open_stencil(centres.row(at), count, &mut near))
+                        .collect()
+                };
+                own = overlap(&mut stencils, &own, count, around)?;
+            }
+            for target in own {
+                self.stencil(points[target as usize], count, &mut near, &mut rows);
+                stencils.push(target, &rows)?;
             }
             let mut formulas = Formulas::default();
             rule.solve(&stencils, true, &mut formulas);

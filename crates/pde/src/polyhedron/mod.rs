@@ -238,9 +238,9 @@ impl SurfaceSolver for Polyhedron {
         self.reacted(initial, reaction, stepping)
     }
 
-    fn eigen(&self, count: usize) -> Result<Spectrum, Error> {
+    fn eigen_with(&self, count: usize, progress: &crate::Progress) -> Result<Spectrum, Error> {
         self.medium.check_still().and(check_homogeneous(&self.fixed))?;
         let shift = self.medium.least_conductivity()? / extent(&self.mesh.points).powi(2);
-        self.system(1.0)?.eigen(count, shift, MODE_TOLERANCE)
+        self.system(1.0)?.eigen(count, shift, MODE_TOLERANCE, progress)
     }
 }

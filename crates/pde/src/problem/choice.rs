@@ -73,9 +73,12 @@ impl Choice<'_> {
     /// Collocation, in so many time steps if they are known to suffice.
     fn collocate(&self, nodes: Nodes, known_steps: Option<usize>) -> Result<Collocated, Error> {
         let (posed, tolerance) = (self.posed, self.posed.pde.tolerance);
+        let progress = &posed.pde.progress;
+        progress.report("finding weights", 1, 4)?;
         let (discrete, column) = (Collocation::new(&nodes, posed)?, |u: &[f64]| {
             aview1(u).insert_axis(Axis(1)).to_owned()
         });
+        progress.report("solving", 2, 4)?;
         let (mut eigenvalues, mut free, mut steps, mut change, mut earlier) =
             (Vec::new(), Vec::new(), 0, 0.0, 0.0);
         let values = match self.equation {
@@ -105,7 +108,7 @@ impl Choice<'_> {
                 }
             }
             Equation::Eigen(count) => {
-                let spectrum = discrete.eigen(*count)?;
+                let spectrum = discrete.eigen(*count, progress)?;
                 eigenvalues = spectrum.values;
                 spectrum.modes
             }
@@ -202,7 +205,10 @@ impl Pde<'_> {
     ) -> Result<Solution, Error> {
         let posed = Posed::new(self, domain.dimension(), &domain.parts())?;
         spacing.map(|spacing| domain.check(spacing)).transpose()?;
-        let nodes = || Nodes::at(domain, spacing)?.for_conditions(&posed);
+        let nodes = || {
+            self.progress.report("laying nodes", 0, 4)?;
+            Nodes::at(domain, spacing)?.for_conditions(&posed)
+        };
         let (method, facets) = (self.method.unwrap_or(DomainMethod::Auto), domain.facets());
         Choice {
             posed: &posed,

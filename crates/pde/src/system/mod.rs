@@ -4,6 +4,7 @@ mod factors;
 mod march;
 mod spectrum;
 
+use meshfree_core::Progress;
 use meshfree_linalg::Sparse;
 
 use crate::Error;
@@ -43,6 +44,16 @@ pub(crate) fn check_balance(excess: f64, size: f64) -> Result<(), Error> {
              {excess:.3e}; correct it, fix a value somewhere, or give a shift"
         )
     })
+}
+
+pub(crate) fn check_shift(shift: f64) -> Result<(), Error> {
+    meshfree_saddle::Error::require(
+        "the shift",
+        shift,
+        (0.0..1e100).contains(&shift),
+        "finite and not negative",
+    )?;
+    Ok(())
 }
 
 impl System {
@@ -90,12 +101,7 @@ impl System {
     /// Solves `(shift M + K) u = b`. With no shift, a floating piece has a solution only if some constant is
     /// taken from the source; the largest in size is returned too. There the mean of `u` is 0.
     pub(crate) fn steady(&self, shift: f64, b: &[f64]) -> Result<(Vec<f64>, f64), Error> {
-        meshfree_saddle::Error::require(
-            "the shift",
-            shift,
-            (0.0..1e100).contains(&shift),
-            "finite and not negative",
-        )?;
+        check_shift(shift)?;
         if shift > 0.0 || self.floating.is_empty() {
             return Ok((self.shifted(shift)?.solve(b)?, 0.0));
         }
@@ -127,14 +133,15 @@ impl System {
         count: usize,
         shift: f64,
         tolerance: f64,
+        progress: &Progress,
     ) -> Result<Spectrum, Error> {
         let factors = self.shifted(shift)?;
         let mut spectrum = Spectrum::of_inverse(
             |x| factors.solve_columns(self.mass.multiply_columns(x)?.view()),
             self.mass.shape().0,
             shift,
-            count,
-            tolerance,
+            (count, tolerance),
+            progress,
         )?;
         // The constants are exact, and rounding should not make them negative.
         let constants = spectrum.values.iter_mut().take(self.floating.len());

@@ -62,6 +62,19 @@ fn a_jump_in_the_boundary_values_spoils_only_its_own_place() {
 }
 
 #[test]
+fn smooth_waves_take_a_higher_degree_and_few_unknowns() {
+    let exact = |[x, y, _]: Point| (24.0 * x).sin() * (16.0 * y).cos();
+    let pde =
+        Pde::new().with_condition("all", |at| Dirichlet(exact(at.point))).with_tolerance(1e-4);
+    for shift in [0.0, 50.0] {
+        let source = Function::of_position(|at| (832.0 + shift) * exact(at));
+        let solution = pde.solve(&square(), None, &Equation::Poisson { shift, source }).unwrap();
+        assert_honest(&solution, 1e-4, exact);
+        assert!(solution.element_degree() > Some(7) && solution.points().len() < 20_000);
+    }
+}
+
+#[test]
 fn a_narrow_source_is_found() {
     let squared = |[x, y, _]: Point| ((x - 0.43).powi(2) + (y - 0.61).powi(2)) / 0.004_f64.powi(2);
     let source = |at: Point| 4.0 * (1.0 - squared(at)) * (-squared(at)).exp() / 0.004_f64.powi(2);

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod elements;
+mod lattice;
 mod solids;
 
 use std::f64::consts::{PI, TAU};

@@ -127,7 +127,7 @@ fn eigen(common: &Common, wanted: &Modes, console: &Console) -> Result<(), Failu
         .as_ref()
         .map(|(path, _)| setup.results(path, &wanted.names(), console))
         .transpose()?;
-    let spectrum = setup.solver().eigen(wanted.count)?;
+    let spectrum = setup.solver().eigen_with(wanted.count, &console.progress())?;
     console.doubt(SurfaceShape::doubt_waves(&spectrum.values, setup.dx));
     wanted.print(&spectrum.values)?;
     results.zip(opened).map_or(Ok(()), |(results, opened)| {

@@ -1,4 +1,4 @@
-"""Makes the invented data of `docs/knowledge.md`, in `examples/`."""
+"""Makes the invented data of the manual, in `examples/`."""
 
 import json
 from pathlib import Path
@@ -79,7 +79,52 @@ def site() -> None:
     write_features("parcels.geojson", "Polygon", {k: [[*v, v[0]]] for k, v in corners.items()})
 
 
+def waves(points: Array, angle: float, lengths: tuple[float, float]) -> Array:
+    """A random field of unit variance, with these lengths along a direction and across it."""
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    # Waves from Student's distribution add up to a Matérn field.
+    numbers = RNG.normal(size=(2, 400)) / np.sqrt(RNG.chisquare(3, 400) / 3)
+    phases = points @ turn / lengths @ numbers + RNG.uniform(0, 2 * np.pi, 400)
+    return np.asarray(np.cos(phases).sum(axis=1) / np.sqrt(200))
+
+
+def gauges() -> None:
+    """A day's rain in bands. One gauge is listed twice, and one has a mark for no reading."""
+    places = RNG.random((160, 2)) * [3, 1.6]
+    rain = np.exp(2.7 + 0.5 * waves(places * [76, 111], 0.7, (90, 25)))
+    cells = [f"{own:.1f}" for own in rain * (1 + 0.04 * RNG.normal(size=len(rain)))]
+    cells[41] = "-9999"
+    listed = enumerate(zip(places + np.array([7, 46]), cells, strict=True))
+    rows = [f"G{at + 1:03},{lon:.3f},{lat:.3f},{cell}" for at, ((lon, lat), cell) in listed]
+    (FOLDER / "gauges.csv").write_text("\n".join(["gauge,lon,lat,rain", *rows, rows[7], ""]))
+
+
+def flight() -> None:
+    """A magnetic field along 13 flight lines. The instrument failed for a stretch of two."""
+    line, along = np.indices((13, 100)).reshape(2, -1)
+    places = np.c_[60.0 * along, 330 * line + 25 * np.sin(along / 9 + line)]
+    field = 120 * waves(places, 1.1, (600, 330)) + RNG.normal(size=len(line))
+    kept = ~(np.isin(line, [6, 7]) & (np.abs(along - 62) < 14))
+    listed = [f"L{own + 1}" for own in line[kept]], [f"{own:.1f}" for own in field[kept]]
+    write_table("flight.csv", "x,y,line,anomaly", places[kept], *listed)
+
+
+def profiles() -> None:
+    """A few exact heights across a terrace, and many noisy readings of a tide."""
+    distances = np.array([0, 6, 15, 22, 27, 31, 34, 38, 60, 68, 80.0])
+    heights = 12 + 3 * np.tanh((distances - 31) / 2) + np.sin(distances / 7) / 2
+    hours = np.sort(RNG.uniform(0, 24, 90))
+    levels = 2 + np.sin(hours / 2) + 0.4 * np.sin(hours) + 0.2 * RNG.normal(size=len(hours))
+    tables = {"terrace": ("x,height", distances, heights), "tide": ("t,level", hours, levels)}
+    for name, (header, *columns) in tables.items():
+        table = np.transpose(columns)
+        np.savetxt(FOLDER / f"{name}.csv", table, "%.2f", ",", header=header, comments="")
+
+
 if __name__ == "__main__":
     climate()
     horizon()
     site()
+    gauges()
+    flight()
+    profiles()

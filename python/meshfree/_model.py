@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native, _notebook, _transfer, _xarray
+from . import _native, _transfer, _xarray
 from ._arrays import Array, count, numbers, points, quantities, warn
 from ._files import Samples
 from ._options import Conditions, Marks, Names, as_list, cell_rules, either, labels, listed
@@ -30,6 +30,10 @@ def _warn(warnings: Iterable[tuple[str, str]]) -> None:
 
 def _chances(exceed: float | None, simulate: int, seed: int) -> dict[str, Any]:
     return {"exceed": exceed, "simulate": count(simulate, "simulate"), "seed": count(seed, "seed")}
+
+
+def _look(title: str | None, ends: ArrayLike | None, shade: bool) -> dict[str, Any]:
+    return {"title": title, "range": numbers(ends), "shade": bool(shade)}
 
 
 @dataclass(frozen=True)
@@ -195,6 +199,11 @@ class Model:
         return self._model.flags()
 
     @property
+    def summary(self) -> str:
+        """What was chosen and how well it predicts, in one plain line."""
+        return self._model.summary()
+
+    @property
     def axes(self) -> tuple[str, ...]:
         """The names of the coordinates."""
         return tuple(self._model.coordinates().names())
@@ -236,22 +245,11 @@ class Model:
         return f"<meshfree.Model {self.flags}>"
 
     def _repr_html_(self) -> str:
-        rows = [("Coordinates", ", ".join(self.axes)), ("Values", ", ".join(self.names))]
-        for part in self.parts:
-            columns = ", ".join(self.names[column] for column in part["columns"])
-            rows.append((" in ".join(filter(None, [columns, part["region"]])), part["flags"]))
-        rows.append(("Held-out error", self._held_out_error))
-        rows += [("Warning", warning) for _, warning in self._model.warnings]
-        return _notebook.table(f"meshfree.Model of {self._model.sites():,} sites", rows)
+        return self._shown
 
     @cached_property
-    def _held_out_error(self) -> str:
-        if compared := self.compared:
-            return f"RMSE {compared[0]['rmse']:.3g}, in the choice of the settings"
-        try:
-            return "RMSE {rmse:.3g}, largest {max_error:.3g}".format(**self.cross_validate())
-        except ValueError as error:
-            return str(error)
+    def _shown(self) -> str:
+        return self._model.report(None, {})
 
     def __call__(self, targets: ArrayLike) -> Array:
         """The values at the targets."""
@@ -364,12 +362,16 @@ class Model:
         exceed: float | None = None,
         simulate: int = 0,
         seed: int = 0,
+        title: str | None = None,
+        range: ArrayLike | None = None,
+        shade: bool = False,
     ) -> None:
         """Writes results in the format of the path's extension, as `meshfree evaluate` does.
 
         Give one of `at` (a file, a frame or an array), `grid`, `spacing`, `like` (a raster) and
         `over` (polygons). `keep`, `sheet`, `dates` and `nodata` are about the file of targets.
-        Along an axis of dates, plain numbers in `spacing` and `bounds` are days.
+        Along an axis of dates, plain numbers in `spacing` and `bounds` are days. A picture takes a
+        `title`, the `range` of its colours, and a hill `shade`.
         """
         reading = {"keep": listed(keep), "sheet": listed(sheet), "region": self._model.region()}
 
@@ -394,6 +396,7 @@ class Model:
             **area_options("clip", clip),
             "keep": listed(keep),
             **_chances(exceed, simulate, seed),
+            **_look(title, range, shade),
         }
         if over is None:
             _warn(self._fit_for(path, options).write(path, options))
@@ -417,13 +420,53 @@ class Model:
             self.write(Path(folder, "grid.nc"), grid=grid, **options)
             return _xarray.load_grid(Path(folder, "grid.nc"))
 
-    def cross_validate(
-        self, *, against: Samples | tuple[ArrayLike, ArrayLike] | None = None
-    ) -> dict[str, float]:
-        """`n`, `rmse`, `mae` and `max_error`, as `meshfree validate` gives them.
+    def report(
+        self,
+        path: FilePath,
+        *,
+        title: str | None = None,
+        range: ArrayLike | None = None,
+        shade: bool = False,
+        clip: Clip | None = None,
+        max_distance: float | None = None,
+    ) -> None:
+        """Writes the page of `--report` to an `.html` file. A notebook shows it for any model.
 
-        `against` has other sites and their values, which then take the place of held-out ones.
+        It has the map with its sites and its deviation, the errors at held-out sites, the
+        variogram, and what was cleaned. The options are those of `write`.
         """
+        options = {"max_distance": quantities(max_distance), **area_options("clip", clip)}
+        self._model.report(path, options | _look(title, range, shade))
+
+    def cross_validate(
+        self,
+        *,
+        against: Samples | tuple[ArrayLike, ArrayLike] | None = None,
+        hold_out: tuple[ArrayLike, Iterable[Any]] | None = None,
+        output: FilePath | None = None,
+        report: FilePath | None = None,
+        title: str | None = None,
+        range: ArrayLike | None = None,
+        shade: bool = False,
+    ) -> dict[str, Any]:
+        """The figures of `meshfree validate`, for all the value columns together.
+
+        They are `n`, `rmse`, `mae`, `max_error`, `bias`, `r2` and `cover`; `held_out` says what
+        each prediction did without. `against` has other sites and their values, which then take
+        the place of held-out ones. `hold_out` has the sites and a label for each, and leaves out
+        whole groups. `output` is a table or a picture of the errors. `report` is a page, with the
+        `title`, `range` and `shade` of `Model.report`.
+
+        >>> sites = np.random.default_rng(0).random((200, 2))
+        >>> model = Model(sites, np.sin(3 * sites[:, 0]), kernel="cubic")
+        >>> model.cross_validate(hold_out=(sites, sites[:, 1] > 0.5))["held_out"]
+        'each of 2 groups in turn'
+        """
+        options = {"output": output, "report": report, **_look(title, range, shade)}
+        if hold_out is not None:
+            if against is not None or not isinstance(hold_out, tuple) or len(hold_out) != 2:
+                raise ValueError("`hold_out` is the pair of sites and labels, without `against`")
+            options["hold_out"] = table(hold_out[0], "the sites"), labels(hold_out[1])
         fit, checks = self._model, None
         if isinstance(against, Samples):
             own = against._in_file() if fit.region() else against._table()
@@ -433,9 +476,9 @@ class Model:
             fit = self._fit_for("-", {"at": sites})
             unnamed = [column._replace(name="") for column in values]
             checks = sites.beside(unnamed, height_of(against[0], sites)), len(values)
-        figures, warnings = fit.check(checks)
+        (n, figures, held_out), warnings = fit.check(checks, options)
         _warn(warnings)
-        return dict(zip(("n", "rmse", "mae", "max_error"), figures, strict=True))
+        return {"n": n, **dict(figures), "held_out": held_out}
 
     def held_out(self) -> list[dict[str, Any]]:
         """Each part's `columns`, `sites` and `values`, and the `errors` of cross-validation."""

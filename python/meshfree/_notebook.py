@@ -1,22 +1,13 @@
-"""What a notebook shows: a model as a table, and a bar for long work."""
+"""The bar that a notebook shows for long work."""
 
-import html
 import sys
 import threading
 import time
-from collections.abc import Iterable
 from typing import Any
 
 # Work gets a bar after this many seconds, which is redrawn at most so often.
 PATIENCE = 1.0
 REDRAW = 0.2
-
-
-def table(title: str, rows: Iterable[tuple[str, str]]) -> str:
-    cell = '<{0} style="text-align:left">{1}</{0}>'
-    cells = (cell.format("th", html.escape(a)) + cell.format("td", html.escape(b)) for a, b in rows)
-    body = "".join(f"<tr>{row}</tr>" for row in cells)
-    return f"<table><caption>{html.escape(title)}</caption>{body}</table>"
 
 
 class Bar:

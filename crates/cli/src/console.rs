@@ -19,17 +19,19 @@ pub(crate) struct Console {
     quiet: bool,
     bar: ProgressBar,
     started: Instant,
+    /// The command, as a shell would take it.
+    pub(crate) typed: String,
 }
 
 impl Console {
-    pub(crate) fn new(quiet: bool) -> Self {
+    pub(crate) fn new(quiet: bool, typed: String) -> Self {
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
         if let Ok(style) =
             ProgressStyle::with_template("{msg:>10} {wide_bar} {percent:>3}% {elapsed}")
         {
             bar.set_style(style);
         }
-        Self { quiet, bar, started: Instant::now() }
+        Self { quiet, bar, started: Instant::now(), typed }
     }
 
     fn print(&self, line: impl Display) {

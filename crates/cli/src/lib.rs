@@ -84,6 +84,10 @@ impl Command {
 /// Runs the command with these arguments, the program's name first. Returns the exit code: 0 on
 /// success, 2 for bad arguments or input, and 1 for anything else.
 pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    let arguments: Vec<OsString> = arguments.into_iter().map(Into::into).collect();
+    let words =
+        arguments.iter().skip(1).map(|word| meshfree::wording::quoted(&word.to_string_lossy()));
+    let typed = words.fold("meshfree".to_owned(), |line, word| format!("{line} {word}"));
     let arguments = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
         Err(error) => {
@@ -91,7 +95,7 @@ pub fn run(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> 
             return if error.use_stderr() { 2 } else { 0 };
         }
     };
-    let console = Console::new(arguments.quiet);
+    let console = Console::new(arguments.quiet, typed);
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
     let threads = arguments.threads.map_or(0, |threads| usize::from(threads.get()).min(4 * cores));
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();

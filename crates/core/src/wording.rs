@@ -9,6 +9,18 @@ pub fn exact(number: f64) -> String {
     }
 }
 
+/// The text of a number, rounded to so many digits.
+pub fn significant(number: f64, digits: usize) -> String {
+    exact(format!("{number:.*e}", digits.saturating_sub(1)).parse().unwrap_or(number))
+}
+
+/// The text as one word of a shell.
+pub fn quoted(text: &str) -> String {
+    let is_plain =
+        !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "_-+.,:=/".contains(c));
+    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}
+
 /// The number to three digits, so that a choice is short to read and to type.
 pub fn rounded(number: f64) -> f64 {
     format!("{number:.2e}").parse().unwrap_or(number)

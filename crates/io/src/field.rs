@@ -10,6 +10,7 @@ use crate::Error;
 use crate::driver::Holds;
 use crate::file::output::Output;
 use crate::layout::{Layout, Rows};
+use crate::picture::Marks;
 use crate::registry::Format;
 
 /// A layout in a format that can hold it.
@@ -42,10 +43,30 @@ impl Field {
             (layout.counts, layout.rows) =
                 (grid.counts().to_vec(), Rows::Points(grid.points(0..grid.nodes())));
         }
+        if layout.look.is_chosen() && format.holds() != Holds::Picture {
+            return Err(Error::Layout(
+                "--title, --range and --shade belong to a picture; write a .png".to_owned(),
+            ));
+        }
         match format.holds().fault(&layout).or_else(|| (format.0.fault)(&layout)) {
             Some(problem) => Err(Error::Layout(problem.to_owned())),
             None => Ok(Self { format, layout }),
         }
+    }
+
+    /// A picture that marks these samples, and fades far from them. After its results, each block must then have a column for each
+    /// of their values, with the distance from the nearest sample over the usual one.
+    pub fn with_marks(mut self, marks: Marks) -> Result<Self, Error> {
+        let (layout, Marks { sites, values }) = (&self.layout, &marks);
+        let fits = sites.dim() == (values.nrows(), layout.axes.len())
+            && values.ncols() == layout.look.values();
+        if !fits || self.format.holds() != Holds::Picture {
+            return Err(Error::Layout(
+                "only a picture has marks, along its axes and for each of its values".to_owned(),
+            ));
+        }
+        self.layout.marks = Some(marks);
+        Ok(self)
     }
 
     /// The rows.
@@ -68,7 +89,7 @@ impl Field {
         // The drivers know one type of error, so the caller's own waits here.
         let mut failure = None;
         let outcome = (self.format.0.write)(&self.layout, output, &mut |rows| {
-            let shape = (rows.len(), self.layout.results.len());
+            let shape = (rows.len(), self.layout.width());
             let block = results_of(rows).map_err(|error| failure = Some(error)).ok();
             block
                 .filter(|block| block.dim() == shape)

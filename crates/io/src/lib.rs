@@ -26,7 +26,7 @@ pub use file::options::{ReadOptions, parse_delimiter};
 pub use file::output::Output;
 pub use layout::{Layout, Rows};
 pub use matrix::{read_sparse, write_matrix_market, write_scipy_sparse};
-pub use picture::{Curve, write_error_plot, write_log_plot};
+pub use picture::{Curve, Look, Marks, Scale, write_error_plot, write_fit_plot, write_log_plot};
 pub use registry::Format;
 pub use table::{Shape, Table, read_outline};
 pub use triangles::{Mesh, MeshFormat};

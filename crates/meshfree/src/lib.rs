@@ -9,7 +9,8 @@ mod shapes;
 
 pub use error::Error;
 pub use model::{
-    Answers, Area, Builder, Checked, Covariate, Filling, Means, Model, Question, Recipe,
+    Answers, Area, Builder, Checked, Covariate, Filling, Means, Model, Question, Recipe, Report,
+    Scores,
 };
 pub use notice::Notice;
 pub use results::{Block, Evaluate, Export, Given, Results, Targets};
@@ -21,8 +22,8 @@ pub use meshfree_core::{
     Big, Cancelled, MultiIndex, Operator, Progress, Real, Step, points, simd, wording,
 };
 pub use meshfree_model::{
-    Anisotropy, Average, Clip, Compared, Errors, Evaluation, HeldOut, Lines, Method, Options,
-    PartSettings, Query, Settings, Side, Tally, Transform, Zones,
+    Anisotropy, Average, Clip, Compared, Errors, Evaluation, HeldOut, LeftOut, Lines, Method,
+    Options, PartSettings, Query, Settings, Side, Tally, Transform, Validation, Variogram, Zones,
 };
 pub use meshfree_pde::{Certificate, WeightMethod, Weights};
 pub use {

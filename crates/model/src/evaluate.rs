@@ -15,7 +15,6 @@ use crate::error::{cached, ensure};
 use crate::folds;
 use crate::hull::{self, Hull};
 use crate::part::Part;
-use crate::problem::Problem;
 use crate::process::deviation::{Deviations, LEAST_SITES};
 use crate::transform::ValueTransform;
 use crate::zones::Zoning;
@@ -278,6 +277,20 @@ impl Interpolant {
         })
     }
 
+    /// Whether it can give standard deviations. Classes have none, and neither have too few sites.
+    pub fn has_deviations(&self) -> bool {
+        // A small region has infinite deviations, and stops no other.
+        let has_errors = |Part { problem, .. }: &Part| {
+            let needed = problem
+                .settings
+                .degree
+                .map_or(0, |degree| Monomials::count(problem.samples.dimension(), degree));
+            problem.samples.len() >= LEAST_SITES
+                && problem.samples.len() * problem.samples.conditions_a_site() > needed
+        };
+        self.knowledge.codes.is_empty() && self.parts.iter().any(has_errors)
+    }
+
     fn check(&self, targets: ArrayView2<'_, f64>, query: &Query) -> Result<(), Error> {
         let (dimension, count) = (self.bounds.len(), targets.nrows());
         meshfree_core::points::check_targets(targets.slice(ndarray::s![..0, ..]), dimension)?;
@@ -308,16 +321,7 @@ impl Interpolant {
         ensure(query.exceed.is_none_or(f64::is_finite), || {
             "the level to exceed must be finite".to_owned()
         })?;
-        // A small region has infinite deviations, and stops no other.
-        let has_errors = |Part { problem, .. }: &Part| {
-            let needed = problem
-                .settings
-                .degree
-                .map_or(0, |degree| Monomials::count(problem.samples.dimension(), degree));
-            problem.samples.len() >= LEAST_SITES
-                && problem.samples.len() * problem.samples.conditions_a_site() > needed
-        };
-        ensure(!query.needs_deviations() || self.parts.iter().any(has_errors), || {
+        ensure(!query.needs_deviations() || self.has_deviations(), || {
             "there are too few sites to estimate a standard deviation; give more, or lower the degree".to_owned()
         })?;
         ensure(query.regions.is_none() || self.zoning.is_none(), || {
@@ -345,18 +349,9 @@ impl Interpolant {
         if !query.needs_deviations() || points.is_empty() {
             return Ok((part.evaluate(points.view(), &request)?, None));
         }
-        if let Some((field, std)) = part.evaluate_with_deviations(points.view(), &request)? {
-            return Ok((field, Some(std)));
-        }
-        let (field, variances) = part.evaluate_with_variances(points.view(), &request)?;
-        let Problem { settings, samples, .. } = &part.problem;
-        let deviations = cached(deviations, || {
-            let errors = (samples.len() >= LEAST_SITES)
-                .then(|| folds::errors(part, &self.progress))
-                .transpose()?;
-            Deviations::new(settings, samples, part.problem.misses(None)?, errors)
-        })?;
-        Ok((field, Some(deviations.at(part.tree()?, points.view(), variances)?)))
+        let (field, std) =
+            folds::with_deviations((part, deviations), points.view(), &request, &self.progress)?;
+        Ok((field, Some(std)))
     }
 
     /// The rows of each region's targets, rising. A model without regions has one. Targets that lack

@@ -13,6 +13,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use crate::arrays::Arrays;
 use crate::problem::Problem;
+use crate::process::deviation::Deviations;
 use crate::{Error, Notice};
 
 pub(crate) type Fit = Result<Box<dyn Fitted>, Error>;
@@ -43,10 +44,8 @@ pub(crate) trait Fitted: Debug + DynClone + Send + Sync {
         targets: ArrayView2<'_, f64>,
         request: &Request,
     ) -> Result<Option<(Field, Array2<f64>)>, Error> {
-        let is_stood_in = problem.settings.is_global()
-            && problem.samples.slopes.is_none()
-            && problem.space().is_definite();
-        is_stood_in
+        problem
+            .is_stood_in()
             .then(|| {
                 Ok((self.evaluate(problem, targets, request)?, self.deviations(problem, targets)?))
             })
@@ -59,11 +58,26 @@ pub(crate) trait Fitted: Debug + DynClone + Send + Sync {
         problem: &Problem,
         targets: ArrayView2<'_, f64>,
     ) -> Result<Array2<f64>, Error> {
-        problem.deviations(
-            targets,
+        let terms = problem.cells()?.variances(&problem.samples, targets)?.insert_axis(Axis(1));
+        self.calibration(problem)?.at(problem.scales()?.tree(), targets, terms)
+    }
+
+    /// What turns its variances into those deviations.
+    fn calibration<'a>(&self, problem: &'a Problem) -> Result<&'a Deviations, Error> {
+        problem.calibration(
             |sites| Ok(self.evaluate(problem, sites, &Request::new())?.values),
             || self.leave_one_out(problem),
         )
+    }
+
+    /// Those deviations at each site when it is left out, given what [`leave_one_out`](Self::leave_one_out) found.
+    fn left_out_deviations(
+        &self,
+        problem: &Problem,
+        left: &LeaveOneOut,
+    ) -> Result<Option<Array2<f64>>, Error> {
+        let of_sites = || self.calibration(problem)?.left_out(problem.scales()?.tree(), left);
+        problem.is_stood_in().then(of_sites).transpose()
     }
 
     /// For any other: the field, and the terms of its errors' variance, one column a term. Held-out errors find

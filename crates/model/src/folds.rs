@@ -1,16 +1,19 @@
 //! A part fitted again without some of its sites, to see its own errors at those.
 
+use std::sync::OnceLock;
+
 use meshfree_core::Progress;
 use meshfree_core::points::Points;
 use meshfree_core::statistics::spread_rows;
 use meshfree_global::LeaveOneOut;
-use meshfree_local::{Request, spatial_order};
-use ndarray::{Array2, Axis};
+use meshfree_local::{Field, Request, spatial_order};
+use ndarray::{Array2, ArrayView2, Axis};
 
 use crate::Error;
+use crate::error::cached;
 use crate::part::Part;
 use crate::problem::{CLOSED_FORM, Problem};
-use crate::process::deviation::{Errors, HELD};
+use crate::process::deviation::{Deviations, Errors, HELD, LEAST_SITES};
 
 /// Leaving out a tenth hardly changes the spacing.
 const FOLDS: usize = 10;
@@ -32,16 +35,16 @@ impl<'a> Folds<'a> {
         Ok(Self { part, runs: (0..order.len()).map(|at| at / run).collect(), order })
     }
 
-    /// Each run is the sites of one station, by their numbers.
-    pub(crate) fn of_stations(part: &'a Part, stations: &[usize]) -> Self {
-        let mut order = Vec::from_iter(0..stations.len() as u32);
-        order.sort_by_key(|&row| stations[row as usize]);
-        let groups = order.chunk_by(|&a, &b| stations[a as usize] == stations[b as usize]);
+    /// Each run is the sites of one group, such as a station, by their numbers.
+    pub(crate) fn of_groups(part: &'a Part, numbers: &[usize]) -> Self {
+        let mut order = Vec::from_iter(0..numbers.len() as u32);
+        order.sort_by_key(|&row| numbers[row as usize]);
+        let groups = order.chunk_by(|&a, &b| numbers[a as usize] == numbers[b as usize]);
         let runs = groups.enumerate().flat_map(|(run, rows)| vec![run; rows.len()]).collect();
         Self { part, order, runs }
     }
 
-    fn run_count(&self) -> usize {
+    pub(crate) fn run_count(&self) -> usize {
         self.runs.last().map_or(0, |last| last + 1)
     }
 
@@ -53,6 +56,11 @@ impl<'a> Folds<'a> {
             return Ok(None);
         }
         self.part.fitted.leave_one_out(&self.part.problem)
+    }
+
+    /// The part's sites, in measured coordinates.
+    pub(crate) fn sites(&self) -> &Array2<f64> {
+        &self.part.problem.samples.sites
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -72,8 +80,34 @@ impl<'a> Folds<'a> {
     }
 }
 
+/// A part's field and its deviations, at targets in measured coordinates. The cell keeps any calibration for later calls.
+pub(crate) fn with_deviations(
+    (part, cell): (&Part, &OnceLock<Deviations>),
+    targets: ArrayView2<'_, f64>,
+    request: &Request,
+    progress: &Progress,
+) -> Result<(Field, Array2<f64>), Error> {
+    if let Some(found) = part.evaluate_with_deviations(targets, request)? {
+        return Ok(found);
+    }
+    let (field, variances) = part.evaluate_with_variances(targets, request)?;
+    Ok((field, calibration((part, cell), progress)?.at(part.tree()?, targets, variances)?))
+}
+
+/// The deviations of a part for which no trial stands in, from its own errors.
+pub(crate) fn calibration<'a>(
+    (part, cell): (&Part, &'a OnceLock<Deviations>),
+    progress: &Progress,
+) -> Result<&'a Deviations, Error> {
+    let Problem { settings, samples, .. } = &part.problem;
+    cached(cell, || {
+        let errors = (samples.len() >= LEAST_SITES).then(|| errors(part, progress)).transpose()?;
+        Deviations::new(settings, samples, part.problem.misses(None)?, errors)
+    })
+}
+
 /// A part's own errors at about so many held-out sites as fix a deviation.
-pub(crate) fn errors(part: &Part, progress: &Progress) -> Result<Errors, Error> {
+fn errors(part: &Part, progress: &Progress) -> Result<Errors, Error> {
     let (folds, Problem { settings, samples, .. }) = (Folds::new(part)?, &part.problem);
     if let Some(left) = folds.closed_form()? {
         return Errors::left_out(left, settings, samples, part.tree()?);

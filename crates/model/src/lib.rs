@@ -34,10 +34,12 @@ mod side;
 mod skew;
 mod stations;
 mod stored;
+mod support;
 mod tally;
 mod transform;
 mod trust;
 mod validate;
+mod variogram;
 mod vectors;
 mod zones;
 
@@ -57,7 +59,8 @@ pub use side::Side;
 pub use stored::Stored;
 pub use tally::Tally;
 pub use transform::Transform;
-pub use validate::{Errors, HeldOut};
+pub use validate::{Errors, HeldOut, LeftOut, Validation};
+pub use variogram::{Lag, Variogram};
 
 pub use meshfree_core::{Cancelled, MultiIndex, Operator, Progress, Step, points, wording};
 pub use {

@@ -94,6 +94,11 @@ impl Problem {
         }
     }
 
+    /// Whether it is the one fit of all the sites that its trial stands in for.
+    pub(crate) fn is_stood_in(&self) -> bool {
+        self.settings.is_global() && self.samples.slopes.is_none() && self.space().is_definite()
+    }
+
     pub(crate) fn scales(&self) -> Result<&Arc<Scales>, Error> {
         cached(&self.scales, || Ok(Scales::new(self.samples.sites.view())?.into()))
     }
@@ -125,15 +130,14 @@ impl Problem {
         Ok(misses?.as_deref())
     }
 
-    /// The deviation of a new sample about a fit of all the sites, with no further solve of them all. `fit` gives its
+    /// What gives the deviations of a fit of all the sites, with no further solve of them all. `fit` gives its
     /// values at some points, and `left_out` its own errors if it has them cheaply.
-    pub(crate) fn deviations(
+    pub(crate) fn calibration(
         &self,
-        targets: ArrayView2<'_, f64>,
         fit: impl FnOnce(ArrayView2<'_, f64>) -> Result<Array2<f64>, Error>,
         left_out: impl FnOnce() -> Result<Option<LeaveOneOut>, Error>,
-    ) -> Result<Array2<f64>, Error> {
-        let deviations = cached(&self.deviations, || {
+    ) -> Result<&Deviations, Error> {
+        cached(&self.deviations, || {
             let (Self { settings, samples, .. }, scales, misses) =
                 (self, self.scales()?, self.misses(None)?);
             let is_cheap = settings.gains_from_every_site()
@@ -151,8 +155,6 @@ impl Problem {
             let some = self.samples.select(&spread_rows(self.samples.len(), CHECKED));
             let squares = (fit(some.sites.view())? - &some.values).pow2().sum_axis(Axis(0));
             Ok(deviations.with_floor(&(squares / some.len() as f64)))
-        })?;
-        let terms = self.cells()?.variances(&self.samples, targets)?.insert_axis(Axis(1));
-        deviations.at(self.scales()?.tree(), targets, terms)
+        })
     }
 }

@@ -190,22 +190,30 @@ impl Lasting {
         Ok(found)
     }
 
-    /// At each of the user's sites, the error of its level as the other stations predict it.
-    pub(crate) fn held_out(&self, sites: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
-        let mut errors = Array2::zeros((sites.nrows(), self.map.columns));
+    /// At each of the user's sites, the error of its level as the other stations predict it, and the deviation of that if it is wanted.
+    pub(crate) fn held_out(
+        &self,
+        sites: ArrayView2<'_, f64>,
+        with_std: bool,
+    ) -> Result<[Array2<f64>; 2], Error> {
+        let mut layers = [(); 2].map(|()| Array2::zeros((sites.nrows(), self.map.columns)));
         let parts = self
             .matches(without(sites, self.time).view())?
             .into_iter()
             .filter(|own| own.0.len() > 1);
-        for ((_, pairs), held) in parts.zip(self.map.held_out()?) {
-            for [row, site] in pairs {
-                held.columns
-                    .iter()
-                    .zip(held.errors.row(site))
-                    .for_each(|(&column, &error)| errors[(row, column)] = error);
+        for ((_, pairs), held) in
+            parts.zip(self.map.held_out_by(&crate::Validation::new().with_std(with_std))?)
+        {
+            for (all, own) in layers.iter_mut().zip([&held.errors, &held.deviations]) {
+                for &[row, site] in &pairs {
+                    held.columns
+                        .iter()
+                        .zip(own.row(site))
+                        .for_each(|(&column, &x)| all[(row, column)] = x);
+                }
             }
         }
-        Ok(errors)
+        Ok(layers)
     }
 
     /// For each of the user's sites, a number that those of one station share.

@@ -207,7 +207,8 @@ impl ValueTransform {
             * (period / TAU)
     }
 
-    fn deviations(&self, fitted: &Array2<f64>, deviations: &Array2<f64>) -> Array2<f64> {
+    /// The deviations of fitted values, in the user's units.
+    pub(crate) fn deviations(&self, fitted: &Array2<f64>, deviations: &Array2<f64>) -> Array2<f64> {
         if self.is_log() {
             // The root mean square distance of a log-normal number from its median.
             let about_median =

@@ -1,17 +1,17 @@
 //! `Model`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use meshfree::data::{Pick, Wanted};
-use meshfree::io::Format;
-use meshfree::{Evaluation, Given, PartSettings, Question};
+use meshfree::data::{Pick, Reach, Wanted};
+use meshfree::io::{Format, Output};
+use meshfree::{Evaluation, Given, PartSettings, Question, Report, Validation};
 use numpy::{IntoPyArray, PyArray1, PyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::coordinates::Coordinates;
 use crate::messages::{Warning, exception, keyword, rows_of, warnings, with_keywords};
-use crate::question::{export, polygons, question};
+use crate::question::{export, look, polygons, question};
 use crate::recipe::{coordinates_for, prepare};
 use crate::runtime::{option, progress, run};
 use crate::tables::Table;
@@ -44,8 +44,8 @@ type Part = (Option<String>, Vec<usize>, usize, String, Vec<(&'static str, Strin
 /// A part's value columns, and its sites, values and held-out errors.
 type Checked<'py> = (Vec<usize>, [Bound<'py, PyArray2<f64>>; 3]);
 
-/// The number of errors, their root mean square, their mean size and the largest.
-type Figures = (usize, f64, f64, f64);
+/// The number of errors, the other scores by name, and what was held out.
+type Figures = (usize, Vec<(&'static str, f64)>, String);
 
 /// Where results are wanted: the path and the options of `write`.
 type Purpose<'py> = (PathBuf, Bound<'py, PyDict>);
@@ -181,26 +181,73 @@ impl Model {
             .collect()
     }
 
-    /// The sizes of the held-out errors, or of those at a table whose last so many columns are values; and warnings.
+    /// The scores of held-out errors, or of those at a table whose last so many columns are values; and warnings. The options may
+    /// name groups to hold out, an output and a report.
     fn check(
         &self,
-        py: Python<'_>,
         against: Option<(Table<'_>, usize)>,
+        options: &Bound<'_, PyDict>,
     ) -> PyResult<(Figures, Vec<Warning>)> {
         let against =
             against.map(|(table, count)| Ok::<_, PyErr>((table.read()?, count))).transpose()?;
-        let checked = run(py, || match &against {
-            Some((dataset, count)) => self.model.check_against(
-                dataset,
-                &Pick::Places((dataset.width().saturating_sub(*count)..dataset.width()).collect()),
-            ),
-            None => self.model.check_held_out(),
+        let groups = option::<(Table<'_>, Vec<Option<String>>)>(options, "hold_out")?;
+        let groups =
+            groups.map(|(table, labels)| Ok::<_, PyErr>((table.read()?, labels))).transpose()?;
+        let (output, page): (Option<PathBuf>, Option<PathBuf>) =
+            (option(options, "output")?, option(options, "report")?);
+        let (model, look) = (&self.model, look(options)?);
+        let checked = run(options.py(), || {
+            let mut validation = Validation::new().with_std(true);
+            if let Some((sites, labels)) = &groups {
+                let points = model.coordinates().locate(sites, &[], Reach::Near)?.points(sites)?;
+                validation = validation.with_groups(points.view(), labels)?;
+            }
+            let checked = match &against {
+                Some((dataset, count)) => {
+                    let values = Pick::Places(
+                        (dataset.width().saturating_sub(*count)..dataset.width()).collect(),
+                    );
+                    model.check_against(dataset, &values)?
+                }
+                None => model.check_held_out(&validation)?,
+            };
+            if let Some(path) = &output {
+                checked.write(
+                    model,
+                    &look,
+                    Output::create(path, &[Path::new(&checked.origin.source)])?,
+                    path,
+                )?;
+            }
+            if let Some(path) = &page {
+                let mut report = Report::default();
+                (report.look, report.checked) = (look, Some(&checked));
+                model.write_report(path, &report)?;
+            }
+            Ok::<_, meshfree::Error>(checked)
         })?;
-        let errors = checked.summary().map_err(exception)?;
+        let scores = checked.scores(None).map_err(exception)?;
+        let named = scores.explained().map(|(name, figure, _)| (name, figure.unwrap_or(f64::NAN)));
         Ok((
-            (errors.n, errors.rmse, errors.mae, errors.max_error),
+            (scores.errors.n, named.to_vec(), checked.held_out()),
             warnings(checked.notices, &rows_of(&checked.origin)),
         ))
+    }
+
+    /// Writes its report to any path; without one, returns it for a notebook.
+    fn report(&self, path: Option<PathBuf>, options: &Bound<'_, PyDict>) -> PyResult<String> {
+        let (mut report, question) =
+            (Report::default(), question(self.model.coordinates(), options)?);
+        (report.look, report.is_fragment) = (look(options)?, path.is_none());
+        (report.clip, report.max_distance) = (question.clip, question.max_distance);
+        run(options.py(), || match &path {
+            Some(path) => self.model.write_report(path, &report).map(|()| String::new()),
+            None => self.model.report(&report),
+        })
+    }
+
+    fn summary(&self) -> String {
+        self.model.summary()
     }
 
     fn evaluate<'py>(

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use meshfree::data::{Coordinates, GridSize, Outline};
-use meshfree::io::{Format, read_outline};
+use meshfree::io::{Format, Look, read_outline};
 use meshfree::{Area, Export, Question, Targets};
 use numpy::PyReadonlyArray2;
 use pyo3::exceptions::PyValueError;
@@ -91,5 +91,14 @@ pub(crate) fn export(
         option(options, "keep")?,
         option(options, "levels")?.unwrap_or_default(),
     );
+    export.look = look(options)?;
     Ok(export)
+}
+
+pub(crate) fn look(options: &Bound<'_, PyDict>) -> PyResult<Look> {
+    let mut look = Look::default();
+    (look.title, look.shade) = (option(options, "title")?, option(options, "shade")? == Some(true));
+    look.range =
+        option::<Vec<f64>>(options, "range")?.map(|ends| ends.try_into().unwrap_or([f64::NAN; 2]));
+    Ok(look)
 }

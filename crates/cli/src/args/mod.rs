@@ -6,6 +6,7 @@ pub(crate) mod model;
 pub(crate) mod nodes;
 pub(crate) mod outputs;
 pub(crate) mod reading;
+pub(crate) mod report;
 pub(crate) mod samples;
 pub(crate) mod spectrum;
 pub(crate) mod targets;

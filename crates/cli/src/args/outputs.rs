@@ -9,25 +9,32 @@ use meshfree::wording::flag;
 use crate::console::Console;
 use crate::failure::Failure;
 
+/// Checks that two outputs, which need not exist yet, are not one file.
+pub(crate) fn check_apart(one: Option<&Path>, other: Option<&Path>) -> Result<(), Failure> {
+    let place = |path: &Path| {
+        std::path::absolute(path).ok().and_then(|path| {
+            Some((path.parent()?.canonicalize().ok()?, path.file_name()?.to_owned()))
+        })
+    };
+    match one.zip(other) {
+        Some((path, other)) if place(path).is_some() && place(path) == place(other) => {
+            Err(Failure::input(format!(
+                "{} is named for two outputs; give each its own file",
+                path.display()
+            )))
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Opens an output that is asked for beside the `main` one.
 pub(crate) fn second_output(
     path: Option<&Path>,
     main: &Path,
     inputs: &[&Path],
 ) -> Result<Option<Output>, Failure> {
-    let place = |path: &Path| {
-        std::path::absolute(path).ok().and_then(|path| {
-            Some((path.parent()?.canonicalize().ok()?, path.file_name()?.to_owned()))
-        })
-    };
-    match path {
-        Some(path) if place(path).is_some() && place(path) == place(main) => Err(Failure::input(
-            format!("{} is named for two outputs; give each its own file", path.display()),
-        )),
-        path => {
-            Ok(path.map(|path| Output::create(path, &[inputs, &[main]].concat())).transpose()?)
-        }
-    }
+    check_apart(path, Some(main))?;
+    Ok(path.map(|path| Output::create(path, &[inputs, &[main]].concat())).transpose()?)
 }
 
 /// Tells how the targets were understood, and what the format will lose.

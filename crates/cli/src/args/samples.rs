@@ -133,15 +133,17 @@ pub(crate) fn tell_survey(survey: &Survey, console: &Console) {
     console.tell_of(&survey.origin, survey.notices.clone());
 }
 
-/// Fits a model that has these derivatives, and tells of it.
+/// Fits a model that has these derivatives, and tells of it: first in these words, and then by its flags.
 pub(crate) fn fit(
     recipe: &Recipe,
     survey: &Survey,
     derivatives: &[Operator],
+    words: fn(&Model) -> String,
     console: &Console,
 ) -> Result<Model, Failure> {
     let (model, notices) = recipe.fit(survey, derivatives, console.progress())?;
     console.tell_of(&survey.origin, notices);
+    console.note(words(&model));
     console.note(format_args!("fitted {} sites with {}", model.sites(), model.flags()));
     summary::note_model(&model, console);
     Ok(model)

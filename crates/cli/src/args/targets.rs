@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex};
 use clap::{ArgGroup, Args};
 use meshfree::data::text::abridged;
 use meshfree::data::{GridSize, Outline};
-use meshfree::io::{Format, Output, ReadOptions, read_outline};
+use meshfree::io::{Format, Holds, Output, ReadOptions, read_outline};
 use meshfree::wording::flag;
-use meshfree::{Area, Export, Filling, Given, Model, Notice, Question, Results};
+use meshfree::{Area, Export, Filling, Given, Model, Notice, Question, Report, Results};
 
 use super::outputs::commit;
 use super::reading::read;
+use super::report::Looks;
 use super::values::{Counts, Numbers, counts, ends};
 use crate::console::Console;
 use crate::failure::Failure;
@@ -75,6 +76,8 @@ pub(crate) struct Targets {
     /// the outline of a raster whose holes are filled
     #[arg(long, value_name = "FILE|hull|outline")]
     clip: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) looks: Looks,
 }
 
 fn numbers(list: &Option<Numbers>) -> Option<Vec<f64>> {
@@ -94,6 +97,34 @@ impl Targets {
     pub(crate) fn open(&self, main: &[&Path]) -> Result<Output, Failure> {
         Format::of(&self.output)?;
         Ok(Output::create(&self.output, &self.inputs(main))?)
+    }
+
+    /// Opens any report, which is none of the `main` inputs and other outputs.
+    pub(crate) fn open_report(&self, main: &[&Path]) -> Result<Option<Output>, Failure> {
+        let is_shown =
+            self.looks.report.is_some() || Format::of(&self.output)?.holds() == Holds::Picture;
+        if self.looks.look()?.is_chosen() && !is_shown {
+            return Err(Failure::input(
+                "--title, --range and --shade belong to a picture; write a .png, or give --report",
+            ));
+        }
+        self.looks.open(&self.output, &self.inputs(main))
+    }
+
+    /// Writes that report. Its maps are cut as the results are.
+    pub(crate) fn report(
+        &self,
+        file: Option<Output>,
+        model: &Model,
+        console: &Console,
+    ) -> Result<(), Failure> {
+        let mut report = Report::default();
+        if file.is_some() {
+            let Question { clip, max_distance, .. } = self.question()?;
+            (report.clip, report.max_distance) =
+                (clip.filter(|own| !matches!(own, Area::Outline)), max_distance);
+        }
+        self.looks.write(file, model, report, console)
     }
 
     pub(crate) fn question(&self) -> Result<Question, Failure> {
@@ -157,6 +188,9 @@ impl Targets {
         let mut export = Export::new(Format::of(&self.output)?, targets);
         (export.bounds, export.keep, export.levels) =
             (numbers(&self.bounds), self.keep.clone(), numbers(&self.levels).unwrap_or_default());
+        if export.format.holds() == Holds::Picture {
+            export.look = self.looks.look()?;
+        }
         Ok(export)
     }
 }
@@ -197,7 +231,7 @@ pub(crate) fn answer(
     results: &Results,
     output: &mut Output,
     console: &Console,
-) -> Result<(), Failure> {
+) -> Result<Model, Failure> {
     note_norms(&model, question, console)?;
     // Where the current block starts among all the targets, and its size.
     let block = Arc::new(Mutex::new((0.0, 0.0)));
@@ -211,5 +245,5 @@ pub(crate) fn answer(
         }
     })?;
     console.tell(notices, None, &results.wording(flag));
-    Ok(())
+    Ok(model.with_progress(console.progress()))
 }

@@ -34,10 +34,12 @@ pub(crate) struct Evaluate {
 impl Evaluate {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
         let mut output = self.targets.open(&[&self.model])?;
+        let report = self.targets.open_report(&[&self.model])?;
         let mut model = Model::load(&self.model)?;
         if let Some(crs) = &self.crs {
             model = model.with_crs(crs)?;
         }
+        console.note(model.summary());
         console.note(format_args!(
             "{}: {} sites, fitted with {}",
             self.model.display(),
@@ -49,14 +51,16 @@ impl Evaluate {
             console.warn(warning);
         }
         if let Some(polygons) = self.targets.polygons()? {
-            return self.targets.write_means(&model, &polygons, output, console);
+            self.targets.write_means(&model, &polygons, output, console)?;
+            return self.targets.report(report, &model, console);
         }
         // The targets are the only table here, so the options on layout are theirs.
         let export = self.targets.export(self.reading.options(), model.region(), console)?;
         let question = self.targets.question()?;
         let results = model.plan(export, &question)?;
         announce(&results, console);
-        answer(model, &question, &results, &mut output, console)?;
-        commit(&results, output, &self.targets.output, "targets", console)
+        let model = answer(model, &question, &results, &mut output, console)?;
+        commit(&results, output, &self.targets.output, "targets", console)?;
+        self.targets.report(report, &model, console)
     }
 }

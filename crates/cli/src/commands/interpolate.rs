@@ -8,7 +8,7 @@ use meshfree::data::Wanted;
 use meshfree::io::Output;
 use meshfree::{Filling, Model};
 
-use crate::args::outputs::{announce, commit, second_output};
+use crate::args::outputs::{announce, check_apart, commit, second_output};
 use crate::args::reading::Reading;
 use crate::args::samples::{Samples, fit, tell_survey};
 use crate::args::targets::{Targets, answer, fill};
@@ -16,7 +16,7 @@ use crate::console::Console;
 use crate::failure::Failure;
 
 const EXAMPLES: &str = "Examples:
-  meshfree interpolate survey.csv --grid 500x500 -o map.png
+  meshfree interpolate survey.csv --grid 500x500 -o map.png --report map.html
   meshfree interpolate survey.xlsx --spacing 25 --max-distance 200 --crs EPSG:32633 -o map.tif
   meshfree interpolate survey.csv --at wells.csv --kernel cubic --derivative dx --power -o -
   meshfree interpolate holes.tif --like holes.tif -o filled.tif
@@ -49,14 +49,17 @@ impl Interpolate {
         let mut output = self.targets.open(&self.samples.inputs())?;
         let inputs = self.targets.inputs(&self.samples.inputs());
         let saved = second_output(self.save.as_deref(), &self.targets.output, &inputs)?;
+        check_apart(self.save.as_deref(), self.targets.looks.report.as_deref())?;
+        let report = self.targets.open_report(&self.samples.inputs())?;
         let (recipe, question) = (self.samples.recipe()?, self.targets.question()?);
         let (dataset, region) = self.samples.read(self.reading.options(), console)?;
         if let Some(polygons) = self.targets.polygons()? {
             let survey = recipe.survey(&dataset, Wanted::Axes(2))?;
             tell_survey(&survey, console);
-            let model = fit(&recipe, &survey, &[], console)?;
+            let model = fit(&recipe, &survey, &[], Model::summary, console)?;
             save(&model, saved)?;
-            return self.targets.write_means(&model, &polygons, output, console);
+            self.targets.write_means(&model, &polygons, output, console)?;
+            return self.targets.report(report, &model, console);
         }
         let dataset = Arc::new(dataset);
         let filling = self
@@ -64,7 +67,9 @@ impl Interpolate {
             .then(|| Filling::new(dataset.clone(), &recipe, &question))
             .transpose()?
             .flatten();
-        let filling = filling.map(|own| if saved.is_some() { own.with_all_cells() } else { own });
+        let filling = filling.map(|own| {
+            if saved.is_some() || report.is_some() { own.with_all_cells() } else { own }
+        });
         let (export, survey) = match &filling {
             Some(filling) => (
                 self.targets.export_to(meshfree::Targets::Like(dataset.clone()))?,
@@ -92,14 +97,21 @@ impl Interpolate {
         )?;
         announce(&results, console);
 
-        let model = fit(&recipe, &survey, &question.operators(&survey.coordinates)?, console)?;
+        let mut model = fit(
+            &recipe,
+            &survey,
+            &question.operators(&survey.coordinates)?,
+            Model::summary,
+            console,
+        )?;
         drop(survey);
         save(&model, saved)?;
         match &filling {
             Some(filling) => fill(filling, &model, &question, &results, &mut output, console)?,
-            None => answer(model, &question, &results, &mut output, console)?,
+            None => model = answer(model, &question, &results, &mut output, console)?,
         }
-        commit(&results, output, &self.targets.output, "targets", console)
+        commit(&results, output, &self.targets.output, "targets", console)?;
+        self.targets.report(report, &model, console)
     }
 
     /// Whether the samples are written on their own grid.

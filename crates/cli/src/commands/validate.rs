@@ -1,23 +1,29 @@
 //! `meshfree validate`.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use meshfree::data::{Dataset, Pick, Selection, Wanted};
-use meshfree::io::{Output, write_error_plot};
-use meshfree::{Checked, Compared, Errors, Model, PartSettings};
+use meshfree::data::{Dataset, Pick, Selection, Survey, Wanted};
+use meshfree::io::{Format, Output};
+use meshfree::wording::significant;
+use meshfree::{Checked, Compared, Model, PartSettings, Report, Scores, Validation};
 use serde_json::json;
 
 use crate::args::reading::{Reading, read_and_warn};
+use crate::args::report::Looks;
 use crate::args::samples::{Samples, fit, tell_survey};
 use crate::console::Console;
 use crate::failure::Failure;
 use crate::summary;
 
 const EXAMPLES: &str = "Examples:
-  meshfree validate survey.csv -o errors.png
+  meshfree validate survey.csv -o errors.png --report survey.html
+  meshfree validate survey.csv --hold-out line -o errors.csv
   meshfree validate survey.csv --kernel cubic --against checks.csv --json";
+
+/// The digits of a printed figure.
+const DIGITS: usize = 4;
 
 /// Measure a model's errors, by cross-validation or against other samples
 #[derive(Args)]
@@ -26,8 +32,11 @@ pub(crate) struct Validate {
     /// Predict the values in this table instead of cross-validating
     #[arg(long, value_name = "FILE")]
     against: Option<PathBuf>,
-    /// Also draw predicted against actual values, and a map of the errors, to a .png
-    #[arg(long, short, value_name = "PICTURE")]
+    /// Leave out whole groups: the rows that have one label in this column, such as a survey line
+    #[arg(long, value_name = "COLUMN", conflicts_with = "against")]
+    hold_out: Option<String>,
+    /// Also write each site's prediction, error and deviation to a table, or draw them to a .png
+    #[arg(long, short, value_name = "OUT")]
     output: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
@@ -35,13 +44,18 @@ pub(crate) struct Validate {
     #[command(flatten)]
     samples: Samples,
     #[command(flatten)]
+    looks: Looks,
+    #[command(flatten)]
     reading: Reading,
 }
 
 impl Validate {
     pub(crate) fn run(self, console: &Console) -> Result<(), Failure> {
-        let (mut picture, recipe) = (self.open()?, self.samples.recipe()?);
-        let (dataset, region) = self.samples.read(self.reading.options(), console)?;
+        let ((output, page), mut recipe) = (self.open()?, self.samples.recipe()?);
+        recipe.columns.groups = self.hold_out.clone().into();
+        let options =
+            self.hold_out.iter().fold(self.reading.options(), |own, name| own.with_labels(name));
+        let (dataset, region) = self.samples.read(options, console)?;
         let beside = self.samples.with_labels(self.reading.options().beside(&dataset));
         let beside = region.iter().fold(beside, |options, name| options.with_labels(name));
         let other = self
@@ -52,53 +66,77 @@ impl Validate {
         let survey =
             recipe.survey(&dataset, other.as_ref().map_or(Wanted::Unknown, Wanted::Rows))?;
         tell_survey(&survey, console);
-        if picture.is_some() && survey.values.ncols() > 1 {
-            return Err(Failure::input(
-                "the picture shows one value column; name it with --values",
-            ));
+        if let Some(path) = &self.output {
+            Checked::check_format(Format::of(path)?, survey.values.ncols())?;
         }
-        let model = fit(&recipe, &survey, &[], console)?;
-        let checked = match &other {
+        let validation = validation(&survey)?;
+
+        let model = fit(&recipe, &survey, &[], Model::description, console)?;
+        let mut checked = match &other {
             Some(other) => check(&model, other, (&dataset, &survey.selection), console)?,
-            None => model.check_held_out()?,
+            None => model.check_held_out(&validation)?,
         };
-        let errors =
-            checked.summary().map_err(|error| error.about(other.as_ref().unwrap_or(&dataset)))?;
-        if let Some(output) = &mut picture {
-            let (Checked { sites, actual, errors, .. }, axes) =
-                (&checked, model.coordinates().names());
-            write_error_plot(
-                output,
-                &model.names()[0],
-                &axes,
-                sites.view(),
-                actual.view(),
-                errors.view(),
-            )?;
-        }
-        let mut stdout = std::io::stdout();
-        if self.json {
-            writeln!(stdout, "{}", as_json(&model, &errors))?;
+        let scores = checked
+            .scores(None)
+            .map_err(|error| error.about(other.as_ref().unwrap_or(&dataset)))?;
+        let text = if self.json {
+            format!("{}\n", as_json(&model, &checked, &scores))
         } else {
-            write_text(&mut stdout, &model, &errors)?;
+            as_text(&model, &checked)
+        };
+        // Where the table takes standard output, the figures go beside the notes.
+        match self.output.as_deref() == Some(Path::new("-")) {
+            true => console.note(text.trim_end()),
+            false => std::io::stdout().write_all(text.as_bytes())?,
         }
-        Ok(picture.map_or(Ok(()), Output::commit)?)
+        if let Some((output, path)) = output.zip(self.output.as_deref()) {
+            if other.is_none() {
+                checked.align(survey.sites.view())?;
+            }
+            checked.write(&model, &self.looks.look()?, output, path)?;
+        }
+        let mut report = Report::default();
+        report.checked = Some(&checked);
+        self.looks.write(page, &model, report, console)
     }
 
-    fn open(&self) -> Result<Option<Output>, Failure> {
-        let Some(path) = &self.output else { return Ok(None) };
-        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
-            return Err(Failure::input(format!("{}: the picture must be a .png", path.display())));
-        }
+    /// Opens any output, and any report.
+    fn open(&self) -> Result<(Option<Output>, Option<Output>), Failure> {
         let inputs: Vec<_> =
             self.samples.inputs().into_iter().chain(self.against.as_deref()).collect();
-        Ok(Some(Output::create(path, &inputs)?))
+        let (look, format) =
+            (self.looks.look()?, self.output.as_deref().map(Format::of).transpose()?);
+        let is_drawn = format.is_some_and(|own| own.holds() == meshfree::io::Holds::Picture);
+        if self.looks.report.is_none()
+            && (look.range.is_some() || look.shade || (look.title.is_some() && !is_drawn))
+        {
+            return Err(Failure::input(
+                "--title, --range and --shade belong to the report here; give --report",
+            ));
+        }
+        let output =
+            self.output.as_deref().map(|path| Output::create(path, &inputs)).transpose()?;
+        Ok((
+            output,
+            self.looks.open(self.output.as_deref().unwrap_or(&self.samples.path), &inputs)?,
+        ))
     }
 }
 
-fn as_json(model: &Model, errors: &Errors) -> serde_json::Value {
-    let mut report = json!(errors);
-    report["flags"] = model.flags().into();
+fn validation(survey: &Survey) -> Result<Validation, meshfree::Error> {
+    let plain = Validation::new().with_std(true);
+    Ok(survey
+        .groups
+        .iter()
+        .try_fold(plain, |own, labels| own.with_groups(survey.sites.view(), labels))?)
+}
+
+fn as_json(model: &Model, checked: &Checked, scores: &Scores) -> serde_json::Value {
+    let mut report = json!(scores);
+    (report["held_out"], report["flags"]) = (checked.held_out().into(), model.flags().into());
+    let of_column =
+        |(column, name): (usize, &String)| (name.clone(), json!(checked.scores(Some(column)).ok()));
+    report["values"] = model.names().iter().enumerate().map(of_column).collect();
     let compared = |one: &Compared| json!({"flags": model.flags_for(&one.settings), "rmse": one.rmse, "weight": one.weight, "reason": one.reason});
     report["compared"] = model.compared().iter().map(compared).collect();
     if summary::differ(model) {
@@ -111,23 +149,33 @@ fn as_json(model: &Model, errors: &Errors) -> serde_json::Value {
     report
 }
 
-fn write_text(out: &mut impl Write, model: &Model, errors: &Errors) -> std::io::Result<()> {
-    let Errors { n, rmse, mae, max_error, .. } = errors;
-    writeln!(out, "n          {n}\nrmse       {rmse}\nmae        {mae}\nmax_error  {max_error}")?;
-    if !model.compared().is_empty() {
-        writeln!(out, "\nheld-out rmse and weight of the candidates, the likeliest first:")?;
+/// The figures of each value column, which has its own units; then the candidates.
+fn as_text(model: &Model, checked: &Checked) -> String {
+    let mut lines = vec![format!("held out: {}", checked.held_out())];
+    for (column, name) in model.names().iter().enumerate() {
+        let Ok(scores) = checked.scores(Some(column)) else { continue };
+        let name = name.replace(char::is_control, " ");
+        lines.push(format!(
+            "\nn          {:<10} the values of {name} that were predicted",
+            scores.errors.n
+        ));
+        let known = scores
+            .explained()
+            .into_iter()
+            .filter_map(|(name, figure, meaning)| Some((name, figure?, meaning)));
+        lines.extend(known.map(|(name, figure, meaning)| {
+            format!("{name:<10} {:<10} {meaning}", significant(figure, DIGITS))
+        }));
     }
-    for one in model.compared() {
-        writeln!(
-            out,
-            "{:<10.4e} {}\n{:<10} {}",
-            one.rmse,
-            model.flags_for(&one.settings),
-            one.weight,
-            one.reason
-        )?;
+    if let Some(chosen) = model.compared().first() {
+        lines.push("\nthe candidates: each one's weight in the map, and its error in the search over that of the first".to_owned());
+        for one in model.compared() {
+            let ratio = if one.rmse == chosen.rmse { 1.0 } else { one.rmse / chosen.rmse };
+            lines.push(format!("{:<5.2} {:<6} {}", one.weight, significant(ratio, 3), one.reason));
+            lines.push(format!("{:13}{}", "", model.flags_for(&one.settings)));
+        }
     }
-    Ok(())
+    lines.join("\n") + "\n"
 }
 
 /// The model's errors at other samples. Two files without headers have their columns in the same places.

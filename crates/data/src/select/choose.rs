@@ -21,6 +21,7 @@ impl Columns {
             coordinates: self.coordinates.find(dataset)?,
             values: self.values.find(dataset)?,
             region: one(&self.region)?,
+            groups: one(&self.groups)?,
             sigma: one(&self.sigma)?,
             gradient: self.gradient.find(dataset)?,
             dip: self.dip.find(dataset)?,

@@ -73,6 +73,8 @@ pub struct Columns {
     pub values: Pick,
     /// A column of labels, between which no values are shared.
     pub region: Pick,
+    /// A column of labels, by which a validation holds out whole groups. It may have another use too.
+    pub groups: Pick,
     /// A column of measurement errors.
     pub sigma: Pick,
     /// The slope along each coordinate.
@@ -120,6 +122,8 @@ pub struct Selection {
     pub values: Vec<usize>,
     /// The regions.
     pub region: Option<usize>,
+    /// The groups to hold out.
+    pub groups: Option<usize>,
     /// The measurement errors.
     pub sigma: Option<usize>,
     /// The slopes.
@@ -135,7 +139,7 @@ pub struct Selection {
 impl Selection {
     /// Every column that serves a purpose.
     pub(super) fn used(&self) -> Vec<usize> {
-        [
+        let mut used = [
             &self.coordinates,
             &self.values,
             self.region.as_slice(),
@@ -144,6 +148,8 @@ impl Selection {
             &self.dip,
             &self.covariates,
         ]
-        .concat()
+        .concat();
+        used.extend(self.groups.filter(|column| !used.contains(column)));
+        used
     }
 }

@@ -28,6 +28,8 @@ pub struct Survey {
     pub names: Vec<String>,
     /// The name of the column of regions, and each row's label.
     pub regions: Option<(String, Vec<Option<String>>)>,
+    /// Each row's group to hold out.
+    pub groups: Option<Vec<Option<String>>>,
     /// Each row's measurement error.
     pub sigma: Option<Vec<f64>>,
     /// Each row's slope along each coordinate.
@@ -112,6 +114,7 @@ impl Columns {
                 )),
                 None => None,
             },
+            groups: selection.groups.map(|column| dataset.labels(column)).transpose()?,
             coordinates: Coordinates::named_by(
                 dataset,
                 &selection.coordinates,

@@ -16,6 +16,7 @@ enum Sink {
     File(BufWriter<AtomicWriteFile>),
     /// Standard output, a device or a pipe, which cannot be replaced.
     Stream(BufWriter<Box<dyn Write>>),
+    Memory(io::Cursor<Vec<u8>>),
 }
 
 /// A file being written. Until [`commit`](Self::commit) its path keeps what it had, and on Linux
@@ -89,6 +90,16 @@ impl Output {
         ))))
     }
 
+    /// An output that is no file, for [`into_bytes`](Self::into_bytes).
+    pub fn in_memory() -> Self {
+        Self(Sink::Memory(io::Cursor::default()))
+    }
+
+    /// What was written in memory. Any other output is dropped, and gives nothing.
+    pub fn into_bytes(self) -> Vec<u8> {
+        if let Sink::Memory(bytes) = self.0 { bytes.into_inner() } else { Vec::new() }
+    }
+
     /// Puts the finished file in place.
     pub fn commit(self) -> Result<(), Error> {
         match self.0 {
@@ -96,6 +107,7 @@ impl Output {
                 file.into_inner().map_err(io::IntoInnerError::into_error)?.commit()?
             }
             Sink::Stream(mut stream) => stream.flush()?,
+            Sink::Memory(_) => (),
         }
         Ok(())
     }
@@ -104,6 +116,7 @@ impl Output {
         match &mut self.0 {
             Sink::File(file) => file,
             Sink::Stream(stream) => stream,
+            Sink::Memory(bytes) => bytes,
         }
     }
 }
@@ -150,6 +163,7 @@ impl Seek for Output {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
         match &mut self.0 {
             Sink::File(file) => file.seek(position),
+            Sink::Memory(bytes) => bytes.seek(position),
             Sink::Stream(_) => Err(io::Error::other("this format needs a regular file")),
         }
     }

@@ -14,6 +14,11 @@ pub(crate) const DRIVER: Driver = Driver {
     fault: |layout| {
         (layout.results.len() > MAX_PANELS)
             .then_some("a picture shows at most 16 results; choose fewer with --values")
+            .or_else(|| {
+                layout.look.fault(layout.grid().is_some_and(|grid| {
+                    grid.counts().iter().filter(|&&count| count > 1).count() > 1
+                }))
+            })
     },
     write,
     ..Driver::NONE
@@ -33,5 +38,5 @@ fn write(layout: &Layout, output: &mut Output, results_of: Results<'_>) -> Resul
         .zip(results.columns())
         .map(|(name, values)| (&**name, values.to_vec()))
         .collect();
-    picture::write_shaded(&mesh.points, &mesh.triangles(), &fields, output)
+    picture::write_shaded(&mesh.points, &mesh.triangles(), &fields, &layout.look, output)
 }

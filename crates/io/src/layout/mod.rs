@@ -11,6 +11,7 @@ use meshfree_data::{Crs, Dataset, Grid, Notation};
 use ndarray::Array2;
 
 use crate::Error;
+use crate::picture::{Look, Marks};
 pub(crate) use copied::{Copied, digits};
 pub use rows::Rows;
 
@@ -37,6 +38,8 @@ pub struct Layout {
     pub(crate) levels: Vec<f64>,
     /// The period of the first result, if that is an angle.
     pub(crate) period: Option<f64>,
+    pub(crate) look: Look,
+    pub(crate) marks: Option<Marks>,
 }
 
 fn ensure(valid: bool, problem: &str) -> Result<(), Error> {
@@ -62,6 +65,8 @@ impl Layout {
             mesh: None,
             levels: Vec::new(),
             period: None,
+            look: Look::default(),
+            marks: None,
         })
     }
 
@@ -141,6 +146,17 @@ impl Layout {
         Ok(Self { levels, period, ..self })
     }
 
+    /// Sets how a picture looks.
+    #[must_use]
+    pub fn with_look(self, look: Look) -> Self {
+        Self { look, ..self }
+    }
+
+    /// The columns of a block: the results, and for a picture with marks each value's remoteness.
+    pub(crate) fn width(&self) -> usize {
+        self.results.len() + self.marks.as_ref().map_or(0, |own| own.values.ncols())
+    }
+
     /// The rows.
     pub fn rows(&self) -> &Rows {
         &self.rows
@@ -193,7 +209,7 @@ impl Layout {
     pub(crate) fn whole(&self, results_of: Results<'_>) -> Result<Array2<f64>, Error> {
         /// The numbers that a mesh's points and cells take for each row, and its text as many again.
         const MESH: usize = 24;
-        let (rows, columns) = (self.rows.count(), self.results.len());
+        let (rows, columns) = (self.rows.count(), self.width());
         let needed = 8.0
             * rows as f64
             * (3 * columns + if self.levels.is_empty() { MESH } else { 0 }) as f64;

@@ -22,9 +22,15 @@ const TOP: u32 = 45;
 const BOTTOM: u32 = 60;
 const BAR: u32 = 150;
 
-/// Writes `count` panels whose plots have this size. `draw` gets each one's number, plot and bar.
+/// The height of a title's strip.
+const HEADING: u32 = 44;
+/// The colour of plain dots and lines.
+pub(super) const INK: RGBColor = RGBColor(49, 104, 142);
+
+/// Writes `count` panels whose plots have this size, under any heading. `draw` gets each one's number, plot and bar.
 pub(super) fn write(
     output: &mut Output,
+    heading: Option<&str>,
     count: usize,
     (width, height): (u32, u32),
     draw: impl Fn(usize, &Area<'_>, &Area<'_>) -> Drawn,
@@ -33,10 +39,15 @@ pub(super) fn write(
         .map_err(|_| Error::encoding("the font is damaged"))?;
     let across = (count as f64).sqrt().ceil() as usize;
     let down = count.div_ceil(across);
-    let size = ((width + LEFT + BAR) * across as u32, (height + TOP + BOTTOM) * down as u32);
+    let above = if heading.is_some() { HEADING } else { 0 };
+    let size =
+        ((width + LEFT + BAR) * across as u32, above + (height + TOP + BOTTOM) * down as u32);
     let mut pixels = vec![255; 3 * size.0 as usize * size.1 as usize];
     let root = BitMapBackend::with_buffer(&mut pixels, size).into_drawing_area();
-    for (i, panel) in root.split_evenly((down, across)).into_iter().take(count).enumerate() {
+    heading.iter().try_for_each(|text| draw_heading(&root, text)).map_err(Error::encoding)?;
+    for (i, panel) in
+        root.margin(above, 0, 0, 0).split_evenly((down, across)).into_iter().take(count).enumerate()
+    {
         let (plot, bar) = panel.split_horizontally(width + LEFT);
         draw(i, &plot, &bar).map_err(Error::encoding)?;
     }
@@ -45,6 +56,17 @@ pub(super) fn write(
     encoder.set_color(png::ColorType::Rgb);
     let mut writer = encoder.write_header().map_err(Error::encoding)?;
     writer.write_image_data(&pixels).and_then(|()| writer.finish()).map_err(Error::encoding)
+}
+
+/// Draws the text in the largest type that fits, down to that of the ticks.
+fn draw_heading(root: &Area<'_>, text: &str) -> Drawn {
+    /// More letters than this fit no picture.
+    const LETTERS: usize = 400;
+    let text: String =
+        text.chars().take(LETTERS).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    let width = root.estimate_text_size(&text, &(FONT, 28).into_text_style(root))?.0.max(1);
+    let size = (28 * (root.dim_in_pixel().0 - LEFT - 10) / width).clamp(14, 28);
+    Ok(root.draw_text(&text, &(FONT, size).into_text_style(root), (LEFT as i32, 14))?)
 }
 
 pub(super) fn title(area: &Area<'_>, title: &str) -> Drawn {
@@ -98,7 +120,7 @@ fn draw_axes<'a, 'b>(
     chart
         .configure_mesh()
         .disable_mesh()
-        .x_labels((area.dim_in_pixel().0 as usize / 120).max(3))
+        .x_labels((area.dim_in_pixel().0 as usize / 120).max(4))
         .x_desc(excerpt(names[0]))
         .y_desc(excerpt(names[1]))
         .x_label_formatter(&|&value| text(0, value))
@@ -138,7 +160,42 @@ pub(super) fn contours(chart: &mut Chart<'_, '_>, lines: &[contour::Line]) -> Dr
     Ok(())
 }
 
+/// Marks samples at these places, smaller as they multiply.
+pub(super) fn marks(chart: &mut Chart<'_, '_>, places: &[(f64, f64)]) -> Drawn {
+    let (width, height) = chart.plotting_area().dim_in_pixel();
+    let spacing = (f64::from(width * height) / places.len() as f64).sqrt();
+    let radius = (spacing / 12.0).clamp(1.0, 3.0) as u32;
+    // A white rim shows a dot on any colour.
+    for (radius, colour) in [(radius + 1, WHITE.mix(0.8)), (radius, BLACK.into())] {
+        chart
+            .draw_series(places.iter().map(|&place| Circle::new(place, radius, colour.filled())))?;
+    }
+    Ok(())
+}
+
+/// Writes a few words under a colour bar, on the first or the second line.
+pub(super) fn remark(bar: &Area<'_>, line: u32, text: &str) -> Drawn {
+    let place = (22, (bar.dim_in_pixel().1 - BOTTOM + 16 + 18 * line) as i32);
+    Ok(bar.draw_text(text, &(FONT, 14).into_text_style(bar), place)?)
+}
+
+fn legend(area: &Area<'_>, colours: &Colours) -> Drawn {
+    let step = ((area.dim_in_pixel().1 - TOP - BOTTOM) / colours.classes.len() as u32).clamp(1, 28);
+    let style = (FONT, step.min(16)).into_text_style(area);
+    for (top, &code) in (TOP as i32..).step_by(step as usize).zip(&colours.classes) {
+        area.draw(&Rectangle::new(
+            [(25, top), (50, top + (4 * step).div_ceil(5) as i32)],
+            colours.of(code).filled(),
+        ))?;
+        area.draw_text(&code.to_string(), &style, (58, top + step as i32 / 7))?;
+    }
+    Ok(())
+}
+
 pub(super) fn colour_bar(area: &Area<'_>, colours: &Colours) -> Drawn {
+    if !colours.classes.is_empty() {
+        return legend(area, colours);
+    }
     let (low, high) = colours.range;
     let mut builder = ChartBuilder::on(area);
     builder.margin_top(TOP).margin_bottom(BOTTOM).margin_left(25).right_y_label_area_size(BAR - 50);
@@ -154,12 +211,8 @@ pub(super) fn colour_bar(area: &Area<'_>, colours: &Colours) -> Drawn {
     chart.draw_series((0..256).map(|step| {
         Rectangle::new(
             [(0.0, level(step)), (1.0, level(step + 1))],
-            colours.of(level(step), 1.0).filled(),
+            colours.of(level(step)).filled(),
         )
     }))?;
-    if colours.clipped {
-        let style = (FONT, 14).into_text_style(area);
-        area.draw_text("1% to 99%", &style, (22, (area.dim_in_pixel().1 - BOTTOM + 16) as i32))?;
-    }
-    Ok(())
+    if colours.clipped { remark(area, 0, "1% to 99%") } else { Ok(()) }
 }

@@ -5,10 +5,9 @@ use plotters::prelude::*;
 
 use super::canvas::{self, Area, Drawn};
 use super::scale::{Colours, padded, range};
-use super::{MAX_POINTS, PANEL_SIDE, dot_radius};
+use super::{Look, MAX_POINTS, Scale, dot, dot_radius, map_size};
 use crate::{Error, Output};
 
-const DOTS: RGBColor = RGBColor(49, 104, 142);
 /// Dots let each other shine through, so that their density shows.
 const OPACITY: f64 = 0.5;
 
@@ -22,14 +21,14 @@ const OPACITY: f64 = 0.5;
 /// let mut output = Output::create(&folder.path().join("errors.png"), &[])?;
 /// let (sites, axes) = (array![[0.0, 0.0], [1.0, 2.0]], ["x".to_owned(), "y".to_owned()]);
 /// let (actual, errors) = (array![3.0, 5.0], array![0.1, -0.2]);
-/// write_error_plot(&mut output, "depth", &axes, sites.view(), actual.view(), errors.view())?;
+/// write_error_plot(&mut output, ("depth", &Default::default()), &axes, sites.view(), actual.view(), errors.view())?;
 /// output.commit()?;
 /// assert!(std::fs::read(folder.path().join("errors.png"))?.starts_with(b"\x89PNG"));
 /// # Ok::<(), meshfree_io::Error>(())
 /// ```
 pub fn write_error_plot(
     output: &mut Output,
-    name: &str,
+    (name, look): (&str, &Look),
     axes: &[String],
     sites: ArrayView2<'_, f64>,
     actual: ArrayView1<'_, f64>,
@@ -50,8 +49,14 @@ pub fn write_error_plot(
     let places = |x: &dyn Fn(usize) -> f64, y: &dyn Fn(usize) -> f64| -> Vec<(f64, f64)> {
         rows.iter().map(|&row| (x(row), y(row))).collect()
     };
-    let side = PANEL_SIDE as u32;
-    canvas::write(output, 2, (side, side), |panel, plot, bar| {
+    let upward = if axes.len() > 1 { sites.column(1) } else { errors.view() };
+    let names = [axes[0].as_str(), axes.get(1).map_or("error", String::as_str)];
+    let mapped = places(&|row| sites[(row, 0)], &|row| upward[row]);
+    let ranges =
+        [range(mapped.iter().map(|at| at.0)), range(mapped.iter().map(|at| at.1))].map(padded);
+    let (width, height) = map_size(ranges, 2, look);
+    let side = width.max(height);
+    canvas::write(output, look.title.as_deref(), 2, (side, side), |panel, plot, bar| {
         if panel == 0 {
             canvas::title(plot, name)?;
             return draw_agreement(
@@ -60,17 +65,23 @@ pub fn write_error_plot(
             );
         }
         canvas::title(plot, "predicted less actual")?;
-        let upward = if axes.len() > 1 { sites.column(1) } else { errors.view() };
-        let names = [axes[0].as_str(), axes.get(1).map_or("error", String::as_str)];
-        let places = places(&|row| sites[(row, 0)], &|row| upward[row]);
-        // With both signs of each, zero lies in the middle of the scale.
-        let colours = Colours::new(rows.iter().flat_map(|&row| [errors[row], -errors[row]]));
-        let ranges = [range(places.iter().map(|at| at.0)), range(places.iter().map(|at| at.1))];
-        let dot = |(&place, &row): (&(f64, f64), &usize)| {
-            Circle::new(place, dot_radius(rows.len()), colours.of(errors[row], 1.0).filled())
+        let plot = &if axes.len() > 1 {
+            plot.margin(0, side - height, 0, side - width)
+        } else {
+            plot.clone()
         };
-        canvas::axes(plot, names, ranges.map(padded), None)?
-            .draw_series(places.iter().zip(&rows).map(dot))?;
+        // With both signs of each, zero lies in the middle of the scale.
+        let colours = Colours::new(
+            rows.iter().flat_map(|&row| [errors[row], -errors[row]]),
+            Scale::Signed,
+            None,
+        );
+        let radius = dot_radius(rows.len(), side);
+        let dots = mapped
+            .iter()
+            .zip(&rows)
+            .flat_map(|(&place, &row)| dot(place, radius, colours.of(errors[row])));
+        canvas::axes(plot, names, ranges, None)?.draw_series(dots)?;
         canvas::colour_bar(bar, &colours)
     })
 }
@@ -79,7 +90,10 @@ fn draw_agreement(plot: &Area<'_>, pairs: &[(f64, f64)]) -> Drawn {
     let (low, high) =
         padded(range(pairs.iter().flat_map(|&(actual, predicted)| [actual, predicted])));
     let mut chart = canvas::axes(plot, ["actual", "predicted"], [(low, high); 2], None)?;
-    let (radius, style) = (dot_radius(pairs.len()).div_ceil(2), DOTS.mix(OPACITY).filled());
+    let (radius, style) = (
+        dot_radius(pairs.len(), plot.dim_in_pixel().1).div_ceil(2),
+        canvas::INK.mix(OPACITY).filled(),
+    );
     chart.draw_series(pairs.iter().map(|&pair| Circle::new(pair, radius, style)))?;
     chart.draw_series(LineSeries::new([(low, low), (high, high)], BLACK))?;
     Ok(())

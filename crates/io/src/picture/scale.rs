@@ -2,6 +2,14 @@
 
 use plotters::style::RGBColor;
 
+use super::look::{Look, Scale};
+
+const MISSING: RGBColor = RGBColor(225, 225, 225);
+/// A map fades between these multiples of the usual distance from its samples, by this share at most.
+pub(super) const FADING: std::ops::Range<f64> = 1.0..2.5;
+const MOST_FADED: f64 = 0.75;
+/// Values are signed if their lesser side reaches this share as far from zero as the other.
+const TWO_SIDED: f64 = 0.25;
 /// The share of values at each end that may fall outside the colour range.
 const TAIL: f64 = 0.01;
 /// The tails are cut only if they widen the range by more than this factor.
@@ -36,41 +44,109 @@ pub(super) fn padded((low, high): (f64, f64)) -> (f64, f64) {
     (low - MARGIN * (high - low), high + MARGIN * (high - low))
 }
 
-/// Viridis over the values' range, or over its middle 98% if outliers would wash out the rest.
+/// The values' range, or that of their middle 98% if outliers would wash out the rest; and whether it is that.
+fn shown_range(mut values: Vec<f64>) -> ((f64, f64), bool) {
+    let whole = range(values.iter().copied());
+    let (cut, count) = ((TAIL * values.len() as f64) as usize, values.len());
+    if cut > 0 {
+        let [low, high] = [cut, count - 1 - cut]
+            .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
+        if high - low > UNSEEN * (whole.1 - whole.0)
+            && WASHED_OUT * (high - low) < whole.1 - whole.0
+        {
+            return (range([low, high].into_iter()), true);
+        }
+    }
+    (whole, false)
+}
+
+/// The colours of one panel.
 pub(super) struct Colours {
+    scale: Scale,
     pub(super) range: (f64, f64),
     pub(super) clipped: bool,
+    /// The codes that occur, rising, if the values are classes.
+    pub(super) classes: Vec<f64>,
 }
 
 impl Colours {
-    pub(super) fn new(values: impl Iterator<Item = f64>) -> Self {
-        let mut values: Vec<f64> = values.filter(|x| x.is_finite()).collect();
-        let whole = range(values.iter().copied());
-        let (cut, count) = ((TAIL * values.len() as f64) as usize, values.len());
-        if cut > 0 {
-            let [low, high] = [cut, count - 1 - cut]
-                .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1);
-            if high - low > UNSEEN * (whole.1 - whole.0)
-                && WASHED_OUT * (high - low) < whole.1 - whole.0
-            {
-                return Self { range: range([low, high].into_iter()), clipped: true };
-            }
+    /// For these values, between any given ends.
+    pub(super) fn new(
+        values: impl Iterator<Item = f64>,
+        mut scale: Scale,
+        ends: Option<[f64; 2]>,
+    ) -> Self {
+        let (mut values, mut classes): (Vec<f64>, _) =
+            (values.filter(|x| x.is_finite()).collect(), Vec::new());
+        if scale == Scale::Classes {
+            values.sort_by(f64::total_cmp);
+            values.dedup();
+            classes.clone_from(&values);
         }
-        Self { range: whole, clipped: false }
+        let ((mut low, mut high), clipped) = match (scale, ends) {
+            (Scale::Cyclic(period), _) => ((0.0, period), false),
+            (_, Some([low, high])) => ((low, high), false),
+            _ => shown_range(values),
+        };
+        if scale == Scale::Usual && (-low).min(high) > TWO_SIDED * (-low).max(high) {
+            scale = Scale::Signed;
+        }
+        if scale == Scale::Signed && low * high >= 0.0 {
+            (low, high) = (low.min(-high), high.max(-low));
+        }
+        Self { scale, range: (low, high), clipped, classes }
     }
 
-    /// The colour of a value, dimmed by `light`. A missing value is light grey.
-    pub(super) fn of(&self, value: f64, light: f64) -> RGBColor {
-        if value.is_nan() {
-            return RGBColor(235, 235, 235);
-        }
-        let share = ((value - self.range.0) / (self.range.1 - self.range.0)).clamp(0.0, 1.0);
-        let [r, g, b] = colorous::VIRIDIS
-            .eval_continuous(share)
-            .into_array()
-            .map(|level| (f64::from(level) * light) as u8);
-        RGBColor(r, g, b)
+    /// Those of a layout's result at this place.
+    pub(super) fn of_result(look: &Look, place: usize, values: impl Iterator<Item = f64>) -> Self {
+        let is_value = place < look.values();
+        Self::new(
+            values,
+            if is_value { look.scale } else { Scale::Usual },
+            look.range.filter(|_| is_value),
+        )
     }
+
+    /// The colour of a value. A missing one is light grey.
+    pub(super) fn of(&self, value: f64) -> RGBColor {
+        let (low, high) = self.range;
+        let width = high - low;
+        let colour = match self.scale {
+            _ if value.is_nan() => return MISSING,
+            Scale::Usual => {
+                colorous::VIRIDIS.eval_continuous((value.clamp(low, high) - low) / width)
+            }
+            // Equal sizes of either sign are equally dark.
+            Scale::Signed => colorous::RED_BLUE
+                .eval_continuous(0.5 - 0.5 * value.clamp(low, high) / high.max(-low)),
+            Scale::Cyclic(_) => colorous::RAINBOW.eval_continuous(value.rem_euclid(width) / width),
+            Scale::Classes => match self.classes.partition_point(|&code| code < value) {
+                at if self.classes.len() <= colorous::TABLEAU10.len() => {
+                    colorous::TABLEAU10[at % colorous::TABLEAU10.len()]
+                }
+                at => colorous::TURBO.eval_rational(at, self.classes.len()),
+            },
+        };
+        RGBColor(colour.r, colour.g, colour.b)
+    }
+}
+
+/// A colour under so much light. At 1 it stays as it is.
+pub(super) fn lit(RGBColor(r, g, b): RGBColor, light: f64) -> RGBColor {
+    let [r, g, b] = [r, g, b].map(|level| (f64::from(level) * light) as u8);
+    RGBColor(r, g, b)
+}
+
+/// A colour at a place this remote from the samples, which fades towards that of a missing value.
+pub(super) fn faded(RGBColor(r, g, b): RGBColor, remoteness: f64) -> RGBColor {
+    if remoteness.is_nan() {
+        return RGBColor(r, g, b);
+    }
+    let share =
+        MOST_FADED * ((remoteness - FADING.start) / (FADING.end - FADING.start)).clamp(0.0, 1.0);
+    let [r, g, b] = [r, g, b]
+        .map(|level| (f64::from(level) + share * (f64::from(MISSING.0) - f64::from(level))) as u8);
+    RGBColor(r, g, b)
 }
 
 /// A tick's label, with the digits that tell it from others in this range.

@@ -1,7 +1,7 @@
 //! A mesh or a point cloud, coloured by a value and lit from the viewer, seen from two sides.
 
 use super::canvas;
-use super::scale::{Colours, range};
+use super::scale::{Colours, lit, range};
 use crate::{Error, Output};
 
 const SIDE: usize = 640;
@@ -96,16 +96,18 @@ pub(crate) fn write_shaded(
     vertices: &[[f64; 3]],
     triangles: &[[u32; 3]],
     fields: &[(&str, Vec<f64>)],
+    look: &super::Look,
     output: &mut Output,
 ) -> Result<(), Error> {
     // The views also take the margins that axes would have.
     canvas::write(
         output,
+        look.title.as_deref(),
         fields.len(),
         (2 * SIDE as u32 - 100, SIDE as u32 - 50),
         |at, plot, bar| {
             let (name, values) = &fields[at];
-            let colours = Colours::new(values.iter().copied());
+            let colours = Colours::of_result(look, at, values.iter().copied());
             for (side, turn) in [TURN, TURN + std::f64::consts::PI].into_iter().enumerate() {
                 let points = project(vertices, turn);
                 let mut screen = Screen(vec![(f64::NEG_INFINITY, 0.0, 0.0); SIDE * SIDE]);
@@ -118,7 +120,7 @@ pub(crate) fn write_shaded(
                     if depth.is_finite() {
                         let pixel =
                             ((side * SIDE + at % SIDE) as i32, (at / SIDE) as i32 + TITLE_HEIGHT);
-                        plot.draw_pixel(pixel, &colours.of(value, light))?;
+                        plot.draw_pixel(pixel, &lit(colours.of(value), light))?;
                     }
                 }
             }

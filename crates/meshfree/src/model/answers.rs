@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use meshfree_core::Operator;
 use meshfree_data::{Coordinates, Dataset, Outline, Reach, Role};
+use meshfree_io::{Marks, Scale};
 use meshfree_model::{Clip, Evaluation, Options, Query, Tally};
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, concatenate};
 
@@ -102,7 +103,7 @@ impl Question {
         }
     }
 
-    fn outline(&self) -> Option<&Arc<Outline>> {
+    pub(super) fn outline(&self) -> Option<&Arc<Outline>> {
         if let Some(Area::Polygons(outline)) = &self.clip { Some(outline) } else { None }
     }
 
@@ -204,9 +205,19 @@ impl Question {
         (export.outline, export.reach, export.region) =
             (self.outline().cloned(), self.reach(), region.map(str::to_owned));
         export.period = options.circular();
+        (export.look.values, export.look.scale) = (names.len(), scale(options));
         let mut results = Results::new(export, sites, &self.columns(names))?;
         results.add_notices(self.doubts(sites, results.conversion())?);
         Ok(results)
+    }
+}
+
+/// The colours of the values of a model with these options.
+pub(super) fn scale(options: &Options) -> Scale {
+    match options.circular() {
+        Some(period) => Scale::Cyclic(period),
+        None if options.has("classes") => Scale::Classes,
+        None => Scale::Usual,
     }
 }
 
@@ -242,6 +253,18 @@ impl Evaluate for Answers<'_> {
 
     fn notices(&self) -> Vec<Notice> {
         notices(self.tally.notices())
+    }
+
+    fn marks(&self) -> Result<Option<Marks>, Error> {
+        self.model.marks().map(Some)
+    }
+
+    fn remoteness(&self, points: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
+        let mut all = Array2::zeros((points.nrows(), self.model.columns()));
+        for (column, mut own) in all.columns_mut().into_iter().enumerate() {
+            own.assign(&self.model.remoteness(points, column)?);
+        }
+        Ok(all)
     }
 }
 

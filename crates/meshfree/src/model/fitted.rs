@@ -3,7 +3,7 @@
 use std::ops::Deref;
 
 use meshfree_core::Progress;
-use meshfree_core::wording::{Wording, flag};
+use meshfree_core::wording::{Wording, flag, quoted};
 use meshfree_data::text::value_name;
 use meshfree_data::{Coordinates, Crs, Dataset, nodata};
 use meshfree_model::{FromSamples, Interpolant, Options, Settings};
@@ -148,10 +148,4 @@ impl Model {
             .iter()
             .fold(own, |all, (name, value)| format!("{all} {}", flag(name, Some(&quoted(value)))))
     }
-}
-
-/// The text as one word of a shell.
-fn quoted(text: &str) -> String {
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "_-+.,:=/".contains(c));
-    if is_plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

@@ -8,7 +8,10 @@ mod filling;
 mod fitted;
 mod means;
 mod recipe;
+mod report;
+mod scores;
 mod stored;
+mod words;
 mod zones;
 
 pub use answers::{Answers, Area, Question};
@@ -18,3 +21,5 @@ pub use filling::Filling;
 pub use fitted::{Builder, Model};
 pub use means::Means;
 pub use recipe::Recipe;
+pub use report::Report;
+pub use scores::Scores;

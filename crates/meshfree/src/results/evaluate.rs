@@ -5,6 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2, s};
 
 use crate::{Error, Notice};
+use meshfree_io::Marks;
 
 /// Some of an output's rows.
 #[derive(Debug)]
@@ -28,6 +29,16 @@ pub trait Evaluate {
     /// What the user should know of all the blocks so far.
     fn notices(&self) -> Vec<Notice> {
         Vec::new()
+    }
+
+    /// The samples that it rests on, in its own coordinates, for a picture to mark.
+    fn marks(&self) -> Result<Option<Marks>, Error> {
+        Ok(None)
+    }
+
+    /// If it has [`marks`](Self::marks): for each of their values, how [remote](meshfree_model::Interpolant::remoteness) these points are.
+    fn remoteness(&self, points: ArrayView2<'_, f64>) -> Result<Array2<f64>, Error> {
+        Ok(Array2::zeros((points.nrows(), 0)))
     }
 }
 

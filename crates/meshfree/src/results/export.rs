@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use meshfree_data::shape::Unstructured;
 use meshfree_data::{Dataset, GridSize, Outline, Reach, Wanted};
-use meshfree_io::{Format, Holds};
+use meshfree_io::{Format, Holds, Look};
 use ndarray::Array2;
 
 /// Where the results are computed.
@@ -37,6 +37,8 @@ pub struct Export {
     pub keep: Option<String>,
     /// The levels of contour lines or isosurfaces.
     pub levels: Vec<f64>,
+    /// The title, the range and the shade of a picture.
+    pub look: Look,
     /// Polygons, in any system, outside which the field has no results. A grid covers them.
     pub(crate) outline: Option<Arc<Outline>>,
     /// How far from the sites the targets may lie.
@@ -58,6 +60,7 @@ impl Export {
             bounds: None,
             keep: None,
             levels: Vec::new(),
+            look: Look::default(),
             outline: None,
             reach: Reach::Required,
             period: None,

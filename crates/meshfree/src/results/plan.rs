@@ -8,7 +8,7 @@ use meshfree_core::wording::{Spelling, Wording};
 use meshfree_data::{
     Conversion, Coordinates, Dataset, Grid, GridSize, Notation, Outline, Reach, places,
 };
-use meshfree_io::{Field, Holds, Layout, Output, Rows};
+use meshfree_io::{Field, Holds, Layout, Marks, Output, Rows};
 use ndarray::{Array2, Axis};
 
 use super::evaluate::{Block, Evaluate};
@@ -179,8 +179,14 @@ impl Results {
             None => sites.axes()[axis].name.clone(),
         };
         let axes: Vec<String> = order.iter().map(name).collect();
-        let mut layout =
-            Layout::new(rows, &axes, names)?.with_levels(&export.levels, export.period)?;
+        let mut look = export.look.clone();
+        look.is_in_degrees = match conversion.crs().filter(|_| conversion.moves_the_map()) {
+            Some(crs) => crs.is_geographic(),
+            None => sites.degrees().is_some(),
+        };
+        let mut layout = Layout::new(rows, &axes, names)?
+            .with_levels(&export.levels, export.period)?
+            .with_look(look);
         if let Some(crs) =
             conversion.crs().or(outline.as_ref().and_then(|own| own.reference().stated_crs()))
         {
@@ -319,16 +325,41 @@ impl Results {
         self.evaluate_rows(field, 0..self.targets())
     }
 
+    /// These rows' points, in the field's coordinates.
+    fn points(&self, rows: Range<usize>) -> Result<Array2<f64>, Error> {
+        let mut points = self.field.rows().points(rows).into_owned();
+        if !self.places.is_sorted() {
+            points = points.select(Axis(1), &self.places).as_standard_layout().into_owned();
+        }
+        self.conversion.apply(&mut points)?;
+        Ok(points)
+    }
+
+    /// Its picture with the field's samples marked, if it is one and the field has any.
+    fn marked(&self, field: &dyn Evaluate) -> Result<Option<Field>, Error> {
+        let is_picture = self.export.format.holds() == Holds::Picture;
+        let Some(Marks { sites, values }) =
+            is_picture.then(|| field.marks()).transpose()?.flatten()
+        else {
+            return Ok(None);
+        };
+        // No way leads back to targets in another system or unit, so such a picture only fades.
+        let is_foreign = (0..self.places.len()).any(|axis| self.conversion.moves(axis));
+        let rows = Vec::from_iter(0..if is_foreign { 0 } else { sites.nrows() });
+        let sites = sites.select(Axis(0), &rows).select(Axis(1), &places(&self.places));
+        Ok(Some(
+            self.field
+                .clone()
+                .with_marks(Marks { sites, values: values.select(Axis(0), &rows) })?,
+        ))
+    }
+
     fn evaluate_rows(
         &self,
         field: &mut dyn Evaluate,
         rows: Range<usize>,
     ) -> Result<Array2<f64>, Error> {
-        let mut points = self.field.rows().points(rows.clone()).into_owned();
-        if !self.places.is_sorted() {
-            points = points.select(Axis(1), &self.places).as_standard_layout().into_owned();
-        }
-        self.conversion.apply(&mut points)?;
+        let points = self.points(rows.clone())?;
         let regions = self.regions.as_ref().map(|labels| &labels[rows.clone()]);
         let covariates =
             self.covariates.as_ref().map(|all| all.slice_axis(Axis(0), rows.clone().into()));
@@ -346,12 +377,19 @@ impl Results {
         mut on_block: impl FnMut(usize, usize),
     ) -> Result<Vec<Notice>, Error> {
         let (mut done, mut range) = (0, (f64::INFINITY, f64::NEG_INFINITY));
-        self.field.write(output, |rows| {
+        let marked = self.marked(field)?;
+        marked.as_ref().unwrap_or(&self.field).write(output, |rows| {
             on_block(done, rows.len());
             done += rows.len();
-            let results = self.evaluate_rows(field, rows)?;
+            let mut results = self.evaluate_rows(field, rows.clone())?;
             for &x in results.columns().into_iter().take(1).flatten() {
                 range = (range.0.min(x), range.1.max(x));
+            }
+            if marked.is_some() {
+                let remoteness = field.remoteness(self.points(rows)?.view())?;
+                results
+                    .append(Axis(1), remoteness.view())
+                    .map_err(|_| meshfree_linalg::Error::Shape)?;
             }
             Ok::<_, Error>(results)
         })?;

@@ -188,11 +188,35 @@ impl Deviations {
         mut terms: Array2<f64>,
     ) -> Result<Array2<f64>, Error> {
         terms.column_mut(0).mapv_inplace(|variance| variance + self.noise);
+        self.of_terms(sites, targets, terms, false)
+    }
+
+    /// That of each site when it is left out, given its variance then, with its noise.
+    pub(crate) fn left_out(&self, sites: &Tree, left: &LeaveOneOut) -> Result<Array2<f64>, Error> {
+        self.of_terms(
+            sites,
+            sites.points().view(),
+            left.variances.clone().insert_axis(Axis(1)),
+            true,
+        )
+    }
+
+    fn of_terms(
+        &self,
+        sites: &Tree,
+        targets: ArrayView2<'_, f64>,
+        terms: Array2<f64>,
+        are_sites: bool,
+    ) -> Result<Array2<f64>, Error> {
         let variance =
             |(target, column): (usize, usize)| self.columns[column].variance(terms.row(target));
         let mut variances = Array2::from_shape_fn((terms.nrows(), self.columns.len()), variance);
         if let Some(roughness) = &self.roughness {
-            let (factors, margins) = roughness.at(targets, &sites.distances(targets, 1)?, false);
+            let (factors, margins) = roughness.at(
+                targets,
+                &sites.distances(targets, 1 + usize::from(are_sites))?,
+                are_sites,
+            );
             for (mut own, column) in variances.columns_mut().into_iter().zip(&self.columns) {
                 let noise = column.variance(ndarray::aview1(&[self.noise])).min(f64::MAX);
                 own.iter_mut()

@@ -92,7 +92,10 @@ impl Average {
         };
         let (mut variances, mut bounds) = (blank(false), blank(request.power()));
         if with_std {
-            variances = self.variances(targets, &found, mean.value())?;
+            let about = all().map(|(one, own)| {
+                Ok((one.variances_about(targets, own)?, own.jet.value() - mean.value()))
+            });
+            variances = self.mixed(about.collect::<Result<_, Error>>()?);
         }
         for (one, own) in all().filter(|_| request.power()) {
             bounds.scaled_add(one.weight, &one.bounds(own)?);
@@ -116,17 +119,11 @@ impl Average {
         Ok((field, variances.mapv_into(f64::sqrt)))
     }
 
-    /// The variance of a new sample about the mean of these estimates: theirs, and the spread between them.
-    fn variances(
-        &self,
-        targets: ArrayView2<'_, f64>,
-        found: &[Estimated],
-        mean: &Array2<f64>,
-    ) -> Result<Array2<f64>, Error> {
+    /// The variance of a new sample about the mean, given each estimate's variance and its distance from that mean.
+    fn mixed(&self, found: Vec<(Array2<f64>, Array2<f64>)>) -> Array2<f64> {
         let smoothing = |one: &Estimate| one.member.problem.settings.smoothing;
-        let (mut sum, mut first) = (Array2::zeros(mean.dim()), None);
-        for (one, own) in self.estimates.iter().zip(found) {
-            let mut about = one.variances_about(targets, own)?;
+        let (mut sum, mut first) = (Array2::zeros(found[0].0.dim()), None);
+        for (one, (mut about, apart)) in self.estimates.iter().zip(found) {
             let first: &Array2<f64> = first.get_or_insert_with(|| about.clone());
             // A fit through noise takes it for roughness, which grows without end in a gap.
             if smoothing(one) == 0.0 && smoothing(&self.estimates[0]) > NEXT_TO_NO_NOISE {
@@ -134,9 +131,9 @@ impl Average {
                     *own = own.min(first * (1.0 + THROUGH_NOISE / one.weight))
                 });
             }
-            sum.scaled_add(one.weight, &(about + (own.jet.value() - mean).pow2()));
+            sum.scaled_add(one.weight, &(about + apart.pow2()));
         }
-        Ok(sum)
+        sum
     }
 
     /// What gives these bounds when it is multiplied by the first member's norms, and is at least that one's own.
@@ -173,6 +170,23 @@ impl Fitted for Average {
 
     fn residuals(&self, _: &Problem) -> Result<Vec<f64>, Error> {
         member::residuals(self.estimates.iter().map(|one| &one.member))
+    }
+
+    fn left_out_deviations(
+        &self,
+        _: &Problem,
+        mean: &LeaveOneOut,
+    ) -> Result<Option<Array2<f64>>, Error> {
+        let mut found = Vec::new();
+        for Estimate { member, .. } in &self.estimates {
+            let Some(left) = member.fitted.leave_one_out(&member.problem)? else { return Ok(None) };
+            let own = member
+                .fitted
+                .calibration(&member.problem)?
+                .left_out(member.problem.scales()?.tree(), &left)?;
+            found.push((own.pow2(), left.residuals - &mean.residuals));
+        }
+        Ok(Some(self.mixed(found).sqrt()))
     }
 
     fn leave_one_out(&self, _: &Problem) -> Result<Option<LeaveOneOut>, Error> {

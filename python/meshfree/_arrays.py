@@ -143,7 +143,7 @@ def real(array: ArrayLike) -> Array:
 
 
 def real_or_complex(array: ArrayLike) -> NDArray[Any]:
-    """The same for values that may be complex. One that is masked loses both its parts."""
+    """An array of values that may be complex. One that is masked loses both its parts."""
     given = plain(array)
     if not np.iscomplexobj(given):
         return real(array)
@@ -162,7 +162,7 @@ def whole(number: Any, name: str, infinite: int | None = None) -> int | None:
 
 
 def count(number: Any, name: str) -> int | None:
-    """The same for one that cannot be negative."""
+    """A whole number that cannot be negative."""
     if number is not None and number < 0:
         raise ValueError(f"`{name}` must not be negative")
     return whole(number, name)
@@ -205,7 +205,7 @@ def csr(parts: Rows, columns: int) -> Any:
 
 
 def coo(parts: Rows, columns: int) -> Any:
-    """The same as a `coo_matrix`. Filling an empty one spares SciPy's checks of every index."""
+    """The rows as a `coo_matrix`. Filling an empty one spares SciPy's checks of every index."""
     from scipy.sparse import coo_matrix
 
     values, indices, offsets = parts

@@ -55,7 +55,7 @@ class Samples:
         return own.beside(list(map(Column, names, values.T)), len(self.sites))
 
     def _in_file(self) -> Table:
-        """The same beside all the file's columns, if the rows are still those."""
+        """The samples beside all the file's columns, if the rows are still the file's."""
         own, origin = self._table(), self._origin
         if len(self.sites) != origin.height or not self._is_as_read():
             return own

@@ -17,7 +17,7 @@ class Source(NamedTuple):
     options: dict[str, Any]
 
     def copy(self) -> "Source":
-        """The same with arrays of its own, which the user cannot change."""
+        """This source with arrays of its own, which the user cannot change."""
         columns = tuple(own._replace(cells=own.cells.copy()) for own in self.table.columns)
         return self._replace(table=replace(self.table, columns=columns))
 

@@ -46,7 +46,7 @@ def _coordinates(array: Any, axes: Axes) -> Any:
 
 
 def _numbers(array: Any, axes: Axes) -> Any:
-    """The same, with times counted in the sites' unit."""
+    """The targets' coordinates, with times counted in the sites' unit."""
     array = _coordinates(array, axes)
     return array.map_blocks(axes.read, meta=np.empty((0, 0))) if is_time(array) else array
 

@@ -152,7 +152,7 @@ class Nodes:
         return np.isin(self._parts, self._parts_named(part))
 
     def with_ghosts(self, *parts: str) -> "Nodes":
-        """The same nodes, with a ghost outside each of these parts' where there is room."""
+        """These nodes, with a ghost outside each node of these parts where there is room."""
         wanted = [at for part in parts for at in self._parts_named(part)]
         return self._with(self._nodes.with_ghosts(wanted))
 

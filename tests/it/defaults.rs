@@ -264,6 +264,6 @@ fn validate_gives_its_reasons_and_draws_its_errors() {
     for picture in ["errors.png", "against.png"] {
         assert!(std::fs::read(folder.path(picture)).unwrap().starts_with(b"\x89PNG"));
     }
-    folder.refuses("validate clean.csv -o errors.csv", "must be a .png");
+    folder.refuses("validate clean.csv -o errors.tif", "a table or a picture");
     folder.refuses("validate sigma.csv --values g,sigma -o two.png", "one value column");
 }

@@ -30,6 +30,7 @@ mod periods;
 mod quadrature;
 #[cfg(feature = "real-data")]
 mod real_data;
+mod reports;
 mod slopes;
 mod sphere;
 mod values;

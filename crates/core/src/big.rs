@@ -64,7 +64,7 @@ impl Big {
         self.bits
     }
 
-    /// The same number, rounded to a precision between 53 and 2048 bits.
+    /// This number, rounded to a precision between 53 and 2048 bits.
     #[must_use]
     pub fn with_bits(self, bits: usize) -> Self {
         let bits = bits.clamp(53, MAX_BITS);

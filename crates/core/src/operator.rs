@@ -69,7 +69,7 @@ impl Operator {
         )
     }
 
-    /// The same operator in the coordinates `y = map · x`. The map must have a column for each of its axes.
+    /// This operator in the coordinates `y = map · x`. The map must have a column for each of its axes.
     #[must_use]
     pub fn mapped(&self, map: ndarray::ArrayView2<'_, f64>) -> Self {
         let slope = |axis: usize| {

@@ -187,7 +187,7 @@ impl<'a> Points<'a> {
         Self { coordinates: points.to_slice().map_or_else(copy, Into::into), shape: points.dim() }
     }
 
-    /// The same points, free of the borrow.
+    /// A copy of the points that borrows nothing.
     pub fn into_owned(self) -> Points<'static> {
         self.stored_in(Vec::new())
     }

@@ -94,7 +94,7 @@ impl TimeUnit {
         self.is_date
     }
 
-    /// The same ticks, as lengths of time.
+    /// This unit as one of durations, with ticks of the same length.
     #[must_use]
     pub fn as_duration(self) -> Self {
         Self { is_date: false, ..self }

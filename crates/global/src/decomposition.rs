@@ -14,13 +14,13 @@ pub enum Decomposition {
     Translates,
     /// Cholesky's, in the sites' order: the Newton basis, orthonormal in the native space.
     Newton,
-    /// The same, each step taking the site where the power function is largest.
+    /// The Newton basis in which each step takes the site where the power function is largest.
     PivotedNewton,
     /// `K = Q R`: orthonormal on the sites. Truncation pivots the columns.
     Qr,
     /// `K = Q D Qᵀ`: orthonormal in the native space, and orthogonal on the sites.
     Svd,
-    /// The same for `√W K √W`, with positive cubature weights. The basis and its spectrum then
+    /// The eigenvectors of `√W K √W`, with positive cubature weights. The basis and its spectrum then
     /// approximate the eigenpairs of the kernel's integral operator (equation 3.12).
     WeightedSvd(Vec<f64>),
 }

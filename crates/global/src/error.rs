@@ -39,7 +39,7 @@ pub enum Error {
 }
 
 impl Error {
-    /// The same fault, as the other layers report it.
+    /// A fault of a kernel sum, as the other layers report it.
     pub(crate) fn of_sum(error: meshfree_multipole::Error) -> Self {
         use meshfree_multipole::Error as Sum;
         match error {

@@ -55,7 +55,7 @@ impl Likelihood {
         Array1::from_shape_fn(self.quadratic_forms.len(), |column| self.of_column(column, variance))
     }
 
-    /// The same for one column, which must exist.
+    /// The restricted log-likelihood of one column, which must exist.
     pub fn of_column(&self, column: usize, variance: f64) -> f64 {
         let spread = self.contrasts * (TAU * variance).ln() + self.log_determinant;
         -0.5 * (self.quadratic_forms[column] / variance + spread)

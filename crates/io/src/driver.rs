@@ -61,7 +61,10 @@ impl Holds {
             Self::Raster if layout.grid_of(2).is_none() => {
                 "a raster needs an even 2-D grid of at least 2x2 nodes; give --grid, --spacing or --like, or write .csv, .nc or .vtk"
             }
-            Self::Volume | Self::Surface | Self::Picture if dimension > 3 => {
+            // A section of a grid has one node along its further axes.
+            Self::Volume | Self::Surface | Self::Picture
+                if dimension > 3 && !(self == Self::Picture && (1..=2).contains(&spread)) =>
+            {
                 "this format shows at most 3 dimensions; write .csv or .npy"
             }
             Self::Features if dimension < 2 => "this format needs two coordinates; write .csv",

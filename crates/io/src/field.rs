@@ -9,8 +9,8 @@ use ndarray::Array2;
 use crate::Error;
 use crate::driver::Holds;
 use crate::file::output::Output;
+use crate::layout::Marks;
 use crate::layout::{Layout, Rows};
-use crate::picture::Marks;
 use crate::registry::Format;
 
 /// A layout in a format that can hold it.

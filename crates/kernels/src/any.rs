@@ -51,7 +51,7 @@ impl<K: Kernel> From<K> for AnyKernel {
 }
 
 impl AnyKernel {
-    /// The same kernel with the shape parameter `ε`, which multiplies distances. It starts as 1.
+    /// This kernel with the shape parameter `ε`, which multiplies distances. It starts as 1.
     pub fn with_epsilon(self, epsilon: f64) -> Result<Self, Error> {
         let valid = (1e-100..=1e100).contains(&epsilon);
         let epsilon = require("epsilon", epsilon, valid, "between 1e-100 and 1e100")?;

@@ -43,7 +43,7 @@ pub(crate) fn room(root: &Path) -> f64 {
         .max(0.0)
 }
 
-/// The same for the group on a line such as `0::/user.slice/job`, and all those above it.
+/// The memory that is left in the control group on a line such as `0::/user.slice/job`, and in all those above it.
 fn room_in_groups(mount: &Path, line: &str) -> Option<f64> {
     let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
     let (mount, (limit, used, cached)) = match controllers {

@@ -19,7 +19,7 @@ use crate::{Error, Greedy, Mls};
 pub enum Method {
     /// The optimal weights of a kernel and polynomials on all the neighbours.
     Kernel(Space),
-    /// The same in arbitrary precision.
+    /// A kernel with polynomials, solved in arbitrary precision.
     Precise(Box<Precise>),
     /// The few neighbours that lower the power function most.
     Greedy(Greedy),

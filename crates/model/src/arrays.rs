@@ -24,7 +24,7 @@ impl<'a> Arrays<'a> {
         Arrays { prefix: self.key(name), all: self.all }
     }
 
-    /// The same arrays, for a while.
+    /// A shorter borrow of these arrays.
     pub(crate) fn borrowed(&mut self) -> Arrays<'_> {
         Arrays { prefix: self.prefix.clone(), all: self.all }
     }

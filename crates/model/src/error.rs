@@ -124,7 +124,7 @@ impl From<meshfree_global::Error> for Error {
 }
 
 impl Error {
-    /// The same error with its target's row renumbered, for a caller who evaluates in blocks.
+    /// This error with its target's row renumbered, for a caller who evaluates in blocks.
     #[must_use]
     pub fn renumbered(self, renumber: impl Fn(usize) -> usize) -> Self {
         match self {

@@ -123,7 +123,7 @@ impl Options {
         self.height.filter(varies).filter(|_| is_given || (is_chosen && self.drift.is_none()))
     }
 
-    /// The same options, checked, with what the sites settle: the sphere, the periods and the kernel.
+    /// These options, checked, with what the sites settle: the sphere, the periods and the kernel.
     fn settled(
         &self,
         sites: ArrayView2<'_, f64>,

@@ -67,12 +67,12 @@ impl Jet {
         self.0.keys()
     }
 
-    /// The same linear map of each partial.
+    /// Applies one linear map to each partial.
     pub(crate) fn map(&self, linear: impl Fn(&Array2<f64>) -> Array2<f64>) -> Self {
         Self::new(self.0.iter().map(|(orders, partial)| (orders.clone(), linear(partial))))
     }
 
-    /// The same jet with other values, which differ from its own by constants.
+    /// This jet with other values, which differ from its own by constants.
     pub(crate) fn shifted(mut self, shift: impl FnOnce(&mut Array2<f64>)) -> Self {
         self.0.values_mut().next().map(shift);
         self

@@ -72,7 +72,7 @@ pub enum Notice {
     Unconverged {
         /// Its largest residual, over the values' range.
         reached: f64,
-        /// The same that was asked for.
+        /// The residual that was asked for, over the values' range.
         tolerance: f64,
     },
     /// One axis spans this many times as much as another, so their lengths were chosen from the data.

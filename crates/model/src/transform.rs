@@ -74,7 +74,7 @@ impl ValueTransform {
         (self.min.unwrap_or(f64::NEG_INFINITY), self.max.unwrap_or(f64::INFINITY))
     }
 
-    /// The same without an infinite limit, which only says that there is none.
+    /// This transform without any infinite limit, which only says that there is none.
     pub(crate) fn finite(self) -> Self {
         let (min, max) = (
             self.min.filter(|&min| min != f64::NEG_INFINITY),

@@ -129,7 +129,7 @@ impl Discretization {
         self.matrix_at(operator, self.tube.closest_points())
     }
 
-    /// The same at any points of the surface.
+    /// The matrix that takes a function on the grid to an operator's values at any points of the surface.
     pub fn matrix_at(&self, operator: &Operator, points: &[Point]) -> Result<Sparse, Error> {
         meshfree_core::points::check_targets(ndarray::aview2(points), 3)?;
         rows::assemble(&self.tube, &self.scheme, operator, points, 0.0)

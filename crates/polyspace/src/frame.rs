@@ -97,7 +97,7 @@ impl<T: Real> Frame<T> {
 }
 
 impl Frame {
-    /// The same frame in every lane.
+    /// This frame in every lane.
     #[inline(always)]
     pub fn splat<T: Real>(&self, zero: T) -> Frame<T> {
         let each = |values: &[f64]| values.iter().map(|&value| zero.constant(value)).collect();

@@ -24,7 +24,7 @@ pub enum Form {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Smoothing {
-    /// The same at every site.
+    /// One smoothing for every site.
     Uniform(f64),
     /// One number for each site.
     BySite(Arc<[f64]>),
@@ -163,7 +163,7 @@ impl Space {
         Ok(Monomials::new(dimension, self.degree)?)
     }
 
-    /// The same settings on a subset of the sites.
+    /// This space on a subset of the sites.
     #[must_use]
     pub fn select(&self, sites: impl IntoIterator<Item = usize>) -> Self {
         self.clone().with_smoothing(self.smoothing.select(sites))

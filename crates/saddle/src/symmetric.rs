@@ -78,7 +78,7 @@ impl Symmetric {
         Ok((Self::truncated(&vectors, &values, size, noise), ill))
     }
 
-    /// The same for a large matrix of low rank, by pivoted Cholesky steps (Harbrecht, Peters and
+    /// The pseudoinverse of a large matrix of low rank, by pivoted Cholesky steps (Harbrecht, Peters and
     /// Schneider 2012). `None` if the rank is not low.
     fn leading(matrix: ArrayView2<'_, f64>, size: f64, noise: f64) -> Result<Option<Self>, Error> {
         memory::check(32.0 * (matrix.nrows() * MOST_FUNCTIONS) as f64)?;

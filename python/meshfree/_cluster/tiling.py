@@ -168,7 +168,7 @@ class Tiling:
         return cls(graph, cuts, graph.exchange(graph.each(_address, parcels, cuts), count))
 
     def refitted(self) -> "Tiling":
-        """The same after some sites have moved a little, which may take them across a cut."""
+        """The tiles after some sites have moved a little, which may take them across a cut."""
         cuts = self.graph.add(_refit, self.cuts, self.boxes)
         left = self.graph.each(_leaving, self.tiles, cuts)
         arrived = self.graph.exchange(left, len(left))

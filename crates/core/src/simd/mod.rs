@@ -117,7 +117,7 @@ impl Simd {
         }
     }
 
-    /// The same on two registers at a time, where lanes allow. It suits a long chain of steps that
+    /// Runs a job on two registers at a time, where lanes allow. That suits a long chain of steps that
     /// each wait for the last, such as a logarithm's.
     pub fn run_wide<J: Job>(self, job: J) -> J::Output {
         match self.0 {

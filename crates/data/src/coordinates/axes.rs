@@ -166,7 +166,7 @@ impl Coordinates {
         }
     }
 
-    /// The same coordinates with a system that was not known before.
+    /// These coordinates with a system that was not known before.
     ///
     /// # Errors
     ///

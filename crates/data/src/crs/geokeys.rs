@@ -198,7 +198,7 @@ impl GeoKeys {
         }
     }
 
-    /// The same keys as our rasters have them, which tie corners and need not hold heights.
+    /// These keys as our rasters have them, which tie corners and need not hold heights.
     pub(super) fn horizontal(mut self) -> Self {
         let mut rows: Vec<[u16; 4]> = self.rows().copied().collect();
         rows.retain(|row| (MODEL..VERTICAL).contains(&row[0]) && row[0] != RASTER);

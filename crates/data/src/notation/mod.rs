@@ -92,7 +92,7 @@ impl Notation {
         }
     }
 
-    /// The same, with the days, or the time of day, if some of these numbers need them.
+    /// This notation, with the days or the time of day added if some of these numbers need them.
     pub fn fine_enough(&self, numbers: impl Iterator<Item = f64>) -> Self {
         if self.is_date() { Self(date::widened(&self.0, numbers)) } else { self.clone() }
     }

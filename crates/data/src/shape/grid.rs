@@ -109,7 +109,7 @@ impl Grid {
         self.placement.is_some_and(|place| place.is_turned())
     }
 
-    /// The same counts with equal spacings along the first two axes, of which the finer one reaches further.
+    /// A grid of these counts with equal spacings along the first two axes, of which the finer one reaches further.
     pub fn with_square_cells(&self) -> Result<Self, Error> {
         let (spacing, mut bounds) = (self.spacing(0).max(self.spacing(1)), self.bounds.clone());
         for (axis, (low, high)) in bounds.iter_mut().enumerate().take(2) {

@@ -142,7 +142,7 @@ impl Outline {
         &self.polygons
     }
 
-    /// The same area as polygons that neither overlap nor share an edge. Corners move by a billionth of
+    /// Its area as polygons that neither overlap nor share an edge. Corners move by a billionth of
     /// the outline's width.
     pub fn dissolved(&self) -> Vec<Vec<Ring>> {
         let oriented: Vec<Vec<Ring>> = self

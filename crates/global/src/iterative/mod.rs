@@ -220,7 +220,7 @@ fn shape_factor(space: &Space, kernel: &AnyKernel) -> f64 {
     (kernel.epsilon() / space.kernel().epsilon()).powf(kernel.smoothness())
 }
 
-/// The same problem with its kernel in another shape.
+/// The space with its kernel in another shape.
 fn with_kernel(space: &Space, kernel: AnyKernel) -> Space {
     let factor = shape_factor(space, &kernel);
     let smoothing = match space.smoothing() {

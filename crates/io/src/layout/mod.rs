@@ -1,6 +1,7 @@
 //! What an output holds, whatever its format: its rows, the names of its columns, and its system.
 
 mod copied;
+mod look;
 mod rows;
 
 use std::ops::Range;
@@ -11,8 +12,8 @@ use meshfree_data::{Crs, Dataset, Grid, Notation};
 use ndarray::Array2;
 
 use crate::Error;
-use crate::picture::{Look, Marks};
 pub(crate) use copied::{Copied, digits};
+pub use look::{Look, Marks, Scale};
 pub use rows::Rows;
 
 /// Numbers in a block.

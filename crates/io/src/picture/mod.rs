@@ -2,7 +2,7 @@
 
 mod canvas;
 mod errors;
-mod look;
+
 mod plot;
 mod relief;
 mod scale;
@@ -14,9 +14,9 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
 use plotters::prelude::*;
 
 use crate::layout::{Layout, Results, Rows};
+use crate::layout::{Look, Marks, Scale};
 use crate::{Error, Output, contour};
 pub use errors::write_error_plot;
-pub use look::{Look, Marks, Scale};
 use meshfree_data::Grid;
 pub use plot::{Curve, write_fit_plot, write_log_plot};
 use relief::Relief;
@@ -173,15 +173,18 @@ fn write_slice(
     let keep =
         |row: usize| (row % nx).is_multiple_of(x_step) && (row / nx % ny).is_multiple_of(y_step);
     let [points, results] = gather(layout, results_of, first..first + nx * ny, keep)?;
-    let across = (0..layout.axes.len()).find(|axis| !axes.contains(axis));
-    let caption = across.map_or(String::new(), |z| {
+    let fixed = |z: usize| {
         let (low, high) = grid.bounds()[z];
         format!(
-            " at {} = {}",
+            "{} = {}",
             layout.axes[z],
             canvas::tick(layout, z, points[(0, z)], range([low, high].into_iter()))
         )
-    });
+    };
+    let across: Vec<String> =
+        (0..layout.axes.len()).filter(|axis| !axes.contains(axis)).map(fixed).collect();
+    let caption =
+        if across.is_empty() { String::new() } else { format!(" at {}", across.join(", ")) };
     let place = |node: usize| axes.map(|axis| points[(node, axis)]);
     let map =
         Map { grid, axes, width: nx.div_ceil(x_step), caption: &caption, corner: points.row(0) };

@@ -2,7 +2,7 @@
 
 use plotters::style::RGBColor;
 
-use super::look::{Look, Scale};
+use crate::layout::{Look, Scale};
 
 const MISSING: RGBColor = RGBColor(225, 225, 225);
 /// A map fades between these multiples of the usual distance from its samples, by this share at most.

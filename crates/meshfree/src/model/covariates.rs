@@ -27,7 +27,7 @@ impl Covariate {
         Self { name: name.to_owned(), raster: Some(raster.into()) }
     }
 
-    /// The same from a raster's file, in any coordinate system.
+    /// A covariate that is read from a raster's file, in any coordinate system.
     pub fn read(name: &str, path: &Path) -> Result<Self, Error> {
         let dataset: Dataset = Table::read(path, &ReadOptions::new())?.into();
         Ok(Self::raster(name, Raster::new(&dataset, name, &mut Vec::new())?))

@@ -140,7 +140,7 @@ impl Model {
         self.flags_for(self.settings())
     }
 
-    /// The same with other settings, such as one part's. They count dates in days, as the command does.
+    /// The flags that repeat the model with other settings, such as one part's. They count dates in days, as the command does.
     pub fn flags_for(&self, settings: &Settings) -> String {
         let own =
             self.options_for(settings).in_units(&self.coordinates.units_in_files()).to_string();

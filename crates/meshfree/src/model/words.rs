@@ -102,6 +102,6 @@ impl Model {
         };
         let part = self.parts().find(|part| std::ptr::eq(part.settings, self.settings()));
         let name = part.map_or("values", |part| &self.names[part.columns[0]]);
-        format!("{}; in the search it predicted {name} to about {miss}", self.description())
+        format!("{}; a quick test puts its typical error in {name} at {miss}", self.description())
     }
 }

@@ -36,7 +36,7 @@ const SHORT_WAVES: f64 = 0.01;
 pub struct SurfaceShape {
     /// The surface.
     pub surface: Arc<dyn Surface + Send>,
-    /// The same, if it is a mesh.
+    /// The surface's mesh, if it is one.
     pub mesh: Option<Arc<Mesh>>,
     /// The points that it was given by, if any.
     pub vertices: Vec<Point>,

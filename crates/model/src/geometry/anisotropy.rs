@@ -36,7 +36,7 @@ pub struct Anisotropy {
 }
 
 impl Anisotropy {
-    /// The same in every direction.
+    /// Isotropy: the field persists equally far in every direction.
     pub const NONE: Self = Self { numbers: Some(Vec::new()), is_local: false };
     /// Chosen from the data, even though the kernel or the scale is given.
     pub const AUTO: Self = Self { numbers: None, is_local: false };
@@ -82,7 +82,7 @@ impl Anisotropy {
         self.is_local || self.numbers.as_ref().is_some_and(|all| all.len() == 2)
     }
 
-    /// The same directions, for the whole map.
+    /// These directions, fixed over the whole map.
     pub(crate) fn uniform(&self) -> Self {
         Self { is_local: false, ..self.clone() }
     }

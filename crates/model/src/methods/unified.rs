@@ -115,7 +115,7 @@ struct Search {
     hybrid: Best,
 }
 
-/// The same up to one degree. A site that the polynomial must reach out to counts many times over when it
+/// The search for each column's degree, by leaving out each site. A site that the polynomial must reach out to counts many times over when it
 /// is left out, which stops the degree where the sites no longer hold it steady.
 fn by_leaving_out(
     sites: ArrayView2<'_, f64>,

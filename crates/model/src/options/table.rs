@@ -211,7 +211,7 @@ impl Options {
         OPTIONS.iter().filter_map(|spec| Some((spec.name, (spec.get)(self)?))).collect()
     }
 
-    /// The same options for sites in other units: each of these coordinates' is so many of the others'.
+    /// These options for sites in other units, where one unit of each coordinate is so many of the new ones.
     #[must_use]
     pub fn in_units(mut self, units: &[f64]) -> Self {
         if units.iter().all(|&unit| unit == 1.0) {

@@ -78,7 +78,7 @@ impl Samples {
         Cow::Owned(self.select(&(0..self.len()).filter(is_kept).collect::<Vec<_>>()))
     }
 
-    /// The same samples, which one geometry measured, as another measures them.
+    /// These samples, which one geometry measured, as another measures them.
     pub(crate) fn remeasured(&self, own: &Geometry, other: &Geometry) -> Cow<'_, Self> {
         let mut samples = Cow::Borrowed(self);
         if own != other {
@@ -87,7 +87,7 @@ impl Samples {
         samples
     }
 
-    /// The same sites with these of the model's columns alone, which rise.
+    /// All the sites, with these of the model's columns alone, which rise.
     pub(crate) fn of_columns(&self, columns: &[usize]) -> Self {
         let places: Vec<usize> =
             columns.iter().filter_map(|column| self.columns.binary_search(column).ok()).collect();

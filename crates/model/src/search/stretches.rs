@@ -30,7 +30,7 @@ const SAMPLED: usize = 500;
 enum Steps {
     /// The lengths of this many axes.
     Lengths(usize),
-    /// The same for those after longitude and latitude.
+    /// A length for each of the axes after longitude and latitude.
     Further(usize),
     /// An anisotropy in the plane, and in space.
     Plane,

@@ -65,7 +65,7 @@ impl Chosen {
 }
 
 impl<'a> Task<'a> {
-    /// The same task on other samples, such as some of the columns.
+    /// This task on other samples, such as some of the columns.
     pub(crate) fn on(&self, samples: &'a Samples) -> Self {
         Self { samples, ..*self }
     }

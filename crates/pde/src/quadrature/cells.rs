@@ -87,7 +87,7 @@ impl Cell {
         halves
     }
 
-    /// The same, known to be full where it is. `None` if it is empty.
+    /// This cell, marked as full where it is. `None` if it is empty.
     fn simplified(self) -> Option<Self> {
         let facets = match &self.content {
             Content::Full => return Some(self),

@@ -226,7 +226,7 @@ impl Quadrature {
         Ok(rule)
     }
 
-    /// The same rule for true areas in square kilometres, where two coordinates are longitude and latitude
+    /// This rule for true areas in square kilometres, where two coordinates are longitude and latitude
     /// in degrees. It integrates the function times the area of a square degree, so `degree` and `bound` are
     /// about that product.
     #[must_use]

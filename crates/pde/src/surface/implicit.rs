@@ -121,7 +121,7 @@ impl LevelSet {
         Ok(Self { function: Box::new(function), dimension, h, samples, is_cut })
     }
 
-    /// The same, but an error if the zero set leaves the box, where it would end in a ragged edge.
+    /// The zero set of a function in a box. It is an error if the set leaves the box, where it would end in a ragged edge.
     pub fn closed(
         function: impl Fn(Point) -> f64 + Send + Sync + 'static,
         bounds: &[(f64, f64)],

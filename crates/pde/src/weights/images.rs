@@ -78,7 +78,7 @@ impl Images {
         }
     }
 
-    /// The same formulas on the nodes alone.
+    /// Formulas on the nodes alone, from those on their periodic images.
     pub(crate) fn fold(&self, on_images: &Formulas) -> Formulas {
         let mut formulas = Formulas::default();
         for formula in on_images.iter() {

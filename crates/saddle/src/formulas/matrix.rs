@@ -21,7 +21,7 @@ impl Formulas {
         Ok(Sparse::from_parts(sites, offsets, nodes, weights)?)
     }
 
-    /// The same, without a copy where there is one functional and the stencils have one size.
+    /// One functional's weights as a sparse matrix, without a copy where it is the only one and the stencils have one size.
     pub fn into_matrix(self, functional: usize, sites: usize) -> Result<Sparse, Error> {
         let ends = self.rows.iter().map(|row| row.entries.end);
         let offsets: Vec<usize> = std::iter::once(0).chain(ends).collect();

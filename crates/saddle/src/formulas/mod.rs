@@ -44,7 +44,7 @@ impl Quality {
         Self { rank, degree, ..Self::default() }
     }
 
-    /// The same, but exact only below this degree.
+    /// This quality for a formula that is exact only below this degree.
     #[must_use]
     pub fn lowered_below(self, degree: usize) -> Self {
         Self { degree: degree.checked_sub(1), lowered: true, ..self }

@@ -114,21 +114,44 @@ impl Window {
         }))
     }
 
-    /// Adds its pairs that lie under `longest` apart to the sums of their classes, as if its variance were the `usual` one.
-    /// Otherwise the roughest window would speak for all, at the distances that it happens to have.
-    fn add(&self, (longest, usual): (f64, f64), sums: &mut [Lag]) {
-        let own = &self.covariance;
+    /// The sums of each class over its pairs that lie under `longest` apart.
+    fn sums(&self, longest: f64) -> [Lag; LAGS] {
+        let (own, mut sums) = (&self.covariance, [Lag::default(); LAGS]);
         for ((i, j), &distance) in
             self.distances.indexed_iter().filter(|((i, j), distance)| i < j && **distance < longest)
         {
             let lag = &mut sums[((LAGS as f64 * distance / longest) as usize).min(LAGS - 1)];
             lag.distance += distance;
-            lag.observed +=
-                (self.residuals[i] - self.residuals[j]).powi(2) / 2.0 * usual / self.variance;
-            lag.expected += usual * (own[(i, i)].midpoint(own[(j, j)]) - own[(i, j)]);
+            lag.observed += (self.residuals[i] - self.residuals[j]).powi(2) / 2.0;
+            lag.expected += self.variance * (own[(i, i)].midpoint(own[(j, j)]) - own[(i, j)]);
             lag.pairs += 1;
         }
+        sums
     }
+}
+
+/// The means over all the windows' sums. Each window is first brought to the usual level; otherwise the roughest
+/// would speak for all, at the distances that it happens to have.
+fn pooled(mut windows: Vec<[Lag; LAGS]>) -> Vec<Lag> {
+    let level = |own: &[Lag; LAGS]| {
+        own.iter().map(|lag| lag.observed).sum::<f64>()
+            / own.iter().map(|lag| lag.pairs as f64).sum::<f64>()
+    };
+    windows.retain(|own| level(own) > 0.0);
+    let usual = median(windows.iter().map(level));
+    let of_class = |at: usize| {
+        let pairs: usize = windows.iter().map(|own| own[at].pairs).sum();
+        let mean = |term: &dyn Fn(&Lag, f64) -> f64| {
+            windows.iter().map(|own| term(&own[at], usual / level(own))).sum::<f64>() / pairs as f64
+        };
+        (pairs >= LEAST_PAIRS).then(|| Lag {
+            distance: mean(&|lag, _| lag.distance),
+            observed: mean(&|lag, factor| factor * lag.observed),
+            expected: mean(&|lag, factor| factor * lag.expected),
+            pairs,
+        })
+    };
+    (0..LAGS).filter_map(of_class).collect()
 }
 
 /// The rows of each window, spread over the part. Gross outliers would swamp every class, and are in none.
@@ -195,14 +218,7 @@ impl Interpolant {
         // Beyond half a window's width the pairs are few, and all near its rim.
         let longest =
             median(windows.iter().map(|own| own.distances.fold(0.0, |a, &b| b.max(a)))) / 2.0;
-        let mut lags = vec![Lag::default(); LAGS];
-        let varied = || windows.iter().filter(|own| own.variance > 0.0);
-        let usual = median(varied().map(|own| own.variance));
-        varied().for_each(|window| window.add((longest, usual), &mut lags));
-        lags.retain(|lag| lag.pairs >= LEAST_PAIRS);
-        for Lag { distance, observed, expected, pairs } in &mut lags {
-            [distance, observed, expected].into_iter().for_each(|sum| *sum /= *pairs as f64);
-        }
+        let lags = pooled(windows.iter().map(|own| own.sums(longest)).collect());
         Ok(Some(Variogram { lags, trend: settings.process().degree().unwrap_or(0) }))
     }
 }

@@ -17,7 +17,7 @@ use predicted::{Predicted, in_components};
 pub use scheme::{LeftOut, Validation};
 
 /// A quick validation stops at so many errors, which fix their size to about 4%. It takes at most the second number from a fold.
-const QUICK: [usize; 2] = [300, 5000];
+const QUICK: [usize; 2] = [300, 2000];
 
 /// The sizes of prediction errors, in the data's units.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]

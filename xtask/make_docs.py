@@ -87,11 +87,11 @@ def entry(name: str, thing: Any) -> Iterator[str]:
         if key.startswith("_") and key != "__call__":
             continue
         if isinstance(member, property | cached_property) and member.__doc__:
-            yield from (f"#### {name}.{key}", prose(member))
+            yield from (f"#### `{name}.{key}`", prose(member))
         elif inspect.isroutine(own := getattr(thing, key)) and own.__module__.startswith(
             "meshfree"
         ):
-            yield from (f"#### {name}.{key}", call(key, own), prose(own))
+            yield from (f"#### `{name}.{key}`", call(key, own), prose(own))
 
 
 def reference() -> str:

@@ -106,6 +106,14 @@ fn columns_with_gaps_share_the_rows_of_their_sites_and_keep_their_own_units() {
 }
 
 #[test]
+fn the_table_invents_no_value_for_a_bound() {
+    let folder = Folder::new();
+    folder.write("s.csv", "x,y,v\n0,0,<2\n1,0,3\n0,1,4\n1,1,6\n2,1,7\n1,2,9\n");
+    let run = folder.run("validate s.csv --kernel linear -o -");
+    assert_eq!(run.stdout.lines().nth(1), Some("0,0,,,,"));
+}
+
+#[test]
 fn the_variogram_of_white_noise_is_its_variance_at_every_distance() {
     let (sites, values) = (random(5, 3000, 2), noise(6, 3000, 2.0));
     let kernel = AnyKernel::parse("matern:0.5", 2).unwrap().with_epsilon(1e4).unwrap();

@@ -74,6 +74,16 @@ def test_sites_are_marked_and_the_map_fades_beyond_them(draw, rng):
     assert np.median(pixels[TOP:400, LEFT:500]) < 90 and at(pixels, 0.9, 0.5).min() > 160
 
 
+def test_dated_samples_are_marked_whatever_their_unit(draw):
+    days = np.arange("2024-01-01", "2024-01-08", dtype="datetime64[D]")
+    in_days, in_seconds = (
+        draw(Model(own, np.arange(7.0) ** 2, kernel="linear"))
+        for own in (days, days.astype("M8[s]"))
+    )
+    assert (in_days == in_seconds).all(axis=2).mean() > 0.9999
+    assert (in_seconds[TOP:-70, LEFT + 5 :] == 0).all(axis=2).sum() > 50
+
+
 def test_a_degree_of_longitude_at_60_north_is_half_as_long(draw, rng):
     frame = pd.DataFrame({"lat": 59 + 2 * rng.random(30), "lon": 4 * rng.random(30), "v": 1.0})
     height, width, _ = draw(Model(frame), bounds=[0, 4, 59, 61]).shape

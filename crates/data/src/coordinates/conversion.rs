@@ -66,6 +66,15 @@ impl Conversion {
         Ok(())
     }
 
+    /// Takes points from the sites' units of length and time back to the input's. Their system stays the sites'.
+    pub fn undo_units(&self, points: &mut Array2<f64>) -> Result<(), Error> {
+        for (mut axis, step) in points.columns_mut().into_iter().zip(&self.steps) {
+            let (zero, one) = (step.apply(0.0)?, step.apply(1.0)?);
+            axis.mapv_inplace(|x| (x - zero) / (one - zero));
+        }
+        Ok(())
+    }
+
     /// The system of the input's own numbers, which results at them should record.
     pub fn crs(&self) -> Option<&Crs> {
         let of_sites = self.sites.reference.crs().filter(|_| !self.way.moves());

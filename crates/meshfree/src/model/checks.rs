@@ -149,8 +149,15 @@ impl Checked {
         let suffixed = |suffix| model.names.iter().map(move |name| format!("{name}{suffix}"));
         let names: Vec<String> =
             ["", "_predicted", "_error", "_std"].into_iter().flat_map(suffixed).collect();
-        let table =
-            concatenate![Axis(1), self.actual, self.predicted, self.errors, self.deviations];
+        // What stands in for a bound is no sample, and is not predicted.
+        let known = self.predicted.mapv(|x| if x.is_nan() { x } else { 1.0 });
+        let table = concatenate![
+            Axis(1),
+            &self.actual * &known,
+            self.predicted,
+            self.errors,
+            &self.deviations * &known
+        ];
         let results = Results::new(
             Export::new(format, model.own_targets(&self.sites)),
             &model.coordinates,

@@ -338,14 +338,15 @@ impl Results {
     /// Its picture with the field's samples marked, if it is one and the field has any.
     fn marked(&self, field: &dyn Evaluate) -> Result<Option<Field>, Error> {
         let is_picture = self.export.format.holds() == Holds::Picture;
-        let Some(Marks { sites, values }) =
+        let Some(Marks { mut sites, values }) =
             is_picture.then(|| field.marks()).transpose()?.flatten()
         else {
             return Ok(None);
         };
-        // No way leads back to targets in another system or unit, so such a picture only fades.
-        let is_foreign = (0..self.places.len()).any(|axis| self.conversion.moves(axis));
-        let rows = Vec::from_iter(0..if is_foreign { 0 } else { sites.nrows() });
+        // No way leads back to targets in another system, so such a picture only fades.
+        let rows =
+            Vec::from_iter(0..if self.conversion.moves_the_map() { 0 } else { sites.nrows() });
+        self.conversion.undo_units(&mut sites)?;
         let sites = sites.select(Axis(0), &rows).select(Axis(1), &places(&self.places));
         Ok(Some(
             self.field

@@ -130,15 +130,18 @@ impl Window {
     }
 }
 
-/// The means over all the windows' sums. Each window is first brought to the usual level; otherwise the roughest
-/// would speak for all, at the distances that it happens to have.
-fn pooled(mut windows: Vec<[Lag; LAGS]>) -> Vec<Lag> {
+/// The means over all the windows. Each is first brought to one level; otherwise the roughest would speak for all, at the
+/// distances that it happens to have. That level leaves the process with the variance of the median window.
+fn pooled(windows: &[Window], longest: f64) -> Vec<Lag> {
     let level = |own: &[Lag; LAGS]| {
         own.iter().map(|lag| lag.observed).sum::<f64>()
             / own.iter().map(|lag| lag.pairs as f64).sum::<f64>()
     };
-    windows.retain(|own| level(own) > 0.0);
-    let usual = median(windows.iter().map(level));
+    let summed = windows.iter().map(|own| (own.sums(longest), own.variance));
+    let (windows, variances): (Vec<_>, Vec<f64>) = summed.filter(|own| level(&own.0) > 0.0).unzip();
+    let levelled: f64 =
+        windows.iter().zip(&variances).map(|(own, variance)| variance / level(own)).sum();
+    let usual = median(variances.into_iter()) * windows.len() as f64 / levelled;
     let of_class = |at: usize| {
         let pairs: usize = windows.iter().map(|own| own[at].pairs).sum();
         let mean = |term: &dyn Fn(&Lag, f64) -> f64| {
@@ -218,7 +221,7 @@ impl Interpolant {
         // Beyond half a window's width the pairs are few, and all near its rim.
         let longest =
             median(windows.iter().map(|own| own.distances.fold(0.0, |a, &b| b.max(a)))) / 2.0;
-        let lags = pooled(windows.iter().map(|own| own.sums(longest)).collect());
+        let lags = pooled(&windows, longest);
         Ok(Some(Variogram { lags, trend: settings.process().degree().unwrap_or(0) }))
     }
 }

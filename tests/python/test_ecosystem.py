@@ -1,5 +1,6 @@
 """Data frames, xarray, notebooks, pickles, and the command's options as keywords."""
 
+import html
 import inspect
 import pickle
 import re
@@ -110,7 +111,8 @@ def test_a_notebook_shows_settings_warnings_and_the_error_as_text(survey):
     frame = pd.concat([survey, survey[:1]]).rename(columns={"a": "<b>"})
     with pytest.warns(DataWarning):
         shown = Model(frame[["east", "north"]], frame["<b>"], kernel="cubic")._repr_html_()
-    assert all(words in shown for words in ["--kernel cubic", "merged 1", "RMSE", "&lt;b&gt;"])
+    assert all(words in shown for words in ["--kernel cubic", "merged 1", "RMSE", "data:image/png"])
+    assert "<b>" not in shown and "<b>" in html.unescape(shown) and "DOCTYPE" not in shown
 
 
 def test_long_work_draws_a_bar_in_a_notebook_and_clears_it(rng, monkeypatch):

@@ -15,7 +15,7 @@ const KERNELS: [(&str, &str); 11] = [
     ("linear", "a linear spline"),
     ("cubic", "a cubic spline"),
     ("quintic", "a quintic spline"),
-    ("power", "a polyharmonic spline"),
+    ("phs", "a polyharmonic spline"),
     ("matern", "a Matérn kernel"),
     ("gaussian", "a Gaussian kernel"),
     ("wendland", "a Wendland kernel"),

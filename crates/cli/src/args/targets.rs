@@ -116,14 +116,12 @@ impl Targets {
         &self,
         file: Option<Output>,
         model: &Model,
+        question: &Question,
         console: &Console,
     ) -> Result<(), Failure> {
         let mut report = Report::default();
-        if file.is_some() {
-            let Question { clip, max_distance, .. } = self.question()?;
-            (report.clip, report.max_distance) =
-                (clip.filter(|own| !matches!(own, Area::Outline)), max_distance);
-        }
+        report.clip = question.clip.clone().filter(|own| !matches!(own, Area::Outline));
+        report.max_distance = question.max_distance;
         self.looks.write(file, model, report, console)
     }
 

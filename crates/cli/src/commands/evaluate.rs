@@ -50,17 +50,17 @@ impl Evaluate {
         for warning in model.warnings() {
             console.warn(warning);
         }
+        let question = self.targets.question()?;
         if let Some(polygons) = self.targets.polygons()? {
             self.targets.write_means(&model, &polygons, output, console)?;
-            return self.targets.report(report, &model, console);
+            return self.targets.report(report, &model, &question, console);
         }
         // The targets are the only table here, so the options on layout are theirs.
         let export = self.targets.export(self.reading.options(), model.region(), console)?;
-        let question = self.targets.question()?;
         let results = model.plan(export, &question)?;
         announce(&results, console);
         let model = answer(model, &question, &results, &mut output, console)?;
         commit(&results, output, &self.targets.output, "targets", console)?;
-        self.targets.report(report, &model, console)
+        self.targets.report(report, &model, &question, console)
     }
 }

@@ -59,7 +59,7 @@ impl Interpolate {
             let model = fit(&recipe, &survey, &[], Model::summary, console)?;
             save(&model, saved)?;
             self.targets.write_means(&model, &polygons, output, console)?;
-            return self.targets.report(report, &model, console);
+            return self.targets.report(report, &model, &question, console);
         }
         let dataset = Arc::new(dataset);
         let filling = self
@@ -111,7 +111,7 @@ impl Interpolate {
             None => model = answer(model, &question, &results, &mut output, console)?,
         }
         commit(&results, output, &self.targets.output, "targets", console)?;
-        self.targets.report(report, &model, console)
+        self.targets.report(report, &model, &question, console)
     }
 
     /// Whether the samples are written on their own grid.

@@ -220,10 +220,7 @@ impl Model {
             "means over polygons have no derivative, power function, error bound or clip",
         )?;
         let options = self.options_for(self.settings());
-        ensure(
-            !options.has("classes") && !options.has("circular"),
-            "classes and angles have no mean over a polygon",
-        )?;
+        ensure(self.is_linear(), "classes and angles have no mean over a polygon")?;
         question.check_draws()?;
         self.covariates.iter().try_for_each(|own| own.column_in(None).map(drop))?;
 
